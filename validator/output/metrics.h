@@ -1,0 +1,41 @@
+/* One run's figures in Prometheus's text format, for node_exporter's textfile collector. */
+#ifndef RPKI_VALIDATOR_METRICS_H
+#define RPKI_VALIDATOR_METRICS_H
+
+#include "validator/anchor/anchor.h"
+#include "validator/output/payloads.h"
+#include "validator/sync/sync.h"
+
+typedef struct {
+    const char *type; /* as in the report */
+    size_t valid;
+    size_t invalid;
+} rpki_object_metric_t;
+
+typedef struct {
+    const char *rule;
+    const char *severity;
+    size_t count;
+} rpki_problem_metric_t;
+
+typedef struct {
+    const rpki_anchors_t *anchors;
+    const bool *anchor_valid; /* one for each anchor */
+    const rpki_payloads_t *payloads;
+    const rpki_object_metric_t *objects;
+    size_t object_count;
+    const rpki_problem_metric_t *problems;
+    size_t problem_count;
+    size_t points_valid;
+    size_t points_cached; /* failed, and served from their last good copy */
+    size_t points_failed;
+    rpki_sync_totals_t sync;
+    rpki_time_t finished;
+    double seconds;
+} rpki_metrics_t;
+
+/* Replaces the file atomically. */
+bool rpki_metrics_write(const rpki_metrics_t *metrics, const char *path, apr_pool_t *pool,
+                        rpki_error_t *error);
+
+#endif

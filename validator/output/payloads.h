@@ -1,0 +1,84 @@
+/*
+ * What validation yields for routers. A set belongs to one thread at a time: each collects its
+ * own, and they are moved into one and sorted at the end.
+ */
+#ifndef RPKI_VALIDATOR_PAYLOADS_H
+#define RPKI_VALIDATOR_PAYLOADS_H
+
+#include "lib/digest.h"
+#include "lib/resources.h"
+#include "lib/timestamp.h"
+
+/* The `expires` of an operator's own assertion, which also has no anchor. */
+#define RPKI_ASSERTED INT64_MAX
+
+enum {
+    RPKI_ROUTER_KEY_SIZE = 91 /* the SubjectPublicKeyInfo of a P-256 key (RFC 8608 section 3.1) */
+};
+
+/* In each payload, `expires` is the earliest end of anything on its path, CRLs and manifests too.
+ */
+typedef struct {
+    rpki_number_t address;
+    rpki_time_t expires;
+    uint32_t asn;
+    uint8_t family; /* RPKI_IPV4 or RPKI_IPV6 */
+    uint8_t length;
+    uint8_t max_length;
+    uint8_t anchor;
+} rpki_vrp_t;
+
+typedef struct {
+    rpki_time_t expires;
+    uint32_t asn;
+    rpki_key_id_t key_id;
+    uint8_t public_key[RPKI_ROUTER_KEY_SIZE];
+    uint8_t anchor;
+} rpki_router_key_t;
+
+/* One for each provider that an ASPA lists. */
+typedef struct {
+    rpki_time_t expires;
+    uint32_t customer;
+    uint32_t provider;
+    uint8_t anchor;
+} rpki_provider_t;
+
+typedef enum {
+    RPKI_VRPS,
+    RPKI_ROUTER_KEYS,
+    RPKI_PROVIDERS,
+    RPKI_PAYLOAD_KIND_COUNT
+} rpki_payload_kind_t;
+
+typedef struct {
+    void *items; /* of the kind's type */
+    size_t count;
+    size_t capacity;
+} rpki_payload_list_t;
+
+typedef struct {
+    rpki_payload_list_t lists[RPKI_PAYLOAD_KIND_COUNT];
+} rpki_payloads_t;
+
+/* The lists are freed with the pool, but never allocate from it. */
+rpki_payloads_t *rpki_payloads_create(apr_pool_t *pool);
+
+void rpki_payloads_add_vrp(rpki_payloads_t *payloads, const rpki_vrp_t *vrp);
+void rpki_payloads_add_router_key(rpki_payloads_t *payloads, const rpki_router_key_t *key);
+void rpki_payloads_add_provider(rpki_payloads_t *payloads, const rpki_provider_t *provider);
+
+/* Leaves `from` empty. */
+void rpki_payloads_move(rpki_payloads_t *into, rpki_payloads_t *from);
+void rpki_payloads_clear(rpki_payloads_t *payloads);
+
+/*
+ * Sorts, and of equal payloads keeps the one that expires last, then that of the first anchor, so
+ * that the order in which they were added leaves no trace.
+ */
+void rpki_payloads_sort(rpki_payloads_t *payloads);
+
+/* Of a sorted set. For RPKI_PROVIDERS it counts customers, since each is one ASPA to a router. */
+size_t rpki_payloads_count(const rpki_payloads_t *payloads, rpki_payload_kind_t kind);
+
+#endif

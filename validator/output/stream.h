@@ -1,0 +1,26 @@
+/* A file that is too large to build in memory, and that readers see whole or not at all. */
+#ifndef RPKI_VALIDATOR_STREAM_H
+#define RPKI_VALIDATOR_STREAM_H
+
+#include <stdio.h>
+
+#include <apr_pools.h>
+
+#include "lib/error.h"
+
+typedef struct {
+    FILE *file;
+    const char *path;
+    const char *temporary; /* NULL when writing in place */
+} rpki_stream_t;
+
+/*
+ * A NULL path or "-" is standard output, and a device or pipe is written in place. NULL on failure.
+ * Unless it is committed, the stream vanishes with the pool and the old file stays.
+ */
+rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t *error);
+
+/* Reports any earlier failure to write, so writers need not check each call. */
+bool rpki_stream_commit(rpki_stream_t *stream, rpki_error_t *error);
+
+#endif

@@ -1,0 +1,52 @@
+/*
+ * --sync: brings rsync modules into the mirror, each at most once a run and several at a time.
+ * rsync://HOST/MODULE/ goes to MIRROR/HOST/MODULE/. Any thread may ask for one.
+ */
+#ifndef RPKI_VALIDATOR_SYNC_H
+#define RPKI_VALIDATOR_SYNC_H
+
+#include "lib/bytes.h"
+#include "lib/timestamp.h"
+
+typedef struct {
+    const char *mirror;       /* created if absent */
+    const char *program;      /* --rsync-program */
+    unsigned jobs;            /* --sync-jobs */
+    rpki_time_t timeout;      /* --sync-timeout, for one module */
+    uint64_t max_module_size; /* --sync-max-size */
+    size_t max_object_size;
+    bool allow_private_hosts; /* --allow-private-hosts */
+} rpki_sync_options_t;
+
+#define RPKI_SYNC_DEFAULTS                                                                         \
+    ((rpki_sync_options_t){.program = "rsync",                                                     \
+                           .jobs = 16,                                                             \
+                           .timeout = 15 * RPKI_MINUTE,                                            \
+                           .max_module_size = 4ULL << 30})
+
+typedef struct {
+    size_t fetched;
+    size_t failed;
+} rpki_sync_totals_t;
+
+typedef struct rpki_sync rpki_sync_t;
+
+/* `failure` is NULL, or a sentence with the module and the cause that lives as long as `sync`. */
+typedef void rpki_sync_done_t(void *context, const char *failure);
+
+/* Its threads end with the pool. NULL if the mirror or the program cannot be used. */
+rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
+                              rpki_error_t *error);
+
+/*
+ * Asks for the module that holds the URI, without waiting. `done` is called once, with no lock
+ * held: by this thread if the outcome is known already, and otherwise by a fetching thread.
+ */
+void rpki_sync_request(rpki_sync_t *sync, const char *uri, rpki_sync_done_t *done, void *context);
+
+/* The same, but waits, and returns the failure. */
+const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri);
+
+rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync);
+
+#endif
