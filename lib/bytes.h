@@ -2,6 +2,7 @@
 #ifndef RPKI_LIB_BYTES_H
 #define RPKI_LIB_BYTES_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -34,6 +35,8 @@ typedef struct {
 void rpki_buffer_add(rpki_buffer_t *buffer, const void *data, size_t size);
 void rpki_buffer_add_text(rpki_buffer_t *buffer, const char *text);
 void rpki_buffer_printf(rpki_buffer_t *buffer, const char *format, ...) RPKI_PRINTF(2, 3);
+void rpki_buffer_vprintf(rpki_buffer_t *buffer, const char *format, va_list arguments)
+    RPKI_PRINTF(2, 0);
 rpki_bytes_t rpki_buffer_bytes(const rpki_buffer_t *buffer); /* never absent */
 const char *rpki_buffer_text(const rpki_buffer_t *buffer);   /* never NULL */
 

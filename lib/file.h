@@ -6,11 +6,14 @@
 
 #include "lib/bytes.h"
 
-/* Reads pipes too. A NUL follows the contents, which live in the pool. */
+/* Reads pipes too. A NUL follows the contents, which live in the pool. Too large is EFBIG. */
 bool rpki_file_read(const char *path, size_t max_size, rpki_bytes_t *contents, apr_pool_t *pool,
                     rpki_error_t *error);
 
-/* Atomic and durable: readers, and a reboot, find the old contents or the new. */
+/*
+ * Atomic and durable: readers, and a reboot, find the old contents or the new. A symbolic link
+ * stays and its target is replaced; a device or a pipe is simply written to.
+ */
 bool rpki_file_replace(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool,
                        rpki_error_t *error);
 

@@ -4,7 +4,10 @@
 
 #include <apr_pools.h>
 
-/* A child pool, or with a NULL parent one with its own allocator, for a thread of its own. */
+/*
+ * A child pool, or with a NULL parent one with its own allocator, for a thread of its own.
+ * Allocating from it never gives NULL: out of memory, the process says so and ends.
+ */
 apr_pool_t *rpki_pool_create(apr_pool_t *parent);
 
 /* Calls `release(object)` when the pool is cleared. Returns the object, which may be NULL. */

@@ -26,7 +26,7 @@ char *rpki_printable(const char *text, apr_pool_t *pool);
 /* Decimal digits and nothing else. */
 bool rpki_parse_unsigned(const char *text, uint64_t maximum, uint64_t *value);
 
-/* A saved text file (UTF-8 or UTF-16, byte-order mark, any line ending) as UTF-8 with LF. */
+/* A saved text file (UTF-8, UTF-16 or else Windows-1252; any line ending) as UTF-8 with LF. */
 bool rpki_text_decode(rpki_bytes_t file, char **text, apr_pool_t *pool, rpki_error_t *error);
 
 /* The DER in a file that is either DER already or holds a PEM block. */

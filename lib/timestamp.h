@@ -27,7 +27,7 @@ bool rpki_time_parse(const char *text, rpki_time_t *time);
 /* YYYY-MM-DDThh:mm:ssZ */
 char *rpki_time_format(rpki_time_t time, apr_pool_t *pool);
 
-/* A number of seconds, or a number followed by s, m, h or d. */
+/* A number of seconds, or a number followed by s, m, h or d. At most a century. */
 bool rpki_duration_parse(const char *text, rpki_time_t *seconds);
 
 #endif
