@@ -1,0 +1,35 @@
+/* Rows of delimited text, read with libcsv, each with the number of the line that it starts on. */
+#ifndef RPKI_CLI_ROWS_H
+#define RPKI_CLI_ROWS_H
+
+#include "lib/bytes.h"
+
+enum {
+    RPKI_MAX_ROW_CELLS = 256
+};
+
+/* Cells have no white space at either end, and empty cells at the end of a row are left out. */
+typedef struct {
+    size_t line;
+    size_t count;
+    const char *cells[RPKI_MAX_ROW_CELLS];
+} rpki_row_t;
+
+/* The row lasts only until the visitor returns. */
+typedef bool rpki_row_visitor_t(void *context, const rpki_row_t *row, rpki_error_t *error);
+
+/* "" beyond the end of the row. */
+const char *rpki_row_cell(const rpki_row_t *row, size_t index);
+
+/*
+ * Visits each row but the blank ones and the comments, which start with '#'. Lines end in LF, and
+ * the first has the number `first_line`. An error, the visitor's too, starts with the line.
+ */
+bool rpki_rows_read(const char *text, char delimiter, size_t first_line,
+                    rpki_row_visitor_t *visitor, void *context, apr_pool_t *pool,
+                    rpki_error_t *error);
+
+/* The first line of the text as a row in the pool, or NULL if it is blank, a comment or no row. */
+const rpki_row_t *rpki_row_peek(const char *text, char delimiter, apr_pool_t *pool);
+
+#endif
