@@ -1,0 +1,200 @@
+#include "store/environment.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "lib/text.h"
+#include "store/store.h"
+
+#define DATABASE_FILE "ca.db"
+
+enum {
+    KIBIBYTE = 1024,
+    MEBIBYTE = 1024 * KIBIBYTE,
+    /* Small, because libdb leaves a panicked cache mapped, and the kernel caches pages anyway. */
+    CACHE_SIZE = 4 * MEBIBYTE,
+    LOG_FILE_SIZE = 2 * MEBIBYTE,
+    LOG_BUFFER_SIZE = 256 * KIBIBYTE,
+    LOG_REGION_SIZE = 512 * KIBIBYTE, /* room for the handles of a large prefork server */
+    CHECKPOINT_KIBIBYTES = 2048,
+    PAGE_SIZE = 4096, /* no larger than what file systems write atomically */
+    CLOSE_TIMEOUT = 1,
+};
+
+static void keep_remark(const DB_ENV *env, const char *prefix, const char *message)
+{
+    (void)prefix;
+    rpki_environment_t *environment = env->app_private;
+    if (environment->remark[0] == '\0')
+        snprintf(environment->remark, sizeof environment->remark, "%s", message);
+}
+
+bool rpki_environment_fail(rpki_environment_t *environment, int status, const char *action,
+                           rpki_error_t *error)
+{
+    /* ENOMEM: killed processes have used up a shared region, which recovery makes anew. */
+    if (status == DB_RUNRECOVERY || status == ENOMEM)
+        environment->broken = true;
+    bool remarked = environment->remark[0] != '\0';
+    return rpki_fail(error, "cannot %s the store in %s: %s%s%s%s", action, environment->home,
+                     db_strerror(status), remarked ? " (" : "", environment->remark,
+                     remarked ? ")" : "");
+}
+
+static void close_handles(rpki_environment_t *environment)
+{
+    if (environment->db)
+        environment->db->close(environment->db, DB_NOSYNC);
+    if (environment->env)
+        environment->env->close(environment->env, 0);
+    environment->db = NULL;
+    environment->env = NULL;
+}
+
+/* The panic flag keeps libdb from taking a dead process's mutex or writing stale pages. */
+static void abandon_handles(rpki_environment_t *environment)
+{
+    if (environment->env)
+        environment->env->set_flags(environment->env, DB_PANIC_ENVIRONMENT, 1);
+    close_handles(environment);
+    environment->remark[0] = '\0';
+}
+
+static int open_env(rpki_environment_t *environment, uint32_t flags)
+{
+    int status = db_env_create(&environment->env, 0);
+    if (status != 0)
+        return status;
+    DB_ENV *env = environment->env;
+    env->app_private = environment;
+    env->set_errcall(env, keep_remark);
+    env->set_cachesize(env, 0, CACHE_SIZE, 1);
+    env->set_lg_max(env, LOG_FILE_SIZE);
+    env->set_lg_bsize(env, LOG_BUFFER_SIZE);
+    env->set_lg_regionmax(env, LOG_REGION_SIZE);
+    env->log_set_config(env, DB_LOG_AUTO_REMOVE, 1);
+    /* Regions are written out in full, so that a full disk is an error and not a SIGBUS. */
+    env->set_flags(env, DB_REGION_INIT, 1);
+    /* Neither DB_INIT_LOCK nor DB_THREAD: the gate admits one thread at a time. */
+    return env->open(env, environment->home, DB_INIT_MPOOL | DB_INIT_LOG | DB_INIT_TXN | flags,
+                     0600);
+}
+
+static int open_handles(rpki_environment_t *environment, uint32_t flags)
+{
+    int status = open_env(environment, flags);
+    if (status == 0)
+        status = db_create(&environment->db, environment->env, 0);
+    if (status == 0) {
+        DB *db = environment->db;
+        db->set_pagesize(db, PAGE_SIZE);
+        db->set_flags(db, DB_CHKSUM);
+        status = db->open(db, NULL, DATABASE_FILE, NULL, DB_BTREE,
+                          DB_AUTO_COMMIT | (environment->may_create ? DB_CREATE : 0), 0600);
+    }
+    if (status != 0)
+        close_handles(environment);
+    environment->generation = environment->shared->generation;
+    return status;
+}
+
+static bool is_current(const rpki_environment_t *environment)
+{
+    return environment->db && environment->generation == environment->shared->generation;
+}
+
+static int make_usable(rpki_environment_t *environment, bool was_dirty)
+{
+    if (!was_dirty && is_current(environment))
+        return 0;
+    abandon_handles(environment);
+    if (!was_dirty && open_handles(environment, 0) == 0)
+        return 0;
+    environment->shared->generation++;
+    environment->remark[0] = '\0';
+    return open_handles(environment, DB_CREATE | DB_RECOVER);
+}
+
+bool rpki_environment_enter(rpki_environment_t *environment, rpki_time_t timeout,
+                            rpki_error_t *error)
+{
+    volatile rpki_gate_state_t *shared = rpki_gate_enter(environment->gate, timeout, error);
+    if (!shared)
+        return false;
+    if (!environment->db && !environment->may_create && access(environment->path, F_OK) != 0) {
+        rpki_gate_leave(environment->gate);
+        return rpki_fail_code(error, RPKI_STORE_UNUSABLE,
+                              "%s is missing: restore a backup with `rpki-ca restore`",
+                              environment->path);
+    }
+    bool was_dirty = shared->dirty;
+    shared->dirty = true;
+    environment->shared = shared;
+    environment->remark[0] = '\0';
+
+    int status = make_usable(environment, was_dirty);
+    environment->broken = status != 0;
+    if (status != 0) {
+        rpki_environment_fail(environment, status, "open", error);
+        rpki_environment_leave(environment);
+    }
+    return status == 0;
+}
+
+void rpki_environment_leave(rpki_environment_t *environment)
+{
+    environment->shared->dirty = environment->broken;
+    rpki_gate_leave(environment->gate);
+}
+
+void rpki_environment_checkpoint(rpki_environment_t *environment)
+{
+    /* What was committed is safe in the log, so a failure only means trying again. */
+    DB_ENV *env = environment->env;
+    if (env->txn_checkpoint(env, CHECKPOINT_KIBIBYTES, 0, 0) == DB_RUNRECOVERY)
+        environment->broken = true;
+}
+
+int rpki_environment_verify(rpki_environment_t *environment)
+{
+    DB *checker = NULL;
+    int status = environment->env->memp_sync(environment->env, NULL);
+    if (status == 0)
+        status = db_create(&checker, NULL, 0);
+    if (status != 0)
+        return status;
+    /* A handle outside the environment reads the file itself, and cannot panic the others. */
+    checker->get_env(checker)->app_private = environment;
+    checker->set_errcall(checker, keep_remark);
+    return checker->verify(checker, environment->path, NULL, NULL, 0);
+}
+
+static apr_status_t close_environment(void *data)
+{
+    rpki_environment_t *environment = data;
+    rpki_error_t ignored;
+    /* Without the gate the handles are left to the process's exit, which harms nobody. */
+    if (!environment->env || !rpki_gate_enter(environment->gate, CLOSE_TIMEOUT, &ignored))
+        return APR_SUCCESS;
+    if (environment->shared->dirty || !is_current(environment)) {
+        abandon_handles(environment);
+    } else {
+        environment->shared->dirty = true;
+        close_handles(environment);
+        environment->shared->dirty = false;
+    }
+    rpki_gate_leave(environment->gate);
+    return APR_SUCCESS;
+}
+
+rpki_environment_t *rpki_environment_create(const char *home, bool may_create, apr_pool_t *pool)
+{
+    rpki_environment_t *environment = apr_pcalloc(pool, sizeof *environment);
+    environment->home = home;
+    environment->path = rpki_format(pool, "%s/" DATABASE_FILE, home);
+    environment->may_create = may_create;
+    environment->gate = rpki_gate_create(home, pool);
+    apr_pool_cleanup_register(pool, environment, close_environment, apr_pool_cleanup_null);
+    return environment;
+}
