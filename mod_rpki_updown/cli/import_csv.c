@@ -121,7 +121,8 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
         return rpki_fail(error, "the class is '%s', but --class says '%s'", cells[CLASS],
                          only_class);
 
-    rpki_import_item_t item = {.child = cells[CHILD], .class_name = cells[CLASS], .line = row->line};
+    rpki_import_item_t item = {
+        .child = cells[CHILD], .class_name = cells[CLASS], .line = row->line};
     apr_pool_clear(reader->row_pool);
     return add_resources(reader, item, cells[RESOURCE], error);
 }

@@ -1,0 +1,37 @@
+#include "cli/options.h"
+
+#include <stddef.h>
+
+const rpki_option_spec_t rpki_options[RPKI_OPTION_COUNT] = {
+    [RPKI_OPTION_DIRECTORY] = {"directory", "DIR", "the CA's directory; also -d"},
+    [RPKI_OPTION_HELP] = {"help", NULL, "explain a command; also -h"},
+    [RPKI_OPTION_VERSION] = {"version", NULL, "print the version"},
+    [RPKI_OPTION_ANCHOR] = {"anchor", "FILE", "the sender's certificate or RFC 8183 file"},
+    [RPKI_OPTION_AS] = {"as", "SET", "AS numbers, as in 64496,64500-64511"},
+    [RPKI_OPTION_CHILD] = {"child", "CHILD", "only this child"},
+    [RPKI_OPTION_CLASS] = {"class", "CLASS", "the class, for a file that names none"},
+    [RPKI_OPTION_DIALECT] = {"dialect", "DIALECT", "rfc6492 or 2007; for a child also auto"},
+    [RPKI_OPTION_DRY_RUN] = {"dry-run", NULL, "show what would change, and change nothing"},
+    [RPKI_OPTION_FORCE] = {"force", NULL, "go ahead where the command would hold back"},
+    [RPKI_OPTION_HANDLE] = {"handle", "NAME", "the name used in messages"},
+    [RPKI_OPTION_IPV4] = {"ipv4", "SET", "IPv4 prefixes and ranges, between commas"},
+    [RPKI_OPTION_IPV6] = {"ipv6", "SET", "IPv6 prefixes and ranges, between commas"},
+    [RPKI_OPTION_JSON] = {"json", NULL, "print JSON"},
+    [RPKI_OPTION_LIMIT] = {"limit", "N", "only the last N entries"},
+    [RPKI_OPTION_MAX_LENGTH] = {"max-length", "N", "the longest prefix that may be announced"},
+    [RPKI_OPTION_NAME] = {"name", "NAME", "what to call the parent here (default: its handle)"},
+    [RPKI_OPTION_NO_TLS_CERT] = {"no-tls-cert", NULL, "forget the pinned TLS certificate"},
+    [RPKI_OPTION_REPOSITORY] = {"repository", "URI", "the rsync URI of DIR/publish/current/"},
+    [RPKI_OPTION_REQUEST] = {"request", "FILE", "the child's child_request (RFC 8183)"},
+    [RPKI_OPTION_RESPONSE] = {"response", "FILE", "the parent's parent_response (RFC 8183)"},
+    [RPKI_OPTION_SELF_SIGNED] = {"self-signed", NULL, "make the class a trust anchor"},
+    [RPKI_OPTION_SERVICE_URL] = {"service-url", "URL", "where children reach the module"},
+    [RPKI_OPTION_SIA_HEAD] = {"sia-head", "URI", "the suggested_sia_head to send; \"\" for none"},
+    [RPKI_OPTION_SINCE] = {"since", "TIME", "from an RFC 3339 time, a date, or an age such as 7d"},
+    [RPKI_OPTION_STAGED] = {"staged", NULL, "of the new key, during a rollover"},
+    [RPKI_OPTION_TIME] = {"time", "TIME", "check at this RFC 3339 time (default: now)"},
+    [RPKI_OPTION_TIMEOUT] = {"timeout", "DURATION", "the wait for each reply (default: 4m)"},
+    [RPKI_OPTION_TLS_CA] = {"tls-ca", "FILE", "trust this PEM file for the parent's TLS server"},
+    [RPKI_OPTION_TLS_CERT] = {"tls-cert", "FILE", "pin the child's TLS client certificate"},
+    [RPKI_OPTION_USER] = {"user", "USER", "httpd's user, who will own the store"},
+};
