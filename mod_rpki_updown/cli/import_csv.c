@@ -64,7 +64,7 @@ static bool is_header(const rpki_row_t *row)
     return layout.index[CHILD] != ABSENT && layout.index[RESOURCE] != ABSENT;
 }
 
-/* Loose, so that a mistake in the first row is refused for what it is; but a title has spaces. */
+/* Loose, so that a mistake in the first row is refused for what it is, yet a title is none. */
 static bool is_record(const rpki_row_t *row)
 {
     const char *last = row->cells[row->count - 1];
@@ -72,8 +72,10 @@ static bool is_record(const rpki_row_t *row)
     if (row->count < COLUMN_COUNT - 1 || row->count > COLUMN_COUNT || strchr(row->cells[0], ' '))
         return false;
     if (strncasecmp(last, "AS", 2) == 0)
-        last += 2 + strspn(last + 2, " ");
-    return apr_isdigit(last[0]) || (strchr(last, ':') && strchr(last, '/'));
+        return apr_isdigit(last[2 + strspn(last + 2, " ")]);
+    if (strpbrk(last, ".:") && strpbrk(last, "/-"))
+        return apr_isxdigit(last[0]) || last[0] == ':';
+    return row->count == COLUMN_COUNT && apr_isdigit(last[0]);
 }
 
 static bool add_resources(reader_t *reader, rpki_import_item_t item, const char *cell,
