@@ -23,6 +23,16 @@ typedef struct {
 bool rpki_pkcs10_decode(rpki_bytes_t der, rpki_profile_t profile, rpki_dialect_t dialect,
                         rpki_certificate_request_t *request, apr_pool_t *pool, rpki_error_t *error);
 
+/* Whether the DER has the shape of a CRMF request rather than of a PKCS#10. */
+bool rpki_is_crmf(rpki_bytes_t der, apr_pool_t *pool);
+
+/*
+ * The same for CRMF (draft-10 section 5.2). `authenticator` is set to the Authenticator control, or
+ * to NULL if there is none; comparing it with the agreed one is the caller's job.
+ */
+bool rpki_crmf_decode(rpki_bytes_t der, rpki_profile_t profile, rpki_certificate_request_t *request,
+                      const char **authenticator, apr_pool_t *pool, rpki_error_t *error);
+
 /* A request for a CA certificate. `notify_uri` may be NULL. */
 bool rpki_pkcs10_encode(EVP_PKEY *key, const char *repository_uri, const char *manifest_uri,
                         const char *notify_uri, rpki_bytes_t *der, apr_pool_t *pool,

@@ -19,6 +19,7 @@ typedef struct {
     bool has_cms_profile;         /* beyond "DER signed-data with a signing time" */
     bool needs_crl;
     bool compares_signing_time;
+    bool bad_version_is_400; /* the HTTP status that goes with error 1102 */
     bool has_notafter;
     bool upper_case_ipv6;
     bool has_key_in_use_status; /* 1204 */
