@@ -68,6 +68,8 @@ void rpki_payloads_add_vrp(rpki_payloads_t *payloads, const rpki_vrp_t *vrp);
 void rpki_payloads_add_router_key(rpki_payloads_t *payloads, const rpki_router_key_t *key);
 void rpki_payloads_add_provider(rpki_payloads_t *payloads, const rpki_provider_t *provider);
 
+void rpki_payloads_add_all(rpki_payloads_t *into, const rpki_payloads_t *from);
+
 /* Leaves `from` empty. */
 void rpki_payloads_move(rpki_payloads_t *into, rpki_payloads_t *from);
 void rpki_payloads_clear(rpki_payloads_t *payloads);
@@ -77,6 +79,11 @@ void rpki_payloads_clear(rpki_payloads_t *payloads);
  * that the order in which they were added leaves no trace.
  */
 void rpki_payloads_sort(rpki_payloads_t *payloads);
+
+/* Removes the payloads that match, keeps the order of the rest, and returns how many went. */
+size_t rpki_payloads_remove(rpki_payloads_t *payloads, rpki_payload_kind_t kind,
+                            bool (*matches)(const void *payload, const void *context),
+                            const void *context);
 
 /* Of a sorted set. For RPKI_PROVIDERS it counts customers, since each is one ASPA to a router. */
 size_t rpki_payloads_count(const rpki_payloads_t *payloads, rpki_payload_kind_t kind);

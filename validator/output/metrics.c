@@ -1,0 +1,108 @@
+#include "validator/output/metrics.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "lib/text.h"
+#include "validator/output/stream.h"
+
+#define PREFIX "rpki_validator_"
+
+static const char *const payload_names[RPKI_PAYLOAD_KIND_COUNT] = {
+    [RPKI_VRPS] = "vrp",
+    [RPKI_ROUTER_KEYS] = "router_key",
+    [RPKI_PROVIDERS] = "aspa",
+};
+
+static void declare(FILE *file, const char *name, const char *help)
+{
+    fprintf(file, "# HELP " PREFIX "%s %s\n# TYPE " PREFIX "%s gauge\n", name, help, name);
+}
+
+static const char *escape(const char *value, apr_pool_t *pool)
+{
+    rpki_buffer_t escaped = {.pool = pool};
+    for (const char *next = rpki_printable(value, pool); *next; next++) {
+        if (*next == '"' || *next == '\\')
+            rpki_buffer_add_text(&escaped, "\\");
+        rpki_buffer_add(&escaped, next, 1);
+    }
+    return rpki_buffer_text(&escaped);
+}
+
+/* The file is a label too, because two anchors may share a name. */
+static const char *anchor_labels(const rpki_anchor_t *anchor, apr_pool_t *pool)
+{
+    return rpki_format(pool, "{anchor=\"%s\",file=\"%s\"}", escape(anchor->name, pool),
+                       escape(anchor->path, pool));
+}
+
+static void write_anchors(FILE *file, const rpki_metrics_t *metrics, apr_pool_t *pool)
+{
+    const rpki_anchors_t *anchors = metrics->anchors;
+    declare(file, "anchor_valid", "Whether the trust anchor could be used.");
+    for (size_t i = 0; i < anchors->count; i++)
+        fprintf(file, PREFIX "anchor_valid%s %d\n", anchor_labels(&anchors->items[i], pool),
+                metrics->anchor_valid[i]);
+
+    size_t counts[RPKI_MAX_ANCHORS] = {0};
+    const rpki_payload_list_t *list = &metrics->payloads->lists[RPKI_VRPS];
+    const rpki_vrp_t *vrps = list->items;
+    for (size_t i = 0; i < list->count; i++)
+        counts[vrps[i].anchor] += vrps[i].expires != RPKI_ASSERTED;
+    declare(file, "anchor_vrps", "Unique VRPs from the trust anchor.");
+    for (size_t i = 0; i < anchors->count; i++)
+        fprintf(file, PREFIX "anchor_vrps%s %zu\n", anchor_labels(&anchors->items[i], pool),
+                counts[i]);
+}
+
+static void write_findings(FILE *file, const rpki_metrics_t *metrics)
+{
+    declare(file, "payloads", "Unique payloads, after SLURM.");
+    for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
+        fprintf(file, PREFIX "payloads{type=\"%s\"} %zu\n", payload_names[kind],
+                rpki_payloads_count(metrics->payloads, kind));
+
+    declare(file, "objects", "Objects examined.");
+    for (size_t i = 0; i < metrics->object_count; i++) {
+        const rpki_object_metric_t *row = &metrics->objects[i];
+        fprintf(file, PREFIX "objects{type=\"%s\",status=\"valid\"} %zu\n", row->type, row->valid);
+        fprintf(file, PREFIX "objects{type=\"%s\",status=\"invalid\"} %zu\n", row->type,
+                row->invalid);
+    }
+
+    declare(file, "problems", "Problems found, by rule.");
+    for (size_t i = 0; i < metrics->problem_count; i++) {
+        const rpki_problem_metric_t *row = &metrics->problems[i];
+        fprintf(file, PREFIX "problems{rule=\"%s\",severity=\"%s\"} %zu\n", row->rule,
+                row->severity, row->count);
+    }
+
+    declare(file, "publication_points", "Publication points visited.");
+    fprintf(file, PREFIX "publication_points{status=\"valid\"} %zu\n", metrics->points_valid);
+    fprintf(file, PREFIX "publication_points{status=\"cached\"} %zu\n", metrics->points_cached);
+    fprintf(file, PREFIX "publication_points{status=\"failed\"} %zu\n", metrics->points_failed);
+}
+
+static void write_run(FILE *file, const rpki_metrics_t *metrics)
+{
+    declare(file, "rsync_modules", "Modules that --sync asked for.");
+    fprintf(file, PREFIX "rsync_modules{status=\"fetched\"} %zu\n", metrics->sync.fetched);
+    fprintf(file, PREFIX "rsync_modules{status=\"failed\"} %zu\n", metrics->sync.failed);
+    declare(file, "run_duration_seconds", "How long the run took.");
+    fprintf(file, PREFIX "run_duration_seconds %.3f\n", metrics->seconds);
+    declare(file, "run_timestamp_seconds", "When the run ended.");
+    fprintf(file, PREFIX "run_timestamp_seconds %" PRId64 "\n", metrics->finished);
+}
+
+bool rpki_metrics_write(const rpki_metrics_t *metrics, const char *path, apr_pool_t *pool,
+                        rpki_error_t *error)
+{
+    rpki_stream_t *stream = rpki_stream_open(path, pool, error);
+    if (!stream)
+        return false;
+    write_anchors(stream->file, metrics, pool);
+    write_findings(stream->file, metrics);
+    write_run(stream->file, metrics);
+    return rpki_stream_commit(stream, error);
+}

@@ -1,0 +1,262 @@
+#include "validator/sync/sync.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <apr_file_io.h>
+#include <apr_hash.h>
+#include <apr_strings.h>
+
+#include "lib/pool.h"
+#include "lib/text.h"
+#include "lib/uri.h"
+#include "validator/sync/rsync.h"
+
+enum {
+    MAX_MODULES = 10000,
+    MAX_JOBS_PER_HOST = 4 /* so that one slow host cannot take every job */
+};
+
+typedef struct {
+    const char *authority;
+    unsigned running;
+    const char *down; /* why, once it has proved unreachable */
+} host_t;
+
+typedef struct waiter {
+    struct waiter *next;
+    rpki_sync_done_t *done;
+    void *context;
+} waiter_t;
+
+typedef struct module {
+    struct module *next; /* in the queue */
+    host_t *host;
+    const char *name;
+    waiter_t *waiters;
+    bool finished;
+    const char *failure;
+} module_t;
+
+struct rpki_sync {
+    rpki_sync_options_t options;
+    pthread_t *threads;
+    unsigned thread_count;
+
+    pthread_mutex_t lock; /* guards all that follows, and the hosts and modules */
+    pthread_cond_t changed;
+    apr_pool_t *pool;
+    apr_hash_t *hosts;
+    apr_hash_t *modules;
+    module_t *queue;
+    module_t **queue_end;
+    rpki_sync_totals_t totals;
+    bool closing;
+};
+
+static module_t *take_module(rpki_sync_t *sync)
+{
+    for (module_t **link = &sync->queue; *link; link = &(*link)->next) {
+        module_t *module = *link;
+        if (module->host->running < MAX_JOBS_PER_HOST) {
+            *link = module->next;
+            if (!*link)
+                sync->queue_end = link;
+            return module;
+        }
+    }
+    return NULL;
+}
+
+/* Is entered and left with the lock held, and gives it up while rsync runs. */
+static const char *fetch_module(rpki_sync_t *sync, const module_t *module, apr_pool_t *scratch)
+{
+    host_t *host = module->host;
+    if (host->down)
+        return host->down;
+
+    host->running++;
+    pthread_mutex_unlock(&sync->lock);
+    rpki_error_t error = {0};
+    bool ok = rpki_rsync_fetch(&sync->options, host->authority, module->name, scratch, &error);
+    pthread_mutex_lock(&sync->lock);
+    host->running--;
+    if (ok)
+        return NULL;
+
+    const char *cause = apr_pstrdup(sync->pool, error.message);
+    if (error.code == RPKI_RSYNC_HOST_DOWN)
+        host->down = cause;
+    return cause;
+}
+
+static void finish_module(rpki_sync_t *sync, module_t *module, const char *cause)
+{
+    if (cause)
+        module->failure = rpki_format(sync->pool, "cannot fetch rsync://%s/%s/: %s",
+                                      module->host->authority, module->name, cause);
+    sync->totals.failed += cause != NULL;
+    sync->totals.fetched += cause == NULL;
+    module->finished = true;
+    pthread_cond_broadcast(&sync->changed);
+
+    /* Nothing changes a finished module, so its waiters can be read without the lock. */
+    pthread_mutex_unlock(&sync->lock);
+    for (const waiter_t *waiter = module->waiters; waiter; waiter = waiter->next)
+        waiter->done(waiter->context, module->failure);
+    pthread_mutex_lock(&sync->lock);
+}
+
+static void *serve(void *data)
+{
+    rpki_sync_t *sync = data;
+    pthread_mutex_lock(&sync->lock);
+    while (!sync->closing) {
+        module_t *module = take_module(sync);
+        if (!module) {
+            pthread_cond_wait(&sync->changed, &sync->lock);
+            continue;
+        }
+        apr_pool_t *scratch = rpki_pool_create(NULL);
+        finish_module(sync, module, fetch_module(sync, module, scratch));
+        apr_pool_destroy(scratch);
+    }
+    pthread_mutex_unlock(&sync->lock);
+    return NULL;
+}
+
+static apr_status_t close_sync(void *data)
+{
+    rpki_sync_t *sync = data;
+    pthread_mutex_lock(&sync->lock);
+    sync->closing = true;
+    pthread_cond_broadcast(&sync->changed);
+    pthread_mutex_unlock(&sync->lock);
+    for (unsigned i = 0; i < sync->thread_count; i++)
+        pthread_join(sync->threads[i], NULL);
+    pthread_cond_destroy(&sync->changed);
+    pthread_mutex_destroy(&sync->lock);
+    apr_pool_destroy(sync->pool);
+    return APR_SUCCESS;
+}
+
+/* rsync would take a relative path with a colon in it for a remote one. */
+static bool prepare_mirror(rpki_sync_options_t *options, apr_pool_t *pool, rpki_error_t *error)
+{
+    apr_status_t status = apr_dir_make_recursive(options->mirror, APR_FPROT_OS_DEFAULT, pool);
+    char *absolute = status == APR_SUCCESS ? realpath(options->mirror, NULL) : NULL;
+    if (!absolute)
+        return rpki_fail_system(error, status == APR_SUCCESS ? errno : status, "cannot create %s",
+                                options->mirror);
+    options->mirror = apr_pstrdup(pool, absolute);
+    free(absolute);
+    return true;
+}
+
+rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
+                              rpki_error_t *error)
+{
+    rpki_sync_t *sync = apr_pcalloc(pool, sizeof *sync);
+    sync->options = *options;
+    if (!rpki_rsync_probe(options, pool, error) || !prepare_mirror(&sync->options, pool, error))
+        return NULL;
+
+    sync->threads = apr_palloc(pool, options->jobs * sizeof *sync->threads);
+    sync->pool = rpki_pool_create(NULL);
+    sync->hosts = apr_hash_make(sync->pool);
+    sync->modules = apr_hash_make(sync->pool);
+    sync->queue_end = &sync->queue;
+    pthread_mutex_init(&sync->lock, NULL);
+    pthread_cond_init(&sync->changed, NULL);
+    rpki_pool_own(pool, sync, close_sync);
+
+    for (; sync->thread_count < options->jobs; sync->thread_count++) {
+        int status = pthread_create(&sync->threads[sync->thread_count], NULL, serve, sync);
+        if (status != 0) {
+            rpki_fail_system(error, status, "cannot start a thread for --sync");
+            return NULL;
+        }
+    }
+    return sync;
+}
+
+static host_t *find_host(rpki_sync_t *sync, const char *authority, size_t length)
+{
+    host_t *host = apr_hash_get(sync->hosts, authority, (apr_ssize_t)length);
+    if (!host) {
+        host = apr_pcalloc(sync->pool, sizeof *host);
+        host->authority = apr_pstrndup(sync->pool, authority, length);
+        apr_hash_set(sync->hosts, host->authority, (apr_ssize_t)length, host);
+    }
+    return host;
+}
+
+static module_t *refusal(rpki_sync_t *sync, const char *uri, const char *cause)
+{
+    module_t *module = apr_pcalloc(sync->pool, sizeof *module);
+    module->finished = true;
+    module->failure =
+        rpki_format(sync->pool, "cannot fetch %s: it %s", rpki_printable(uri, sync->pool), cause);
+    return module;
+}
+
+/* Queues the URI's module the first time that it is named. The lock is held. */
+static module_t *find_module(rpki_sync_t *sync, const char *uri)
+{
+    const char *fault = rpki_rsync_uri_fault(rpki_bytes_from_text(uri));
+    if (fault)
+        return refusal(sync, uri, fault);
+
+    const char *authority = uri + strlen("rsync://");
+    size_t authority_length = strcspn(authority, "/");
+    size_t length = authority_length + 1 + strcspn(authority + authority_length + 1, "/");
+    module_t *module = apr_hash_get(sync->modules, authority, (apr_ssize_t)length);
+    if (module)
+        return module;
+    if (apr_hash_count(sync->modules) == MAX_MODULES)
+        return refusal(sync, uri, "is past the limit on modules in one run");
+
+    const char *key = apr_pstrndup(sync->pool, authority, length);
+    module = apr_pcalloc(sync->pool, sizeof *module);
+    module->host = find_host(sync, authority, authority_length);
+    module->name = key + authority_length + 1;
+    apr_hash_set(sync->modules, key, (apr_ssize_t)length, module);
+    *sync->queue_end = module;
+    sync->queue_end = &module->next;
+    pthread_cond_broadcast(&sync->changed);
+    return module;
+}
+
+void rpki_sync_request(rpki_sync_t *sync, const char *uri, rpki_sync_done_t *done, void *context)
+{
+    pthread_mutex_lock(&sync->lock);
+    module_t *module = find_module(sync, uri);
+    bool finished = module->finished;
+    if (!finished) {
+        waiter_t waiter = {module->waiters, done, context};
+        module->waiters = apr_pmemdup(sync->pool, &waiter, sizeof waiter);
+    }
+    pthread_mutex_unlock(&sync->lock);
+    if (finished)
+        done(context, module->failure);
+}
+
+const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri)
+{
+    pthread_mutex_lock(&sync->lock);
+    const module_t *module = find_module(sync, uri);
+    while (!module->finished)
+        pthread_cond_wait(&sync->changed, &sync->lock);
+    pthread_mutex_unlock(&sync->lock);
+    return module->failure;
+}
+
+rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync)
+{
+    pthread_mutex_lock(&sync->lock);
+    rpki_sync_totals_t totals = sync->totals;
+    pthread_mutex_unlock(&sync->lock);
+    return totals;
+}
