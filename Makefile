@@ -1,9 +1,35 @@
-OUT ?= build/out
+VERSION := 0.1.0
 
-.PHONY: all clean
+# SANITIZE=address or SANITIZE=thread builds and tests in a folder of its own.
+OUT ?= build/out$(addprefix /,$(SANITIZE))
+PYTHON ?= /usr/bin/python3
+
+.PHONY: all help dependencies clean FORCE
+.DELETE_ON_ERROR:
+.SECONDARY:
 all:
 
-include build/compile.mk
+help:
+	@echo 'make               build the module, rpki-ca and rpki-validator in $(OUT)'
+	@echo 'make dependencies  install what the build needs, with apt'
+	@echo 'make demo          run three levels of CA on loopback and validate the result'
+	@echo 'make test          run all tests; SANITIZE=address|thread, PYTEST_ARGS="-k NAME"'
+	@echo 'make lint          check format, includes and types; make format reformats'
+	@echo 'make fuzz          run each fuzz target for FUZZ_SECONDS; make fuzz-NAME runs one'
+	@echo 'make soak, bench   the long fault test and the benchmarks'
+	@echo 'make install       with DESTDIR, PREFIX and APXS; also uninstall, dist and deb'
+
+# A target that installs packages goes on in a new make, which can then find them.
+MAKEFLAGS += --no-print-directory
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+dependencies:
+	@build/dependencies.sh build
 
 clean:
 	rm -rf $(OUT)
+
+include build/compile.mk
+include build/test.mk
+include build/fuzz.mk
+include build/lint.mk

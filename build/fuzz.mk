@@ -1,0 +1,38 @@
+# Each t/fuzz/fuzz_NAME.c is linked twice: with libFuzzer for `make fuzz`, and with replay.c, so that
+# `make test` runs it on the findings kept in t/fuzz/findings/NAME/.
+
+FUZZ_SECONDS ?= 600
+FUZZ_OUT := build/out/fuzzer
+FUZZ_SEEDS := build/out/seeds
+
+.PHONY: fuzz fuzz-seeds fuzz-dependencies
+
+$(OUT)/libfuzz.a: $(filter-out $(OUT)/obj/t/fuzz/fuzz_% %/replay.o,$(call objects_in,t/fuzz))
+
+$(OUT)/t/replay_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(OUT)/obj/t/fuzz/replay.o $(OUT)/libfuzz.a \
+		$(OUT)/libunit.a $(TESTED)
+	@mkdir -p $(@D)
+	$(link) $(CLI_LIBS) -lcmocka
+
+$(OUT)/t/fuzz_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(OUT)/libfuzz.a $(OUT)/libunit.a $(TESTED)
+	@mkdir -p $(@D)
+	$(link) -fsanitize=fuzzer $(CLI_LIBS) -lcmocka
+
+# The tests save what they generate when RPKI_SEEDS names a folder.
+fuzz-seeds:
+	RPKI_SEEDS=$(abspath $(FUZZ_SEEDS)) $(MAKE) test
+$(FUZZ_SEEDS):
+	$(MAKE) fuzz-seeds
+
+fuzz-dependencies:
+	@build/dependencies.sh build fuzz
+
+fuzz: $(FUZZ_TARGETS:%=fuzz-%)
+
+$(FUZZ_TARGETS:%=fuzz-%): fuzz-%: fuzz-dependencies | $(FUZZ_SEEDS)
+	@mkdir -p $(FUZZ_OUT)/corpus/$* $(FUZZ_OUT)/findings/$* $(FUZZ_SEEDS)/$*
+	@flock $(FUZZ_OUT) $(MAKE) $(PARALLEL) CC=clang SANITIZE=fuzzer OUT=$(FUZZ_OUT) \
+		$(FUZZ_OUT)/t/fuzz_$*
+	$(FUZZ_OUT)/t/fuzz_$* -max_total_time=$(FUZZ_SECONDS) -timeout=10 -print_final_stats=1 \
+		-artifact_prefix=$(FUZZ_OUT)/findings/$*/ $(FUZZ_ARGS) \
+		$(FUZZ_OUT)/corpus/$* $(FUZZ_SEEDS)/$* $(wildcard t/fuzz/findings/$*)

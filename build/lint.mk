@@ -1,0 +1,39 @@
+# Static checks. clang-tidy leaves a stamp for each file, so a second run looks only at what changed.
+
+sources = $(sort $(shell find $(1) -path build/out -prune -o -name '$(2)' -print))
+C_FOLDERS := lib mod_rpki_updown validator t
+C_FILES = $(call sources,$(C_FOLDERS),*.[ch])
+TIDY_STAMPS := $(patsubst %.c,$(OUT)/tidy/%.ok,$(call sources,$(C_FOLDERS),*.c))
+LINT_STEPS := lint-format lint-includes lint-python lint-shell lint-tidy
+
+.PHONY: lint format $(LINT_STEPS)
+
+lint:
+	@build/dependencies.sh build test lint
+	@$(MAKE) $(PARALLEL) --keep-going --output-sync $(LINT_STEPS)
+
+format:
+	clang-format -i $(C_FILES)
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-includes:
+	@$(PYTHON) build/check_includes.py $(filter-out t/%,$(C_FILES))
+
+lint-python:
+	@$(PYTHON) -m flake8 build t
+
+lint-shell:
+	@shellcheck --external-sources .ci/run $(call sources,build t,*.sh) $(wildcard conf/*.bash)
+
+lint-tidy: $(TIDY_STAMPS)
+
+$(OUT)/tidy/%.ok: %.c .clang-tidy
+	@mkdir -p $(@D)
+	@$(CC) $(BASE_CPPFLAGS) $(HTTPD_CPPFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
+	$(call announce,TIDY,$<) clang-tidy --quiet $< -- $(BASE_CPPFLAGS) $(HTTPD_CPPFLAGS) \
+		$(WARNINGS) -fno-caret-diagnostics
+	@touch $@
+
+-include $(wildcard $(TIDY_STAMPS:.ok=.d))

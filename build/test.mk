@@ -1,0 +1,46 @@
+# The unit tests (t/unit/test_*.c), the replay of fuzz findings, and the system tests (t/system).
+
+.PHONY: test test-programs test-unit peers
+
+# Tests and fuzz targets may call anything but a program's main.
+$(OUT)/libcli.a: $(filter-out %/main.o,$(CLI_OBJECTS))
+$(OUT)/libhttpd.a: $(HTTPD_OBJECTS)
+$(OUT)/libvalidator.a: $(filter-out %/main.o,$(VALIDATOR_OBJECTS))
+TESTED := $(addprefix $(OUT)/,libcli.a libhttpd.a libca.a libvalidator.a librpki.a)
+
+UNIT_SUPPORT := $(filter-out $(OUT)/obj/t/unit/test_%,$(call objects_in,t/unit))
+$(OUT)/libunit.a: $(UNIT_SUPPORT)
+$(OUT)/t/test_%: $(OUT)/obj/t/unit/test_%.o $(OUT)/libunit.a $(TESTED)
+	@mkdir -p $(@D)
+	$(link) $(CLI_LIBS) -lcmocka
+
+FUZZ_TARGETS := $(patsubst t/fuzz/fuzz_%.c,%,$(wildcard t/fuzz/fuzz_*.c))
+UNIT_PROGRAMS := $(patsubst t/unit/%.c,$(OUT)/t/%,$(wildcard t/unit/test_*.c)) \
+	$(FUZZ_TARGETS:%=$(OUT)/t/replay_%)
+SYSTEM_TESTS := t/system
+
+# Of our three programs only the validator starts threads.
+ifeq ($(SANITIZE),thread)
+UNIT_PROGRAMS :=
+SYSTEM_TESTS := t/system/validator
+test-programs: $(OUT)/rpki-validator
+else
+test-programs: $(PRODUCTS) $(UNIT_PROGRAMS)
+endif
+
+# httpd itself is not instrumented, so the tests preload the runtime for the module.
+TEST_ENVIRONMENT = RPKI_OUT=$(abspath $(OUT)) RPKI_SANITIZE=$(SANITIZE) \
+	$(if $(filter address,$(SANITIZE)), \
+		RPKI_SANITIZER_RUNTIME=$(realpath $(shell $(CC) -print-file-name=libasan.so)))
+
+peers:
+	@build/peers.sh build/out/peers
+
+test:
+	@build/dependencies.sh build test
+	@$(MAKE) $(PARALLEL) peers test-programs
+	@$(TEST_ENVIRONMENT) $(PYTHON) build/run_tests.py $(UNIT_PROGRAMS) \
+		--system $(SYSTEM_TESTS) --numprocesses=auto $(PYTEST_ARGS)
+
+test-unit: $(UNIT_PROGRAMS)
+	@$(TEST_ENVIRONMENT) $(PYTHON) build/run_tests.py $^

@@ -1,0 +1,41 @@
+"""What all system tests share. The helpers are in support/."""
+
+import os
+import re
+import signal
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support import paths
+
+
+def pytest_configure():
+    os.umask(0o022)
+    # Unwind on SIGTERM as on Ctrl-C, so that fixtures stop their servers.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+class OpenFolders:
+    """Stands in for pytest's factory, whose folders the users that servers become cannot enter."""
+
+    def __init__(self, root):
+        self.root = root
+
+    def mktemp(self, name):
+        folder = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=self.root))
+        folder.chmod(0o755)
+        return folder
+
+
+@pytest.fixture(scope="session")
+def tmp_path_factory():
+    with paths.temporary_folder("rpki-test-") as root:
+        yield OpenFolders(root)
+
+
+@pytest.fixture
+def tmp_path(request):
+    with paths.temporary_folder("rpki-" + re.sub(r"\W", "_", request.node.name)[:30]) as folder:
+        yield folder

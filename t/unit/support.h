@@ -1,0 +1,26 @@
+/* What every unit test needs: cmocka, a pool, and a few conveniences. */
+#ifndef RPKI_T_UNIT_SUPPORT_H
+#define RPKI_T_UNIT_SUPPORT_H
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "lib/bytes.h"
+
+/* One pool for the life of the program. The first call starts APR. */
+apr_pool_t *test_pool(void);
+
+/* A new empty folder, removed when the program ends. */
+const char *test_folder(void);
+
+/* Saves an input for t/fuzz/fuzz_TARGET.c to start from, if RPKI_SEEDS names a folder. */
+void keep_seed(const char *target, rpki_bytes_t input);
+
+#define assert_contains(text, part) check_contains(text, part, __FILE__, __LINE__)
+void check_contains(const char *text, const char *part, const char *file, int line);
+
+#endif
