@@ -6,7 +6,6 @@ PYTHON ?= /usr/bin/python3
 
 .PHONY: all help dependencies clean FORCE
 .DELETE_ON_ERROR:
-.SECONDARY:
 all:
 
 help:

@@ -8,13 +8,13 @@ FUZZ_SEEDS := build/out/seeds
 .PHONY: fuzz fuzz-seeds fuzz-dependencies
 
 $(OUT)/libfuzz.a: $(filter-out $(OUT)/obj/t/fuzz/fuzz_% %/replay.o,$(call objects_in,t/fuzz))
+FUZZ_SUPPORT := $(OUT)/libfuzz.a $(OUT)/libunit.a $(TESTED)
 
-$(OUT)/t/replay_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(OUT)/obj/t/fuzz/replay.o $(OUT)/libfuzz.a \
-		$(OUT)/libunit.a $(TESTED)
+$(REPLAYS): $(OUT)/t/replay_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(OUT)/obj/t/fuzz/replay.o $(FUZZ_SUPPORT)
 	@mkdir -p $(@D)
 	$(link) $(CLI_LIBS) -lcmocka
 
-$(OUT)/t/fuzz_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(OUT)/libfuzz.a $(OUT)/libunit.a $(TESTED)
+$(FUZZ_TARGETS:%=$(OUT)/t/fuzz_%): $(OUT)/t/fuzz_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(FUZZ_SUPPORT)
 	@mkdir -p $(@D)
 	$(link) -fsanitize=fuzzer $(CLI_LIBS) -lcmocka
 

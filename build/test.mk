@@ -10,13 +10,14 @@ TESTED := $(addprefix $(OUT)/,libcli.a libhttpd.a libca.a libvalidator.a librpki
 
 UNIT_SUPPORT := $(filter-out $(OUT)/obj/t/unit/test_%,$(call objects_in,t/unit))
 $(OUT)/libunit.a: $(UNIT_SUPPORT)
-$(OUT)/t/test_%: $(OUT)/obj/t/unit/test_%.o $(OUT)/libunit.a $(TESTED)
+UNIT_TESTS := $(patsubst t/unit/%.c,$(OUT)/t/%,$(wildcard t/unit/test_*.c))
+$(UNIT_TESTS): $(OUT)/t/%: $(OUT)/obj/t/unit/%.o $(OUT)/libunit.a $(TESTED)
 	@mkdir -p $(@D)
 	$(link) $(CLI_LIBS) -lcmocka
 
 FUZZ_TARGETS := $(patsubst t/fuzz/fuzz_%.c,%,$(wildcard t/fuzz/fuzz_*.c))
-UNIT_PROGRAMS := $(patsubst t/unit/%.c,$(OUT)/t/%,$(wildcard t/unit/test_*.c)) \
-	$(FUZZ_TARGETS:%=$(OUT)/t/replay_%)
+REPLAYS := $(FUZZ_TARGETS:%=$(OUT)/t/replay_%)
+UNIT_PROGRAMS := $(UNIT_TESTS) $(REPLAYS)
 SYSTEM_TESTS := t/system
 
 # Of our three programs only the validator starts threads.
