@@ -1,0 +1,163 @@
+"""Generates a repository shaped like the global RPKI at the end of 2025, at a chosen scale.
+
+Each of five anchors certifies one registry, which certifies all its members. Most members have a
+few ROAs of one prefix, and a few have thousands. Every key is distinct.
+"""
+
+import argparse
+import dataclasses
+import ipaddress
+import itertools
+import json
+import multiprocessing
+import random
+import shutil
+import time
+from pathlib import Path
+
+from support import keys
+from support.tree import DAY, Authority, Tree
+
+AUTHORITIES, ROAS, PAYLOADS = 49_721, 344_209, 787_737
+REGISTRY_SHARES = (0.42, 0.22, 0.20, 0.14, 0.02)
+IPV6_SHARE = 0.22
+SELF_HOSTED_EVERY, SELF_HOSTED_SERVERS = 25, 55
+LIFETIME = 30 * DAY
+REGISTRY_KEYS = 4 * len(REGISTRY_SHARES)
+
+
+@dataclasses.dataclass
+class Member:
+    number: int
+    registry: int
+    roa_sizes: list[int]
+    first_key: int
+    first_network: int  # counted in /24s
+
+    @property
+    def networks(self) -> int:
+        """A power of two, so that the member's IPv4 block is one prefix."""
+        return 2 << sum(self.roa_sizes).bit_length()
+
+
+@dataclasses.dataclass
+class Repository:
+    directory: Path
+    files: int
+    payloads: int
+    created: int
+
+
+_registries: list[Authority] = []  # inherited by the worker processes
+
+
+def spread(total: int, count: int, tail: float, largest: int) -> list[int]:
+    """`count` numbers of 1 or more that add up to `total`, with a Pareto tail."""
+    chance = random.Random(total)
+    weights = [min(chance.paretovariate(tail) - 1, largest) ** 2 for _ in range(count)]
+    sizes = [1] * count
+    for index in chance.choices(range(count), weights, k=total - count):
+        sizes[index] += 1
+    return sizes
+
+
+def plan(scale: float) -> list[Member]:
+    count = max(round(AUTHORITIES * scale) - 2 * len(REGISTRY_SHARES), 1)
+    roa_counts = spread(round(ROAS * scale), count, tail=2.0, largest=30)
+    roa_sizes = iter(spread(round(PAYLOADS * scale), sum(roa_counts), tail=2.0, largest=30))
+    registries = random.Random(count).choices(range(len(REGISTRY_SHARES)), REGISTRY_SHARES, k=count)
+    members = []
+    next_key, next_network = REGISTRY_KEYS, 1 << 16
+    for number, (roa_count, registry) in enumerate(zip(roa_counts, registries)):
+        member = Member(number, registry, list(itertools.islice(roa_sizes, roa_count)), next_key, 0)
+        member.first_network = next_network + -next_network % member.networks
+        next_network = member.first_network + member.networks
+        next_key += 2 + roa_count
+        members.append(member)
+    return members
+
+
+def ipv4(network: int, length: int) -> str:
+    return f"{ipaddress.IPv4Address(network << 8)}/{length}"
+
+
+def ipv6(member: Member, subnet: int, length: int) -> str:
+    return f"{ipaddress.IPv6Address((0x2A000000 + member.number) << 96 | subnet << 80)}/{length}"
+
+
+def publish_member(member: Member) -> tuple[int, str, bytes]:
+    """Returns the registry, and the name and hash of the certificate for its manifest."""
+    registry = _registries[member.registry]
+    registry.tree.keys = map(keys.numbered, itertools.count(member.first_key))
+    registry.serials = itertools.count((1 << 64) + 2 * member.number)
+    chance = random.Random(member.number)
+    asn = 131_072 + member.number
+    block = ipv4(member.first_network, 25 - member.networks.bit_length())
+    base = registry.base
+    if member.number % SELF_HOSTED_EVERY == 0:
+        base = f"rsync://host{chance.randrange(SELF_HOSTED_SERVERS)}.example/repo/"
+    authority = Authority(registry.tree, registry, f"member{member.number}",
+                          f"AS{asn}, {block}, {ipv6(member, 0, 32)}", base)
+
+    slots = itertools.count()
+    for number, size in enumerate(member.roa_sizes):
+        # Every other network, so that the prefixes are canonical as resources too.
+        prefixes = [ipv6(member, 2 * slot, 48) if chance.random() < IPV6_SHARE
+                    else ipv4(member.first_network + 2 * slot, 24)
+                    for slot in itertools.islice(slots, size)]
+        authority.roa(f"route{number}", asn + (number << 16), ", ".join(prefixes))
+        authority.flush()
+    authority.publish()
+    digest = registry.tree.write(authority.certificate_uri, authority.certificate)
+    return member.registry, f"{authority.name}.cer", digest
+
+
+def write(directory: Path, members: list[Member]) -> None:
+    keys.numbered(members[-1].first_key + 2 + len(members[-1].roa_sizes))  # finds the primes once
+    tree = Tree(directory, lifetime=LIFETIME)
+    _registries.clear()
+    for number in range(len(REGISTRY_SHARES)):
+        tree.base = f"rsync://registry{number}.example/repo/"
+        anchor = tree.anchor(f"anchor{number}")
+        _registries.append(anchor.child("registry", "AS1-4294967295, 0.0.0.0/0, 2000::/3"))
+
+    with multiprocessing.get_context("fork").Pool() as workers:
+        for number, name, digest in workers.imap(publish_member, members, chunksize=8):
+            registry = _registries[number]
+            registry.published.append((name, digest))
+            registry.crl.revoked[(1 << 64) + 2 * len(registry.published) + 1] = registry.crl.start
+    tree.publish()
+
+
+def generate(directory: Path, scale: float) -> Repository:
+    """Makes `directory`/scale-N with a mirror and TALs, or finds it there and still in date."""
+    directory = directory / f"scale-{scale:g}"
+    record = directory / "generated.json"
+    if record.exists():
+        repository = Repository(directory, **json.loads(record.read_text()))
+        if time.time() < repository.created + LIFETIME - DAY:
+            return repository
+    shutil.rmtree(directory, ignore_errors=True)
+
+    members = plan(scale)
+    figures = {
+        "files": sum(3 + len(member.roa_sizes) for member in members) + 6 * len(REGISTRY_SHARES),
+        "payloads": sum(sum(member.roa_sizes) for member in members),
+        "created": int(time.time()),
+    }
+    print(f"generating {figures['files']:,} files in {directory}", flush=True)
+    write(directory, members)
+    record.write_text(json.dumps(figures))
+    return Repository(directory, **figures)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("directory", type=Path)
+    parser.add_argument("scale", type=float, help="1 is the global RPKI")
+    arguments = parser.parse_args()
+    print(generate(arguments.directory, arguments.scale))
+
+
+if __name__ == "__main__":
+    main()
