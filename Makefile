@@ -30,5 +30,6 @@ clean:
 
 include build/compile.mk
 include build/test.mk
+include build/faults.mk
 include build/fuzz.mk
 include build/lint.mk

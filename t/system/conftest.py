@@ -10,6 +10,8 @@ import pytest
 
 from support import paths
 
+pytest_plugins = ["support.fixtures"]
+
 
 def pytest_configure():
     os.umask(0o022)

@@ -1,0 +1,75 @@
+"""The certificates and CRLs by which a child proves who it is. They are not RPKI objects."""
+
+import itertools
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from support import der, keys
+
+MINUTE, HOUR, DAY, YEAR = 60, 3600, 86400, 365 * 86400
+
+SUBJECT_KEY_ID = "2.5.29.14"
+KEY_USAGE = "2.5.29.15"
+BASIC_CONSTRAINTS = "2.5.29.19"
+CRL_NUMBER = "2.5.29.20"
+AUTHORITY_KEY_ID = "2.5.29.35"
+
+IS_CA = der.extension(BASIC_CONSTRAINTS, der.sequence(der.TRUE), critical=True)
+CA_USAGE = der.extension(KEY_USAGE, der.bit_string(b"\x06", 1), critical=True)
+SIGNER_USAGE = der.extension(KEY_USAGE, der.bit_string(b"\x80", 7), critical=True)
+
+Period = tuple[float, float]
+
+_SHA256_WITH_RSA = der.algorithm(keys.SIGNATURE_ALGORITHMS["sha256"])
+_serials = itertools.count(1)
+
+
+@dataclass(frozen=True)
+class Entity:
+    """A key, and the certificate that names it."""
+
+    key: keys.Key
+    name: bytes
+    issuer_name: bytes = b""
+    serial: int = 0
+    certificate: bytes = b""
+
+    def _authority_key_id(self) -> bytes:
+        return der.extension(AUTHORITY_KEY_ID,
+                             der.sequence(der.primitive(0, keys.key_id(self.key))))
+
+    def certify(self, name: str, key: keys.Key | None = None, *, valid: Period | None = None,
+                extensions: Iterable[bytes] = (SIGNER_USAGE,)) -> "Entity":
+        """By default, certifies a new key as an end entity for as long as any test's clock runs."""
+        key = key or keys.fresh()
+        serial = next(_serials)
+        start, end = valid or (time.time() - YEAR, time.time() + 20 * YEAR)
+        key_id = der.extension(SUBJECT_KEY_ID, der.octet_string(keys.key_id(key)))
+        body = der.sequence(
+            der.tagged(0, der.integer(2)), der.integer(serial), _SHA256_WITH_RSA, self.name,
+            der.sequence(der.time(start), der.time(end)), der.name(name), keys.spki(key),
+            der.tagged(3, der.sequence(key_id, self._authority_key_id(), *extensions)))
+        return Entity(key, der.name(name), self.name, serial, keys.signed(self.key, body))
+
+    def certify_authority(self, name: str) -> "Entity":
+        return self.certify(name, extensions=(IS_CA, CA_USAGE))
+
+    def crl(self, valid: Period, revoked: Iterable[int] | None = None, *,
+            names_key: bool = True, extensions: Iterable[bytes] = ()) -> bytes:
+        """`revoked` is None for no list at all, which differs from an empty one."""
+        entries = [der.sequence(der.integer(serial), der.time(valid[0]))
+                   for serial in revoked or ()]
+        number = der.extension(CRL_NUMBER, der.integer(next(_serials)))
+        body = der.sequence(
+            der.integer(1), _SHA256_WITH_RSA, self.name, der.time(valid[0]), der.time(valid[1]),
+            b"" if revoked is None else der.sequence(*entries),
+            der.tagged(0, der.sequence(self._authority_key_id() if names_key else b"", number,
+                                       *extensions)))
+        return keys.signed(self.key, body)
+
+
+def self_signed(name: str, *, valid: Period | None = None,
+                extensions: Iterable[bytes] = (IS_CA, CA_USAGE)) -> Entity:
+    key = keys.fresh()
+    return Entity(key, der.name(name)).certify(name, key, valid=valid, extensions=extensions)
