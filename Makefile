@@ -33,3 +33,4 @@ include build/test.mk
 include build/faults.mk
 include build/fuzz.mk
 include build/lint.mk
+include build/bench.mk

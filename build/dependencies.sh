@@ -15,6 +15,7 @@ declare -A groups=(
         python3-pytest-xdist python3-rnc2rng"
     [lint]="clang-format clang-tidy python3-flake8 shellcheck"
     [fuzz]="clang libclang-rt-dev libcmocka-dev"
+    [bench]="time"
     [package]="build-essential debhelper lintian"
 )
 

@@ -47,6 +47,12 @@ class Repository:
     payloads: int
     created: int
 
+    @property
+    def signatures(self) -> int:
+        """One for each file, and a second for each ROA and manifest."""
+        return self.files + sum(1 for path in self.directory.glob("mirror/*/*/*/*")
+                                if path.suffix in (".roa", ".mft"))
+
 
 _registries: list[Authority] = []  # inherited by the worker processes
 

@@ -118,7 +118,8 @@ class Authority:
     @functools.cached_property
     def manifest(self) -> objects.SignedObject:
         manifest = self.sign(f"{self.name}.mft", b"", rfc3779.INHERIT)
-        manifest.ee.start, manifest.ee.end = self.tree.now - HOUR, self.tree.now + self.tree.lifetime
+        manifest.ee.start = self.tree.now - HOUR
+        manifest.ee.end = self.tree.now + self.tree.lifetime
         return manifest
 
     def uri(self, file_name: str) -> str:
