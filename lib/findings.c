@@ -1,0 +1,105 @@
+#include "lib/findings.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include <apr_strings.h>
+
+#include "lib/text.h"
+
+enum {
+    MESSAGE_SIZE = 8192
+};
+
+static bool counts_as_error(const rpki_policy_t *policy, rpki_rule_t rule)
+{
+    switch (rpki_rules[rule].levels[policy->profile]) {
+    case RPKI_LEVEL_FIXED:
+        return true;
+    case RPKI_LEVEL_ERROR:
+        return !policy->allowed[rule];
+    case RPKI_LEVEL_STRICT:
+        return policy->strict && !policy->allowed[rule];
+    default:
+        return false;
+    }
+}
+
+/* Returns the new problem if it still needs its message, and NULL if the rule has had its share. */
+static rpki_problem_t *append(rpki_findings_t *findings, rpki_rule_t rule)
+{
+    rpki_problem_t **end = &findings->problems;
+    unsigned earlier = 0;
+
+    for (; *end; end = &(*end)->next)
+        earlier += (*end)->rule == rule;
+    if (earlier > RPKI_MAX_PROBLEMS_PER_RULE)
+        return NULL;
+
+    rpki_problem_t *problem = apr_palloc(findings->pool, sizeof *problem);
+    *problem = (rpki_problem_t){rule, counts_as_error(findings->policy, rule),
+                                "more problems of this kind are not shown", NULL};
+    *end = problem;
+    findings->errors += problem->is_error;
+    return earlier < RPKI_MAX_PROBLEMS_PER_RULE ? problem : NULL;
+}
+
+RPKI_PRINTF(3, 0)
+static void record(rpki_findings_t *findings, rpki_rule_t rule, const char *format, va_list values)
+{
+    char message[MESSAGE_SIZE];
+
+    if (findings->undecodable ||
+        rpki_rules[rule].levels[findings->policy->profile] == RPKI_LEVEL_OFF)
+        return;
+
+    rpki_problem_t *problem = append(findings, rule);
+    if (problem) {
+        vsnprintf(message, sizeof message, format, values);
+        problem->message = rpki_printable(message, findings->pool);
+    }
+}
+
+void rpki_breach(rpki_findings_t *findings, rpki_rule_t rule, const char *format, ...)
+{
+    va_list values;
+
+    va_start(values, format);
+    record(findings, rule, format, values);
+    va_end(values);
+}
+
+void rpki_undecodable(rpki_findings_t *findings, rpki_rule_t rule, const char *format, ...)
+{
+    va_list values;
+
+    va_start(values, format);
+    record(findings, rule, format, values);
+    va_end(values);
+    findings->undecodable = true;
+}
+
+void rpki_findings_add(rpki_findings_t *findings, const rpki_problem_t *problems)
+{
+    for (; problems; problems = problems->next) {
+        rpki_problem_t *copy = append(findings, problems->rule);
+
+        if (copy)
+            copy->message = apr_pstrdup(findings->pool, problems->message);
+    }
+}
+
+bool rpki_findings_accept(const rpki_findings_t *findings, rpki_error_t *error)
+{
+    for (const rpki_problem_t *problem = findings->problems; problem; problem = problem->next) {
+        if (problem->is_error)
+            return rpki_fail(error, "%s (%s, %s)", problem->message, rpki_rules[problem->rule].id,
+                             rpki_rule_reference(problem->rule, findings->policy->profile));
+    }
+    return true;
+}
+
+const char *rpki_severity_name(bool is_error)
+{
+    return is_error ? "error" : "warning";
+}
