@@ -23,7 +23,7 @@ bool rpki_argument_small_file(const rpki_call_t *call, const char *path, rpki_by
     return !path || rpki_argument_file(call, path, MAX_SMALL_FILE_SIZE, contents);
 }
 
-const char *rpki_argument_set_text(const rpki_call_t *call, rpki_family_t family)
+static const char *set_text(const rpki_call_t *call, rpki_family_t family)
 {
     static const rpki_option_t options[RPKI_FAMILY_COUNT] = {RPKI_OPTION_AS, RPKI_OPTION_IPV4,
                                                              RPKI_OPTION_IPV6};
@@ -31,10 +31,15 @@ const char *rpki_argument_set_text(const rpki_call_t *call, rpki_family_t family
     return call->options[options[family]];
 }
 
+bool rpki_argument_has_resources(const rpki_call_t *call)
+{
+    return set_text(call, RPKI_AS) || set_text(call, RPKI_IPV4) || set_text(call, RPKI_IPV6);
+}
+
 bool rpki_argument_resources(const rpki_call_t *call, rpki_resources_t *resources)
 {
     for (rpki_family_t family = RPKI_AS; family < RPKI_FAMILY_COUNT; family++) {
-        const char *text = rpki_argument_set_text(call, family);
+        const char *text = set_text(call, family);
         if (!text)
             continue;
         if (!rpki_set_parse(family, text, &resources->sets[family], call->pool, call->error))
@@ -42,6 +47,19 @@ bool rpki_argument_resources(const rpki_call_t *call, rpki_resources_t *resource
         if (resources->sets[family].inherit)
             return rpki_fail(call->error, "--%s: 'inherit' has no meaning here; list the resources",
                              rpki_family_name(family));
+    }
+    return true;
+}
+
+bool rpki_argument_requested(const rpki_call_t *call, rpki_requested_t *requested)
+{
+    rpki_resources_t resources = {0};
+
+    if (!rpki_argument_resources(call, &resources))
+        return false;
+    for (rpki_family_t family = RPKI_AS; family < RPKI_FAMILY_COUNT; family++) {
+        if (set_text(call, family))
+            requested->sets[family] = rpki_set_format(family, resources.sets[family], call->pool);
     }
     return true;
 }
@@ -62,6 +80,13 @@ bool rpki_argument_dialect(const rpki_call_t *call, rpki_dialect_t *dialect)
 
     return !text || rpki_dialect_from_name(text, dialect) ||
            rpki_argument_refuse(call, RPKI_OPTION_DIALECT, "rfc6492 or 2007");
+}
+
+bool rpki_argument_either(const rpki_call_t *call, rpki_option_t one, rpki_option_t other)
+{
+    return !call->options[one] || !call->options[other] ||
+           rpki_fail_code(call->error, RPKI_USAGE_ERROR, "give --%s or --%s, not both",
+                          rpki_options[one].name, rpki_options[other].name);
 }
 
 bool rpki_argument_time(const rpki_call_t *call, rpki_option_t option, rpki_time_t *time)

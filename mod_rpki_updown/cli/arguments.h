@@ -6,9 +6,7 @@
 #define RPKI_CLI_ARGUMENTS_H
 
 #include "cli/command.h"
-#include "lib/resources.h"
-#include "lib/timestamp.h"
-#include "protocol/dialect.h"
+#include "protocol/message.h"
 
 /* A path of "-" is standard input. */
 bool rpki_argument_file(const rpki_call_t *call, const char *path, size_t max_size,
@@ -17,13 +15,17 @@ bool rpki_argument_file(const rpki_call_t *call, const char *path, size_t max_si
 /* The same for a certificate, a request or a setup file. A NULL path is an absent option. */
 bool rpki_argument_small_file(const rpki_call_t *call, const char *path, rpki_bytes_t *contents);
 
-/* The option that gives a family's set: --as, --ipv4 or --ipv6. */
-const char *rpki_argument_set_text(const rpki_call_t *call, rpki_family_t family);
-
+/* --as, --ipv4 and --ipv6: whether any was given, as sets, and as a request's attributes. */
+bool rpki_argument_has_resources(const rpki_call_t *call);
 bool rpki_argument_resources(const rpki_call_t *call, rpki_resources_t *resources);
+bool rpki_argument_requested(const rpki_call_t *call, rpki_requested_t *requested);
+
 bool rpki_argument_number(const rpki_call_t *call, rpki_option_t option, uint64_t maximum,
                           uint64_t *number);
 bool rpki_argument_dialect(const rpki_call_t *call, rpki_dialect_t *dialect);
+
+/* Refuses the two options together. */
+bool rpki_argument_either(const rpki_call_t *call, rpki_option_t one, rpki_option_t other);
 
 /* RFC 3339, a date, or a duration, which counts back from now. */
 bool rpki_argument_time(const rpki_call_t *call, rpki_option_t option, rpki_time_t *time);

@@ -8,7 +8,8 @@
 static const rpki_command_t *const tables[] = {
     rpki_store_commands,      rpki_class_commands,       rpki_child_commands,
     rpki_allocation_commands, rpki_certificate_commands, rpki_status_commands,
-    rpki_parent_commands,     rpki_roa_commands,         rpki_inspect_commands,
+    rpki_parent_commands,     rpki_client_commands,      rpki_roa_commands,
+    rpki_rollover_commands,   rpki_backup_commands,      rpki_inspect_commands,
 };
 
 const rpki_command_t *rpki_command_at(size_t index)
@@ -51,6 +52,16 @@ apr_array_header_t *rpki_command_arguments(const rpki_command_t *command, apr_po
          word = apr_strtok(NULL, " ", &state))
         APR_ARRAY_PUSH(arguments, rpki_argument_t) = argument_from_word(word, pool);
     return arguments;
+}
+
+bool rpki_call_require_option(const rpki_call_t *call)
+{
+    for (int option = 0; option < RPKI_OPTION_COUNT; option++) {
+        if (option != RPKI_OPTION_DIRECTORY && call->options[option])
+            return true;
+    }
+    return rpki_fail_code(call->error, RPKI_USAGE_ERROR, "'%s' needs an option, to say what to set",
+                          call->command->name);
 }
 
 bool rpki_command_in_group(const rpki_command_t *command, const char *group)

@@ -42,7 +42,10 @@ extern const rpki_command_t rpki_allocation_commands[];
 extern const rpki_command_t rpki_certificate_commands[];
 extern const rpki_command_t rpki_status_commands[];
 extern const rpki_command_t rpki_parent_commands[];
+extern const rpki_command_t rpki_client_commands[];
 extern const rpki_command_t rpki_roa_commands[];
+extern const rpki_command_t rpki_rollover_commands[];
+extern const rpki_command_t rpki_backup_commands[];
 extern const rpki_command_t rpki_inspect_commands[];
 
 /* In the order of the help; NULL after the last. */
@@ -58,6 +61,9 @@ typedef struct {
 
 /* An array of rpki_argument_t. */
 apr_array_header_t *rpki_command_arguments(const rpki_command_t *command, apr_pool_t *pool);
+
+/* For a command that changes what its options name: refuses a call with none. */
+bool rpki_call_require_option(const rpki_call_t *call);
 
 /* Whether the command's name is two words, of which this is the first. */
 bool rpki_command_in_group(const rpki_command_t *command, const char *group);

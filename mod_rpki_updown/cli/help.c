@@ -76,7 +76,7 @@ void rpki_help_command(const rpki_command_t *command, apr_pool_t *pool)
         const rpki_argument_t *argument = &APR_ARRAY_IDX(arguments, i, rpki_argument_t);
         if (!argument->is_option)
             continue;
-        printf("%s  %-22s %s\n", heading, argument->spelling, rpki_options[argument->option].help);
+        printf("%s  %-25s %s\n", heading, argument->spelling, rpki_options[argument->option].help);
         heading = "";
     }
     putchar('\n');

@@ -6,6 +6,7 @@
 
 #include "cli/import_format.h"
 #include "lib/pool.h"
+#include "lib/resources_text.h"
 #include "lib/text.h"
 
 enum {
@@ -32,6 +33,14 @@ void rpki_import_file_add(rpki_import_file_t *file, rpki_import_item_t item)
     item.child = kept_name(file, item.child);
     item.class_name = kept_name(file, item.class_name);
     APR_ARRAY_PUSH(file->items, rpki_import_item_t) = item;
+}
+
+const char *rpki_import_item_resource(const rpki_import_item_t *item, apr_pool_t *pool)
+{
+    rpki_resources_t resources = {0};
+
+    resources.sets[item->family] = (rpki_set_t){.ranges = &item->range, .count = 1};
+    return rpki_resources_describe(&resources, 0, pool);
 }
 
 /* The format whose header or record the line at table->text is. Fills in the rest of the table. */

@@ -32,4 +32,7 @@ typedef struct {
 bool rpki_import_file_read(rpki_bytes_t contents, const char *only_class, rpki_import_file_t *file,
                            apr_pool_t *pool, rpki_error_t *error);
 
+/* "AS64496" or "192.0.2.0/24". */
+const char *rpki_import_item_resource(const rpki_import_item_t *item, apr_pool_t *pool);
+
 #endif

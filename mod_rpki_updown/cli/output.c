@@ -89,6 +89,11 @@ const char *rpki_counted(size_t count, const char *one, const char *many, apr_po
     return rpki_format(pool, "%zu %s", count, count == 1 ? one : many);
 }
 
+const char *rpki_key_id_text(const rpki_key_id_t *key_id, apr_pool_t *pool)
+{
+    return rpki_hex(RPKI_BYTES_OF(key_id->bytes), pool);
+}
+
 json_t *rpki_json_text(const char *text, apr_pool_t *pool)
 {
     if (!text)
@@ -122,6 +127,8 @@ static const char *cell_text(const json_t *value, apr_pool_t *pool)
 {
     if (json_is_integer(value))
         return rpki_format(pool, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    if (json_is_array(value))
+        return rpki_format(pool, "%zu", json_array_size(value));
     if (json_is_boolean(value))
         return json_is_true(value) ? "yes" : "no";
     return json_string_length(value) > 0 ? rpki_printable(json_string_value(value), pool) : "-";
@@ -137,7 +144,7 @@ static const char *label(const char *member, bool heading, apr_pool_t *pool)
     return text;
 }
 
-void rpki_print_table(const json_t *rows, const char *columns, apr_pool_t *parent)
+static void print_table(const json_t *rows, const char *columns, apr_pool_t *parent)
 {
     apr_pool_t *pool = rpki_pool_create(parent);
     size_t row_count = json_array_size(rows) + 1;
@@ -169,7 +176,7 @@ void rpki_print_listing(const rpki_call_t *call, json_t *rows, const char *colum
     if (call->options[RPKI_OPTION_JSON])
         rpki_print_json(rows);
     else
-        rpki_print_table(rows, columns, call->pool);
+        print_table(rows, columns, call->pool);
     json_decref(rows);
 }
 
@@ -187,6 +194,15 @@ static const char *scalar_members(json_t *object, apr_pool_t *pool)
     return rpki_buffer_text(&members);
 }
 
+void rpki_print_section(const char *title, const json_t *rows, const char *columns,
+                        apr_pool_t *pool)
+{
+    if (json_array_size(rows) == 0)
+        return;
+    printf("\n%s:\n", title);
+    print_table(rows, columns, pool);
+}
+
 static void print_members(json_t *record, apr_pool_t *pool)
 {
     const char *member;
@@ -194,13 +210,14 @@ static void print_members(json_t *record, apr_pool_t *pool)
 
     json_object_foreach(record, member, value)
     {
-        if (!json_is_array(value)) {
-            printf("%-22s %s\n", rpki_format(pool, "%s:", label(member, false, pool)),
+        if (!json_is_array(value))
+            printf("%-20s %s\n", rpki_format(pool, "%s:", label(member, false, pool)),
                    cell_text(value, pool));
-        } else if (json_array_size(value) > 0) {
-            printf("\n%s:\n", label(member, false, pool));
-            rpki_print_table(value, scalar_members(json_array_get(value, 0), pool), pool);
-        }
+    }
+    json_object_foreach(record, member, value)
+    {
+        if (json_is_array(value))
+            rpki_print_section(member, value, scalar_members(json_array_get(value, 0), pool), pool);
     }
 }
 

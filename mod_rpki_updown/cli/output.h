@@ -9,6 +9,7 @@
 #include <jansson.h>
 
 #include "cli/command.h"
+#include "lib/digest.h"
 #include "lib/resources.h"
 #include "lib/timestamp.h"
 
@@ -30,6 +31,9 @@ bool rpki_output_flush(rpki_error_t *error);
 /* "1 child" or "2 children". */
 const char *rpki_counted(size_t count, const char *one, const char *many, apr_pool_t *pool);
 
+/* In hex, as in the names of published files. */
+const char *rpki_key_id_text(const rpki_key_id_t *key_id, apr_pool_t *pool);
+
 /* New references. NULL text and a time of 0 become null. */
 json_t *rpki_json_text(const char *text, apr_pool_t *pool);
 json_t *rpki_json_time(rpki_time_t time, apr_pool_t *pool);
@@ -40,7 +44,8 @@ json_t *rpki_json_with_resources(json_t *object, const rpki_resources_t *resourc
 
 /* These borrow the value. `columns` are the members to show, between spaces. */
 void rpki_print_json(const json_t *value);
-void rpki_print_table(const json_t *rows, const char *columns, apr_pool_t *pool);
+void rpki_print_section(const char *title, const json_t *rows, const char *columns,
+                        apr_pool_t *pool);
 
 /* These release it. A record is shown a member to a line, and an array in it as a table. */
 void rpki_print_listing(const rpki_call_t *call, json_t *rows, const char *columns);
