@@ -1,16 +1,9 @@
 /* The readers of import files. */
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <string.h>
 
-#include <apr_general.h>
-#include <cmocka.h>
-
 #include "cli/import_file.h"
-#include "lib/pool.h"
 #include "lib/resources_text.h"
+#include "t/unit/support.h"
 
 #define HEADER "child,class,resource\n"
 #define RECORD "apnic|AU|"
@@ -21,16 +14,15 @@ typedef struct {
     const char *expected; /* the items, or a part of the refusal */
 } example_t;
 
-static apr_pool_t *pool;
-
 /* "line child class resource;" for each item, or the refusal after "refused: ". */
 static const char *outcome(rpki_bytes_t contents, const char *only_class)
 {
-    rpki_buffer_t result = {.pool = pool};
+    rpki_buffer_t result = {.pool = test_pool()};
     rpki_import_file_t file;
     rpki_error_t error;
 
-    if (!rpki_import_file_read(contents, only_class, &file, pool, &error)) {
+    keep_seed("import_file", contents);
+    if (!rpki_import_file_read(contents, only_class, &file, test_pool(), &error)) {
         rpki_buffer_printf(&result, "refused: %s", error.message);
         return rpki_buffer_text(&result);
     }
@@ -182,10 +174,5 @@ int main(void)
         cmocka_unit_test(doubtful_statistics_are_refused_with_their_line),
     };
 
-    apr_initialize();
-    pool = rpki_pool_create(NULL);
-    int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    apr_pool_destroy(pool);
-    apr_terminate();
-    return failures;
+    return cmocka_run_group_tests(tests, NULL, NULL);
 }
