@@ -1,0 +1,44 @@
+/*
+ * Public keys, and the outer shell that certificates and certificate requests have in common.
+ *
+ * OpenSSL 3.0 takes hundreds of microseconds, partly under global locks, to decode the key inside
+ * an X509 or an X509_REQ. This folder therefore declares those structures to OpenSSL's ASN.1 engine
+ * with the key left as bits, and makes the key directly when it is needed.
+ */
+#ifndef RPKI_PROTOCOL_SIGNATURE_H
+#define RPKI_PROTOCOL_SIGNATURE_H
+
+#include "lib/openssl.h"
+
+typedef struct {
+    X509_ALGOR *algorithm;
+    ASN1_BIT_STRING *bits;
+} rpki_spki_t;
+
+typedef struct {
+    ASN1_TYPE *content; /* as it was received */
+    X509_ALGOR *algorithm;
+    ASN1_BIT_STRING *signature;
+} rpki_signed_t;
+
+DECLARE_ASN1_ITEM(rpki_spki_t)
+DECLARE_ASN1_ITEM(rpki_signed_t)
+
+/* The contents of an ASN.1 string. */
+rpki_bytes_t rpki_string_bytes(const ASN1_STRING *string);
+
+/* The whole encoding of an ANY that is a SEQUENCE. Otherwise absent. */
+rpki_bytes_t rpki_sequence_bytes(const ASN1_TYPE *any);
+
+int rpki_algorithm_nid(const X509_ALGOR *algorithm);
+
+/* Owned by the pool. NULL if the key is malformed. */
+EVP_PKEY *rpki_spki_key(const rpki_spki_t *spki, apr_pool_t *pool);
+
+/* Whether a signature algorithm is one that OpenSSL knows, and free of MD5 and SHA-1. */
+bool rpki_signature_algorithm_sound(int nid);
+
+/* False too for a NULL key, or an algorithm that is not sound. */
+bool rpki_signed_by(const rpki_signed_t *object, EVP_PKEY *key);
+
+#endif
