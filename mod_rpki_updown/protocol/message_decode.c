@@ -396,10 +396,12 @@ static bool read_party(const xmlNode *root, const char *role, const char **name,
 bool rpki_message_parse(rpki_bytes_t xml, rpki_message_t *message, apr_pool_t *pool,
                         rpki_error_t *error)
 {
-    char *text;
+    char *text = apr_pstrmemdup(pool, xml.size ? (const char *)xml.data : "", xml.size);
+    /* XML is UTF-8 or UTF-16, and only UTF-16 has zero bytes. */
+    if (strlen(text) != xml.size && !rpki_text_decode(xml, &text, pool, error))
+        return rpki_fail(error, "bad XML: it is neither UTF-8 nor UTF-16");
+
     xmlNode *root;
-    if (!rpki_text_decode(xml, &text, pool, error))
-        return rpki_fail_within(error, "bad XML");
     if (!rpki_xml_parse(text, &root, pool, error))
         return false;
     *message = (rpki_message_t){.root = root};

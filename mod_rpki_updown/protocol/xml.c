@@ -11,6 +11,7 @@
 #include "lib/text.h"
 
 #define WHITE_SPACE " \t\r\n"
+#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 RPKI_OWNABLE(xmlDoc, xmlFreeDoc)
 RPKI_OWNABLE(xmlParserCtxt, xmlFreeParserCtxt)
@@ -92,9 +93,14 @@ static void on_element(void *context, const xmlChar *name, const xmlChar *prefix
 
 bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_error_t *error)
 {
+    if (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+        text += strlen(BYTE_ORDER_MARK);
     size_t size = strlen(text);
     if (size == 0 || size > INT_MAX)
         return rpki_fail(error, "the XML is %s", size ? "too large" : "empty");
+    /* This also keeps libxml2 from guessing another encoding, which would defeat the count. */
+    if (text[strspn(text, WHITE_SPACE)] != '<')
+        return rpki_fail(error, "bad XML: it does not start with '<'");
     if (!check_markup_count(text, error))
         return false;
 
