@@ -4,7 +4,7 @@ VERSION := 0.1.0
 OUT ?= build/out$(addprefix /,$(SANITIZE))
 PYTHON ?= /usr/bin/python3
 
-.PHONY: all help dependencies clean FORCE
+.PHONY: all help dependencies demo clean FORCE
 .DELETE_ON_ERROR:
 all:
 
@@ -25,6 +25,11 @@ PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 dependencies:
 	@build/dependencies.sh build
 
+demo:
+	@build/dependencies.sh build demo
+	@$(MAKE) $(PARALLEL) all
+	@build/demo.sh $(OUT)
+
 clean:
 	rm -rf $(OUT)
 
@@ -34,3 +39,4 @@ include build/faults.mk
 include build/fuzz.mk
 include build/lint.mk
 include build/bench.mk
+include build/install.mk

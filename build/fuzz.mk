@@ -20,7 +20,7 @@ $(FUZZ_TARGETS:%=$(OUT)/t/fuzz_%): $(OUT)/t/fuzz_%: $(OUT)/obj/t/fuzz/fuzz_%.o $
 
 # The tests save what they generate when RPKI_SEEDS names a folder.
 fuzz-seeds:
-	RPKI_SEEDS=$(abspath $(FUZZ_SEEDS)) $(MAKE) test
+	RPKI_SEEDS="$(abspath $(FUZZ_SEEDS))" $(MAKE) test
 $(FUZZ_SEEDS):
 	$(MAKE) fuzz-seeds
 

@@ -25,7 +25,7 @@ lint-python:
 	@$(PYTHON) -m flake8 build t
 
 lint-shell:
-	@shellcheck --external-sources .ci/run $(call sources,build t,*.sh) $(wildcard conf/*.bash)
+	@shellcheck --external-sources .ci/run $(call sources,build t,*.sh) conf/completion.bash
 
 lint-tidy: $(TIDY_STAMPS)
 

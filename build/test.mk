@@ -30,7 +30,7 @@ test-programs: $(PRODUCTS) $(UNIT_PROGRAMS)
 endif
 
 # httpd itself is not instrumented, so the tests preload the runtime for the module.
-TEST_ENVIRONMENT = RPKI_OUT=$(abspath $(OUT)) RPKI_SANITIZE=$(SANITIZE) \
+TEST_ENVIRONMENT = RPKI_OUT="$(abspath $(OUT))" RPKI_SANITIZE=$(SANITIZE) \
 	$(if $(filter address,$(SANITIZE)), \
 		RPKI_SANITIZER_RUNTIME=$(realpath $(shell $(CC) -print-file-name=libasan.so)))
 
