@@ -18,8 +18,11 @@ typed() {
 
 # create NAME: a CA with its own rsync daemon.
 create() {
-    local name=$1
+    local name=$1 user_option=()
 
+    if ((EUID == 0)); then
+        user_option=(--user www-data)
+    fi
     choose_ports "$name"
     typed rpki-ca -d "$name" init --handle "$name" "${user_option[@]}" \
         --service-url "https://127.0.0.1:${https_port[$name]}/updown" \

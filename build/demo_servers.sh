@@ -3,7 +3,6 @@
 
 declare -A https_port rsync_port
 servers=()
-user_option=()
 
 clean_up() {
     local status=$?
@@ -27,9 +26,6 @@ prepare() {
     products=$(realpath "$1")
     conf=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../conf")
     PATH=$products:$PATH:/usr/sbin
-    if ((EUID == 0)); then
-        user_option=(--user www-data)
-    fi
 
     umask 022
     work=$(mktemp -d -t rpki-demo-XXXXXX)

@@ -11,10 +11,13 @@ enum {
     RED_ZONE_SIZE = 32
 };
 
+/* The linker takes APR-util's own calls to these for references too, and refuses hidden ones. */
+#pragma GCC visibility push(default)
 void *__real_apr_palloc(apr_pool_t *pool, apr_size_t size);
 void *__wrap_apr_palloc(apr_pool_t *pool, apr_size_t size);
 void *__wrap_apr_pmemdup(apr_pool_t *pool, const void *data, apr_size_t size);
 char *__wrap_apr_pstrdup(apr_pool_t *pool, const char *text);
+#pragma GCC visibility pop
 
 static apr_status_t unpoison(void *red_zone)
 {

@@ -1,0 +1,67 @@
+"""The systemd units, as installed: systemd's own checks, and their command lines at work."""
+
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+
+from support import process
+from support.rsyncd import Rsyncd
+
+needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="no systemd here")
+
+
+@pytest.fixture
+def units(prefix):
+    return prefix / "lib/systemd/system"
+
+
+def start(unit, root, options=""):
+    """Does what systemd does with the unit, but with /etc and /var under `root`."""
+    text = unit.read_text().replace("\\\n", " ")
+    for setting, parent in (("StateDirectory", "var/lib"), ("CacheDirectory", "var/cache")):
+        for name in re.findall(rf"^{setting}=(.*)", text, re.MULTILINE):
+            (root / parent / name).mkdir(parents=True)
+    (line,) = re.findall(r"^ExecStart=(.*)", text, re.MULTILINE)
+    line = re.sub(r"(?<= )/(etc|var)/", rf"{root}\g<0>", line).replace("$OPTIONS", options)
+    process.run(*shlex.split(line))
+
+
+@needs_systemd
+def test_systemd_finds_no_fault(units):
+    result = process.run("systemd-analyze", "verify", "--man=no", "--recursive-errors=no",
+                         *units.iterdir())
+    assert "rpki" not in result.stderr
+
+
+@needs_systemd
+@pytest.mark.parametrize("name", ["rpki-validator.service", "rpki-ca-sync.service"])
+def test_systemd_rates_the_exposure_low(units, name):
+    process.run("systemd-analyze", "security", "--offline=true", "--threshold=30", units / name)
+
+
+def test_the_timers_commands_certify_and_validate(units, make_issuer, tmp_path):
+    port = process.free_port()
+    registry = make_issuer(repository=f"rsync://127.0.0.1:{port}/repository/")
+    registry.add_class()
+    registry.httpd.start()
+    (tmp_path / "var/lib").mkdir(parents=True)
+    isp = make_issuer("isp", directory=tmp_path / "var/lib/rpki-ca",
+                      repository=f"rsync://127.0.0.1:{port}/isp/")
+    request = isp.file(isp.ca("parent", "request").stdout)
+    response = isp.file(registry.ca("child", "add", "--request", request).stdout)
+    isp.ca("parent", "add", "--response", response, "--tls-ca", registry.httpd.certificate_file)
+    registry.allocate("isp", ipv4="192.0.2.0/24")
+
+    start(units / "rpki-ca-sync.service", tmp_path)
+    isp.ca("roa", "add", "64496", "192.0.2.0/24")
+    registry.publish()
+
+    (tmp_path / "etc/tals").mkdir(parents=True)
+    shutil.copy(registry.tal(), tmp_path / "etc/tals")
+    with Rsyncd(tmp_path, {"repository": registry.current, "isp": isp.current}, port):
+        start(units / "rpki-validator.service", tmp_path, "--allow-private-hosts")
+    output = json.loads((tmp_path / "var/lib/rpki-validator/vrps.json").read_text())
+    assert [(roa["asn"], roa["prefix"]) for roa in output["roas"]] == [(64496, "192.0.2.0/24")]
