@@ -6,6 +6,8 @@
 #include <openssl/asn1t.h>
 #include <openssl/err.h>
 
+#include "lib/name.h"
+
 /* RFC 5280 section 4.1. */
 typedef struct {
     ASN1_INTEGER *version;
@@ -157,12 +159,7 @@ bool rpki_bpki_check_validity(const rpki_bpki_certificate_t *certificate, const 
     return true;
 }
 
-const char *rpki_name_text(const X509_NAME *name, apr_pool_t *pool)
+const char *rpki_bpki_name(const X509_NAME *name, apr_pool_t *pool)
 {
-    enum {
-        SIZE = 256
-    };
-    const char *text = X509_NAME_oneline(name, apr_palloc(pool, SIZE), SIZE);
-    ERR_clear_error();
-    return text ? text : "?";
+    return rpki_name_text(rpki_openssl_encode(name, ASN1_ITEM_rptr(X509_NAME), pool), pool);
 }

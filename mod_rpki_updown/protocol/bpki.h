@@ -43,7 +43,7 @@ bool rpki_bpki_same_key(const rpki_bpki_certificate_t *a, const rpki_bpki_certif
 bool rpki_bpki_check_validity(const rpki_bpki_certificate_t *certificate, const char *role,
                               rpki_time_t now, apr_pool_t *pool, rpki_error_t *error);
 
-const char *rpki_name_text(const X509_NAME *name, apr_pool_t *pool);
+const char *rpki_bpki_name(const X509_NAME *name, apr_pool_t *pool);
 
 /* False for NULL, or for a date that does not exist. */
 bool rpki_time_from_asn1(const ASN1_TIME *encoded, rpki_time_t *time);

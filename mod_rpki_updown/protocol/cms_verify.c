@@ -101,8 +101,8 @@ static bool find_issuer(const check_t *check, const rpki_bpki_certificate_t *cer
         if (X509_NAME_cmp(certificate->issuer, (*issuer)->subject) == 0)
             return true;
         rpki_fail(check->error, "%s names its issuer %s, but the identity anchor is %s", role,
-                  rpki_name_text(certificate->issuer, check->pool),
-                  rpki_name_text((*issuer)->subject, check->pool));
+                  rpki_bpki_name(certificate->issuer, check->pool),
+                  rpki_bpki_name((*issuer)->subject, check->pool));
         return rpki_cms_tolerate(check->policy, check->error);
     }
 
@@ -240,7 +240,7 @@ bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
 
     if (!rpki_signed_by(client->shell, rpki_bpki_key(parts->anchor, pool)))
         return rpki_fail(error, "%s %s is %s issued by the sender's identity anchor", role,
-                         rpki_name_text(client->subject, pool),
+                         rpki_bpki_name(client->subject, pool),
                          pin ? "neither the pinned one nor" : "not");
     if (is_revoked(parts->anchor_crl, client))
         return rpki_fail(error, "%s is revoked by the CRL in the CMS", role);

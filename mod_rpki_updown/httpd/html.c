@@ -1,0 +1,157 @@
+#include "httpd/html.h"
+
+#include <inttypes.h>
+
+#include "protocol/xml.h"
+
+static const char style[] =
+    ":root{color-scheme:light dark;--page:#f5f6f8;--card:#fff;--ink:#1b2330;--faint:#5d6878;"
+    "--line:#dfe3e9;--link:#1758b8;--good:#17693a;--notice:#8a5a00;--bad:#b3261e}\n"
+    "@media(prefers-color-scheme:dark){:root{--page:#12161c;--card:#1b212a;--ink:#e4e8ee;"
+    "--faint:#9aa5b4;--line:#303946;--link:#86b4f7;--good:#6fd394;--notice:#e8bb5c;"
+    "--bad:#ff8f87}}\n"
+    "body{max-width:76rem;margin:0 auto;padding:1.5rem;background:var(--page);color:var(--ink);"
+    "font:15px/1.4 system-ui,sans-serif}\n"
+    "h1{margin:0 .6rem 0 0;display:inline;font-size:1.6rem;vertical-align:middle}\n"
+    "h1,header p,li{overflow-wrap:anywhere}\n"
+    "h2{margin:1.8rem 0 .6rem;font-size:1.1rem}\n"
+    "a{color:var(--link)}\n"
+    "small{display:block;font-size:.8rem;font-weight:400}\n"
+    "small,header p,footer,.none,thead th,dt{color:var(--faint)}\n"
+    "code{font:.85rem ui-monospace,monospace}\n"
+    "dl{display:grid;grid-template-columns:repeat(auto-fit,minmax(9rem,1fr));gap:.8rem}\n"
+    "dl div,.table,.warnings{background:var(--card);border:1px solid var(--line);"
+    "border-radius:8px}\n"
+    "dl div{padding:.7rem 1rem}\n"
+    "dd{margin:0;font-size:1.5rem;font-weight:600}\n"
+    ".warnings{padding:.7rem 1rem .7rem 2rem;border-left:4px solid var(--notice)}\n"
+    ".table{overflow-x:auto}\n"
+    "table{width:100%;border-collapse:collapse}\n"
+    "th,td{padding:.5rem .8rem;text-align:left;vertical-align:top}\n"
+    "thead th{font-size:.8rem;white-space:nowrap}\n"
+    "tbody tr{border-top:1px solid var(--line)}\n"
+    "tbody th{min-width:7rem;max-width:20rem;overflow-wrap:anywhere;font-weight:600}\n"
+    "td code{display:inline-block;min-width:12rem}\n"
+    "time{white-space:nowrap}\n"
+    ".number{text-align:right;font-variant-numeric:tabular-nums}\n"
+    ".badge{display:inline-block;margin:0 .3rem .15rem 0;padding:0 .55rem;border:1px solid;"
+    "border-radius:1rem;font-size:.8rem;white-space:nowrap}\n"
+    ".good{color:var(--good)}.notice{color:var(--notice)}.bad{color:var(--bad)}\n"
+    "form,nav{display:flex;flex-wrap:wrap;gap:.7rem;align-items:center;margin:.7rem 0}\n"
+    "input,button{padding:.35rem .7rem;border:1px solid var(--line);border-radius:6px;"
+    "background:var(--card);color:inherit;font:inherit}\n"
+    "input{flex:0 1 22rem;min-width:0}\n"
+    "footer{margin-top:2rem;font-size:.8rem}\n";
+
+void rpki_html_markup(rpki_html_t *html, const char *markup)
+{
+    rpki_buffer_add_text(&html->text, markup);
+}
+
+void rpki_html_text(rpki_html_t *html, const char *open_markup, const char *text,
+                    const char *close_markup)
+{
+    rpki_html_markup(html, open_markup);
+    rpki_xml_add_text(&html->text, text);
+    rpki_html_markup(html, close_markup);
+}
+
+void rpki_html_begin(rpki_html_t *html, const char *title)
+{
+    rpki_html_markup(html,
+                     "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
+                     "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n");
+    rpki_html_text(html, "<title>", title, "</title>\n");
+    rpki_buffer_printf(&html->text, "<style>\n%s</style>\n</head>\n<body>\n", style);
+}
+
+void rpki_html_number(rpki_html_t *html, uint64_t number)
+{
+    uint64_t place = 1;
+    while (number / place >= 1000)
+        place *= 1000;
+    rpki_buffer_printf(&html->text, "%" PRIu64, number / place);
+    for (place /= 1000; place > 0; place /= 1000)
+        rpki_buffer_printf(&html->text, ",%03" PRIu64, number / place % 1000);
+}
+
+/* In the largest unit of which there are at least two. */
+static void add_span(rpki_html_t *html, rpki_time_t seconds)
+{
+    static const struct {
+        rpki_time_t seconds;
+        const char *name;
+    } units[] = {{365 * RPKI_DAY, "years"},
+                 {RPKI_DAY, "days"},
+                 {RPKI_HOUR, "hours"},
+                 {RPKI_MINUTE, "minutes"},
+                 {1, "seconds"}};
+
+    size_t unit = 0;
+    while (unit + 1 < RPKI_COUNT(units) && seconds < 2 * units[unit].seconds)
+        unit++;
+    rpki_buffer_printf(&html->text, "%" PRId64 " %s",
+                       (seconds + units[unit].seconds / 2) / units[unit].seconds, units[unit].name);
+}
+
+void rpki_html_time(rpki_html_t *html, rpki_time_t time)
+{
+    if (time == 0) {
+        rpki_html_markup(html, "<span class=\"none\">never</span>");
+        return;
+    }
+
+    const char *exact = rpki_time_format(time, html->pool);
+    rpki_time_t ahead = time - html->now;
+    rpki_buffer_printf(&html->text, "<time datetime=\"%s\">", exact);
+    if (ahead > 1) {
+        rpki_html_markup(html, "in ");
+        add_span(html, ahead);
+    } else if (ahead < -1) {
+        add_span(html, -ahead);
+        rpki_html_markup(html, " ago");
+    } else {
+        rpki_html_markup(html, "just now");
+    }
+    rpki_buffer_printf(&html->text, "<small>%s</small></time>", exact);
+}
+
+void rpki_html_badge(rpki_html_t *html, rpki_tone_t tone, const char *text)
+{
+    static const char *const openings[] = {
+        [RPKI_TONE_GOOD] = "<span class=\"badge good\">",
+        [RPKI_TONE_NOTICE] = "<span class=\"badge notice\">",
+        [RPKI_TONE_BAD] = "<span class=\"badge bad\">",
+    };
+    rpki_html_text(html, openings[tone], text, "</span>");
+}
+
+void rpki_html_begin_table(rpki_html_t *html, const char *const *headings)
+{
+    rpki_html_markup(html, "<div class=\"table\"><table>\n<thead><tr>");
+    for (; *headings; headings++) {
+        bool is_number = **headings == '#';
+        rpki_html_text(html, is_number ? "<th class=\"number\">" : "<th>", *headings + is_number,
+                       "</th>");
+    }
+    rpki_html_markup(html, "</tr></thead>\n<tbody>\n");
+}
+
+void rpki_html_end_table(rpki_html_t *html)
+{
+    rpki_html_markup(html, "</tbody></table></div>\n");
+}
+
+void rpki_html_number_cell(rpki_html_t *html, uint64_t number)
+{
+    rpki_html_markup(html, "<td class=\"number\">");
+    rpki_html_number(html, number);
+    rpki_html_markup(html, "</td>");
+}
+
+void rpki_html_time_cell(rpki_html_t *html, rpki_time_t time)
+{
+    rpki_html_markup(html, "<td>");
+    rpki_html_time(html, time);
+    rpki_html_markup(html, "</td>");
+}

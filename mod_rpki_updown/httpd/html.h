@@ -1,0 +1,43 @@
+/* The pieces that the status page is made of. Only `markup` arguments are written unescaped. */
+#ifndef RPKI_HTTPD_HTML_H
+#define RPKI_HTTPD_HTML_H
+
+#include "lib/bytes.h"
+#include "lib/timestamp.h"
+
+typedef struct {
+    rpki_buffer_t text;
+    rpki_time_t now;
+    apr_pool_t *pool;
+} rpki_html_t;
+
+typedef enum {
+    RPKI_TONE_GOOD,
+    RPKI_TONE_NOTICE,
+    RPKI_TONE_BAD
+} rpki_tone_t;
+
+/* The document's head, with its style sheet. */
+void rpki_html_begin(rpki_html_t *html, const char *title);
+
+void rpki_html_markup(rpki_html_t *html, const char *markup);
+
+/* Text between two pieces of markup. */
+void rpki_html_text(rpki_html_t *html, const char *open_markup, const char *text,
+                    const char *close_markup);
+
+/* With its thousands set apart. */
+void rpki_html_number(rpki_html_t *html, uint64_t number);
+
+/* "3 hours ago" or "in 12 days" with the exact time below it, or "never" for 0. */
+void rpki_html_time(rpki_html_t *html, rpki_time_t time);
+
+void rpki_html_badge(rpki_html_t *html, rpki_tone_t tone, const char *text);
+
+/* The headings end at a NULL. One that starts with '#' heads a column of numbers. */
+void rpki_html_begin_table(rpki_html_t *html, const char *const *headings);
+void rpki_html_end_table(rpki_html_t *html);
+void rpki_html_number_cell(rpki_html_t *html, uint64_t number);
+void rpki_html_time_cell(rpki_html_t *html, rpki_time_t time);
+
+#endif

@@ -1,0 +1,30 @@
+/*
+ * The CAs that this httpd serves: one for each distinct RPKIDirectory, however many virtual hosts
+ * name it. They live in the configuration pool, so a restart loads them, and their keys, anew.
+ */
+#ifndef RPKI_HTTPD_INSTANCE_H
+#define RPKI_HTTPD_INSTANCE_H
+
+#include "httpd/config.h"
+
+typedef struct rpki_instance {
+    rpki_config_t config; /* the directory's real path, and the settings that its hosts share */
+    server_rec *server;   /* the first of those hosts, whose log hears of upkeep */
+    rpki_ca_t *ca;
+    struct rpki_instance *next;
+} rpki_instance_t;
+
+/* While httpd is still root: checks each directory, and reads its private keys. */
+bool rpki_instances_load(server_rec *main_server, apr_pool_t *pool, apr_pool_t *scratch,
+                         rpki_error_t *error);
+
+/* In each worker process. */
+void rpki_instances_attach(apr_pool_t *pool);
+
+/* The head of the list, or NULL if no host has an RPKIDirectory. */
+rpki_instance_t *rpki_instances(void);
+
+/* The one for a request's virtual host. If there is none, says so in the log. */
+const rpki_instance_t *rpki_request_instance(const request_rec *request);
+
+#endif

@@ -1,0 +1,118 @@
+#include "httpd/status_metrics.h"
+
+#include <inttypes.h>
+
+#include "lib/prometheus.h"
+#include "lib/text.h"
+
+#define PREFIX "rpki_ca_"
+
+typedef struct {
+    const char *name;
+    const char *help;
+    int64_t value;
+} gauge_t;
+
+enum {
+    MAX_GAUGES = 12
+};
+
+/* The gauges of one thing, up to the first that has no name. */
+typedef struct {
+    const char *labels;
+    gauge_t gauges[MAX_GAUGES];
+} row_t;
+
+static const char *label(const char *name, const char *value, apr_pool_t *pool)
+{
+    return rpki_format(pool, "{%s=\"%s\"}", name, rpki_prometheus_escape(value, pool));
+}
+
+static row_t authority_row(const rpki_summary_t *summary)
+{
+    return (row_t){
+        "",
+        {
+            {"children", "Children enrolled.", (int64_t)summary->children},
+            {"children_suspended", "Children suspended.", (int64_t)summary->suspended_children},
+            {"reviews_due", "Holdings and ROAs that wait for upkeep.",
+             (int64_t)summary->reviews_due},
+            {"warnings", "Warnings on the status page.", summary->warnings->nelts},
+            {"earliest_expiry_timestamp_seconds", "When the first certificate expires, or 0.",
+             summary->expiry_count ? summary->expiries[0].not_after : 0},
+            {"start_timestamp_seconds", "When httpd last loaded the keys.",
+             summary->service.started_at},
+        },
+    };
+}
+
+static row_t class_row(const rpki_class_summary_t *state, apr_pool_t *pool)
+{
+    return (row_t){
+        label("class", state->class.name, pool),
+        {
+            {"class_holders", "Children that hold resources.", (int64_t)state->holders},
+            {"class_certificates", "Current certificates of children.",
+             (int64_t)state->certificates},
+            {"class_roas", "ROAs signed.", (int64_t)state->roas},
+            {"class_crl_entries", "Entries on the CRL.", (int64_t)state->crl_entries},
+            {"class_key_in_service", "Whether httpd has loaded the active key.",
+             state->in_service[RPKI_KEY_ACTIVE]},
+            {"class_expiry_timestamp_seconds", "When the class's own certificate expires, or 0.",
+             state->class.keys[RPKI_KEY_ACTIVE].not_after},
+            {"class_unpublished_changes", "Whether changes wait to be published.",
+             state->unpublished_changes},
+            {"class_published_timestamp_seconds", "When the class was last published, or 0.",
+             state->published_at},
+            {"class_manifest_number", "The number of the manifest and CRL.",
+             state->manifest_number},
+            {"class_next_update_timestamp_seconds", "When the manifest and CRL go stale, or 0.",
+             state->next_update},
+        },
+    };
+}
+
+static row_t parent_row(const rpki_parent_t *parent, apr_pool_t *pool)
+{
+    return (row_t){
+        label("parent", parent->name, pool),
+        {
+            {"parent_synced_timestamp_seconds", "When a sync last succeeded, or 0.",
+             parent->synced_at},
+            {"parent_sync_failed", "Whether the last sync failed.", parent->last_error != NULL},
+        },
+    };
+}
+
+/* The format wants all the samples of one metric together. */
+static void add_rows(rpki_buffer_t *text, const row_t *rows, int count)
+{
+    for (size_t column = 0; count > 0 && column < MAX_GAUGES; column++) {
+        const gauge_t *first = &rows[0].gauges[column];
+        if (!first->name)
+            break;
+        rpki_buffer_printf(text, "# HELP " PREFIX "%s %s\n# TYPE " PREFIX "%s gauge\n", first->name,
+                           first->help, first->name);
+        for (int i = 0; i < count; i++)
+            rpki_buffer_printf(text, PREFIX "%s%s %" PRId64 "\n", first->name, rows[i].labels,
+                               rows[i].gauges[column].value);
+    }
+}
+
+const char *rpki_status_metrics(const rpki_summary_t *summary, apr_pool_t *pool)
+{
+    rpki_buffer_t text = {.pool = pool};
+    row_t authority = authority_row(summary);
+    add_rows(&text, &authority, 1);
+
+    row_t *rows = apr_palloc(pool, (size_t)summary->classes->nelts * sizeof(*rows));
+    for (int i = 0; i < summary->classes->nelts; i++)
+        rows[i] = class_row(&APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t), pool);
+    add_rows(&text, rows, summary->classes->nelts);
+
+    rows = apr_palloc(pool, (size_t)summary->parents->nelts * sizeof(*rows));
+    for (int i = 0; i < summary->parents->nelts; i++)
+        rows[i] = parent_row(&APR_ARRAY_IDX(summary->parents, i, rpki_parent_t), pool);
+    add_rows(&text, rows, summary->parents->nelts);
+    return rpki_buffer_text(&text);
+}

@@ -1,0 +1,283 @@
+#include "httpd/status_page.h"
+
+#include <apr_escape.h>
+
+#include "httpd/html.h"
+#include "lib/resources_text.h"
+#include "lib/text.h"
+
+enum {
+    RESOURCES_SHOWN = 4
+};
+
+static void begin_section(rpki_html_t *html, const char *id, const char *title)
+{
+    rpki_buffer_printf(&html->text, "<h2 id=\"%s\">%s</h2>\n", id, title);
+}
+
+static void add_note(rpki_html_t *html, const char *note)
+{
+    rpki_html_text(html, "<p class=\"none\">", note, "</p>\n");
+}
+
+static void add_resources(rpki_html_t *html, const rpki_resources_t *resources)
+{
+    rpki_html_text(html, "<code>", rpki_resources_describe(resources, RESOURCES_SHOWN, html->pool),
+                   "</code>");
+}
+
+static const rpki_class_summary_t *class_at(const rpki_summary_t *summary, int index)
+{
+    return &APR_ARRAY_IDX(summary->classes, index, rpki_class_summary_t);
+}
+
+static void add_header(rpki_html_t *html, const rpki_summary_t *summary)
+{
+    int warnings = summary->warnings->nelts;
+    rpki_html_text(html, "<header><h1>", summary->authority.handle, "</h1>");
+    if (warnings)
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "needs attention");
+    else
+        rpki_html_badge(html, RPKI_TONE_GOOD, "no warnings");
+    rpki_html_text(html, "<p>Serves <code>", summary->authority.service_url, "</code>");
+    rpki_html_text(html, " and publishes <code>", summary->authority.repository,
+                   "</code></p></header>\n");
+
+    if (!warnings)
+        return;
+    rpki_html_markup(html, "<ul class=\"warnings\">\n");
+    for (int i = 0; i < warnings; i++)
+        rpki_html_text(html, "<li>", APR_ARRAY_IDX(summary->warnings, i, const char *), "</li>\n");
+    rpki_html_markup(html, "</ul>\n");
+}
+
+static void add_total(rpki_html_t *html, const char *name, size_t total)
+{
+    rpki_html_text(html, "<div><dt>", name, "</dt><dd>");
+    rpki_html_number(html, total);
+    rpki_html_markup(html, "</dd></div>\n");
+}
+
+static void add_totals(rpki_html_t *html, const rpki_summary_t *summary)
+{
+    size_t certificates = 0;
+    size_t roas = 0;
+    for (int i = 0; i < summary->classes->nelts; i++) {
+        certificates += class_at(summary, i)->certificates;
+        roas += class_at(summary, i)->roas;
+    }
+    rpki_html_markup(html, "<dl>\n");
+    add_total(html, "Children", summary->children);
+    add_total(html, "Suspended", summary->suspended_children);
+    add_total(html, "Certificates", certificates);
+    add_total(html, "ROAs", roas);
+    add_total(html, "Waiting for upkeep", summary->reviews_due);
+    rpki_html_markup(html, "</dl>\n");
+}
+
+static void add_class_state(rpki_html_t *html, const rpki_class_summary_t *state)
+{
+    const rpki_class_key_t *keys = state->class.keys;
+    if (!keys[RPKI_KEY_ACTIVE].certificate.data)
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "not certified");
+    else if (keys[RPKI_KEY_ACTIVE].not_after < html->now)
+        rpki_html_badge(html, RPKI_TONE_BAD, "expired");
+    else if (!state->in_service[RPKI_KEY_ACTIVE])
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "key not loaded");
+    else if (state->next_update && state->next_update < html->now)
+        rpki_html_badge(html, RPKI_TONE_BAD, "stale");
+    else if (state->unpublished_changes || !state->published_at)
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "changes waiting");
+    else
+        rpki_html_badge(html, RPKI_TONE_GOOD, "published");
+
+    if (keys[RPKI_KEY_STAGED].present)
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "new key staged");
+    if (keys[RPKI_KEY_RETIRING].present)
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "old key retiring");
+}
+
+static void add_class(rpki_html_t *html, const rpki_class_summary_t *state)
+{
+    const rpki_class_t *class = &state->class;
+    rpki_html_text(html, "<tr><th>", class->name, "");
+    rpki_html_text(html, class->parent ? "<small>under " : "<small>",
+                   class->parent ? class->parent : "self-signed", "</small></th><td>");
+    add_class_state(html, state);
+    rpki_html_markup(html, "</td><td>");
+    add_resources(html, &class->keys[RPKI_KEY_ACTIVE].resources);
+    rpki_html_markup(html, "</td>");
+    rpki_html_number_cell(html, state->holders);
+    rpki_html_number_cell(html, state->certificates);
+    rpki_html_number_cell(html, state->crl_entries);
+    rpki_html_time_cell(html, state->published_at);
+    rpki_html_time_cell(html, state->next_update);
+    rpki_html_markup(html, "</tr>\n");
+}
+
+static void add_classes(rpki_html_t *html, const rpki_summary_t *summary)
+{
+    static const char *const headings[] = {"Class",          "State",         "Resources",
+                                           "#Holders",       "#Certificates", "#On the CRL",
+                                           "Last published", "Goes stale",    NULL};
+    begin_section(html, "classes", "Classes");
+    if (summary->classes->nelts == 0) {
+        add_note(html, "There is no class yet. Make one with rpki-ca class add, or get one from a "
+                       "parent with rpki-ca parent sync.");
+        return;
+    }
+    rpki_html_begin_table(html, headings);
+    for (int i = 0; i < summary->classes->nelts; i++)
+        add_class(html, class_at(summary, i));
+    rpki_html_end_table(html);
+}
+
+static void add_parents(rpki_html_t *html, const rpki_summary_t *summary)
+{
+    static const char *const headings[] = {"Parent", "State", "Service", "Last good sync", NULL};
+    if (summary->parents->nelts == 0)
+        return;
+    begin_section(html, "parents", "Parents");
+    rpki_html_begin_table(html, headings);
+    for (int i = 0; i < summary->parents->nelts; i++) {
+        const rpki_parent_t *parent = &APR_ARRAY_IDX(summary->parents, i, rpki_parent_t);
+        rpki_html_text(html, "<tr><th>", parent->name, "</th><td>");
+        if (parent->last_error) {
+            rpki_html_badge(html, RPKI_TONE_BAD, "sync failed");
+            rpki_html_text(html, "<small>", parent->last_error, "</small>");
+        } else if (parent->synced_at) {
+            rpki_html_badge(html, RPKI_TONE_GOOD, "synced");
+        } else {
+            rpki_html_badge(html, RPKI_TONE_NOTICE, "not synced yet");
+        }
+        rpki_html_text(html, "</td><td><code>", parent->service_uri, "</code></td>");
+        rpki_html_time_cell(html, parent->synced_at);
+        rpki_html_markup(html, "</tr>\n");
+    }
+    rpki_html_end_table(html);
+}
+
+static void add_expiries(rpki_html_t *html, const rpki_summary_t *summary)
+{
+    static const char *const headings[] = {"Certificate of", "Class", "Expires", NULL};
+    begin_section(html, "expiries", "Next to expire");
+    if (summary->expiry_count == 0) {
+        add_note(html, "There is no certificate yet.");
+        return;
+    }
+    rpki_html_begin_table(html, headings);
+    for (size_t i = 0; i < summary->expiry_count; i++) {
+        const rpki_expiry_t *expiry = &summary->expiries[i];
+        rpki_html_text(html, "<tr><th>", expiry->child ? expiry->child : "the class itself",
+                       "</th>");
+        rpki_html_text(html, "<td>", expiry->class_name, "</td>");
+        rpki_html_time_cell(html, expiry->not_after);
+        rpki_html_markup(html, "</tr>\n");
+    }
+    rpki_html_end_table(html);
+}
+
+/* Lists what the child holds, and returns how many certificates it has. */
+static size_t add_holdings(rpki_html_t *html, const apr_array_header_t *holdings)
+{
+    size_t certificates = 0;
+    for (int i = 0; i < holdings->nelts; i++) {
+        const rpki_holding_t *holding = &APR_ARRAY_IDX(holdings, i, rpki_holding_t);
+        rpki_html_text(html, "<div><span class=\"none\">", holding->class_name, ":</span> ");
+        add_resources(html, &holding->allocation);
+        rpki_html_markup(html, "</div>");
+        for (size_t key = 0; key < holding->key_count; key++)
+            certificates += holding->keys[key].issued.present;
+    }
+    if (holdings->nelts == 0)
+        rpki_html_markup(html, "<span class=\"none\">nothing</span>");
+    return certificates;
+}
+
+static void add_child(rpki_html_t *html, const rpki_child_view_t *view)
+{
+    rpki_html_text(html, "<tr><th>", view->child.handle, "</th><td>");
+    if (view->child.suspended)
+        rpki_html_badge(html, RPKI_TONE_BAD, "suspended");
+    else if (view->contact.last_seen)
+        rpki_html_badge(html, RPKI_TONE_GOOD, "active");
+    else
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "not seen yet");
+    rpki_html_markup(html, "</td><td>");
+    size_t certificates = add_holdings(html, view->holdings);
+    rpki_html_markup(html, "</td>");
+    rpki_html_number_cell(html, certificates);
+    rpki_html_time_cell(html, view->contact.last_seen);
+    rpki_html_markup(html, "</tr>\n");
+}
+
+static void add_page_link(rpki_html_t *html, const rpki_children_page_t *page, size_t number,
+                          const char *title)
+{
+    if (number < 1 || number > page->last_number || number == page->number)
+        return;
+    rpki_html_text(html, "<a href=\"?q=", apr_pescape_urlencoded(html->pool, page->search), "");
+    rpki_buffer_printf(&html->text, "&amp;page=%zu#children\">%s</a>", number, title);
+}
+
+static void add_pager(rpki_html_t *html, const rpki_children_page_t *page)
+{
+    size_t skipped = (page->number - 1) * RPKI_CHILDREN_PER_PAGE;
+    rpki_html_markup(html, "<nav aria-label=\"Pages of children\"><span>");
+    rpki_html_number(html, skipped + 1);
+    rpki_html_markup(html, " to ");
+    rpki_html_number(html, skipped + (size_t)page->views->nelts);
+    rpki_html_markup(html, " of ");
+    rpki_html_number(html, page->matches);
+    rpki_html_markup(html, "</span>");
+    add_page_link(html, page, 1, "First");
+    add_page_link(html, page, page->number - 1, "Previous");
+    add_page_link(html, page, page->number + 1, "Next");
+    add_page_link(html, page, page->last_number, "Last");
+    rpki_html_markup(html, "</nav>\n");
+}
+
+static void add_children(rpki_html_t *html, const rpki_children_page_t *page)
+{
+    static const char *const headings[] = {"Child",         "State",        "Holds",
+                                           "#Certificates", "Last contact", NULL};
+    begin_section(html, "children", "Children");
+    rpki_html_text(html,
+                   "<form action=\"#children\" role=\"search\"><input type=\"search\" name=\"q\" "
+                   "aria-label=\"Search the children\" "
+                   "placeholder=\"Handle, AS number, address or prefix\" value=\"",
+                   page->search, "\"><button>Search</button>");
+    rpki_html_markup(html,
+                     *page->search ? "<a href=\"?#children\">Show all</a></form>\n" : "</form>\n");
+    if (page->matches == 0) {
+        add_note(html, *page->search ? "No child has such a handle or holds such a resource."
+                                     : "There is no child yet. Enrol one with rpki-ca child add.");
+        return;
+    }
+
+    rpki_html_begin_table(html, headings);
+    for (int i = 0; i < page->views->nelts; i++)
+        add_child(html, &APR_ARRAY_IDX(page->views, i, rpki_child_view_t));
+    rpki_html_end_table(html);
+    add_pager(html, page);
+}
+
+const char *rpki_status_page(const rpki_summary_t *summary, const rpki_children_page_t *children,
+                             apr_pool_t *pool)
+{
+    rpki_html_t html = {.text = {.pool = pool}, .now = summary->now, .pool = pool};
+    rpki_html_begin(&html, rpki_format(pool, "%s: RPKI status", summary->authority.handle));
+    add_header(&html, summary);
+    rpki_html_markup(&html, "<main>\n");
+    add_totals(&html, summary);
+    add_classes(&html, summary);
+    add_parents(&html, summary);
+    add_children(&html, children);
+    add_expiries(&html, summary);
+    rpki_buffer_printf(&html.text,
+                       "</main>\n<footer>As of %s &middot; mod_rpki_updown " RPKI_VERSION
+                       " &middot; <a href=\"?metrics\">Prometheus metrics</a></footer>\n"
+                       "</body>\n</html>\n",
+                       rpki_time_format(summary->now, pool));
+    return rpki_buffer_text(&html.text);
+}
