@@ -13,12 +13,11 @@ def listing(issuer: Issuer, *command: object) -> Any:
     return json.loads(issuer.ca(*command, "--json").stdout)
 
 
-def attach(child: Issuer, parent: Issuer, *options: object, **sets: str) -> None:
-    """Exchanges the RFC 8183 files, and allocates in the class "main". `options` are the child's."""
+def attach(child: Issuer, parent: Issuer, **sets: str) -> None:
+    """Exchanges the RFC 8183 files, and allocates in the class "main"."""
     request = parent.file(child.ca("parent", "request").stdout)
     response = child.file(parent.ca("child", "add", "--request", request).stdout)
-    child.ca("parent", "add", "--response", response, "--tls-ca", parent.httpd.certificate_file,
-             *options)
+    child.ca("parent", "add", "--response", response, "--tls-ca", parent.httpd.certificate_file)
     parent.allocate(child.handle, **sets)
 
 
