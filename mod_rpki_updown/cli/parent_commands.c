@@ -6,6 +6,7 @@
 #include "cli/held_class.h"
 #include "cli/operator.h"
 #include "cli/output.h"
+#include "cli/peer_certificate.h"
 #include "cli/records.h"
 #include "lib/openssl.h"
 #include "lib/text.h"
