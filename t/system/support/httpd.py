@@ -71,6 +71,7 @@ class Httpd:
         # httpd never frees what lasts as long as the process, so a leak report would be all noise.
         self.environment = {**preloading([]), **(environment or {}), "APACHE_LOG_DIR": str(folder),
                             "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":detect_leaks=0"}
+        self.launcher: list[str] = []  # words to put before the command, such as prlimit's
         self.port = process.free_port()
         self.url = f"https://{HOST}:{self.port}"
         self.daemon: process.Daemon | None = None
@@ -102,7 +103,7 @@ class Httpd:
             *self.main_directives, f"Include {paths.CONF}/rpki-updown.conf"]
         (self.folder / "httpd.conf").write_text("\n".join(lines) + "\n")
         (self.folder / "local.conf").write_text("\n".join(self.directives) + "\n")
-        return [PROGRAM, "-f", self.folder / "httpd.conf"]
+        return [*self.launcher, PROGRAM, "-f", self.folder / "httpd.conf"]
 
     def configtest(self) -> subprocess.CompletedProcess[str]:
         return process.run(*self._configure(), "-t", status=None, env=self.environment)
@@ -133,6 +134,16 @@ class Httpd:
     def workers(self) -> set[int]:
         parent = self.daemon.process.pid
         return set(map(int, Path(f"/proc/{parent}/task/{parent}/children").read_text().split()))
+
+    def cpu_seconds(self) -> float:
+        """What the present workers have used, which other load on the machine hardly changes."""
+        return sum(int(task.read_text().split()[0]) for worker in self.workers()
+                   for task in Path(f"/proc/{worker}/task").glob("*/schedstat")) / 1e9
+
+    def private_bytes(self) -> int:
+        """The present workers' resident memory, apart from files and what they share."""
+        statuses = "".join(Path(f"/proc/{worker}/status").read_text() for worker in self.workers())
+        return 1024 * sum(map(int, re.findall(r"RssAnon:\s*(\d+)", statuses)))
 
     def kill(self) -> None:
         """SIGKILL for the parent and all its workers at once."""

@@ -27,15 +27,15 @@ def set_options(asn: str = "", ipv4: str = "", ipv6: str = "") -> list[str]:
 class Issuer:
     """Made with an identity but no class, and not yet serving. Use it as a context manager.
 
-    With `tripwire`, httpd and rpki-ca run with that wire loaded. Other options are Httpd's.
+    With `tripwire`, httpd and rpki-ca run with that wire loaded. A CA that is already in `folder`
+    is used as it is. Other options are Httpd's.
     """
 
     def __init__(self, folder: Path, handle: str = "registry", *, repository: str | None = None,
-                 clock: Clock | None = None, tripwire: bool = False, directory: Path | None = None,
-                 **options: Any) -> None:
+                 clock: Clock | None = None, tripwire: bool = False, **options: Any) -> None:
         self.folder = folder
         self.handle = handle
-        self.directory = directory or folder / "ca"
+        self.directory = folder / "ca"
         self.repository = repository or f"rsync://{handle}.example/repository/"
         self.clock = clock
         self.now = clock.now if clock else time.time
@@ -50,8 +50,9 @@ class Issuer:
         self.httpd = httpd.Httpd(folder / "httpd", self.directory, environment=self.environment,
                                  **options)
         self.user_option = ["--user", httpd.USER] if process.IS_ROOT else []
-        self.ca("init", "--handle", handle, "--service-url", f"{self.httpd.url}/updown",
-                "--repository", self.repository, *self.user_option)
+        if not self.directory.exists():
+            self.ca("init", "--handle", handle, "--service-url", f"{self.httpd.url}/updown",
+                    "--repository", self.repository, *self.user_option)
 
     def __enter__(self) -> "Issuer":
         self._cleanup.enter_context(self.httpd.expect_no_crash())

@@ -16,7 +16,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <openssl/cms.h>
+#include <openssl/evp.h>
 
 enum {
     CALL_WRITE = 1,
@@ -120,6 +120,14 @@ WATCH(int, renameat, (int from_fd, const char *from, int fd, const char *to),
       (from_fd, from, fd, to), CALL_RENAME, fd, to)
 WATCH(int, unlink, (const char *path), (path), CALL_REMOVE, -1, path)
 WATCH(int, unlinkat, (int fd, const char *path, int flags), (fd, path, flags), CALL_REMOVE, fd, path)
-WATCH(int, CMS_final, (CMS_ContentInfo *cms, BIO *data, BIO *detached, unsigned flags),
-      (cms, data, detached, flags), CALL_SIGN, -1, "")
 /* clang-format on */
+
+/* Only an up-down message has id-ct-xml among the attributes that are signed. */
+int EVP_DigestSign(EVP_MD_CTX *context, unsigned char *signature, size_t *signature_size,
+                   const unsigned char *data, size_t size)
+{
+    static const char id_ct_xml[] = "\x2a\x86\x48\x86\xf7\x0d\x01\x09\x10\x01\x1c";
+    if (memmem(data, size, id_ct_xml, sizeof id_ct_xml - 1) && !act(due(CALL_SIGN, -1, "")))
+        return 0;
+    return NEXT(EVP_DigestSign)(context, signature, signature_size, data, size);
+}

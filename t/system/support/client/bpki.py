@@ -5,19 +5,19 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from support import der, keys
+from support import der, keys, objects
 
 MINUTE, HOUR, DAY, YEAR = 60, 3600, 86400, 365 * 86400
 
-SUBJECT_KEY_ID = "2.5.29.14"
-KEY_USAGE = "2.5.29.15"
-BASIC_CONSTRAINTS = "2.5.29.19"
-CRL_NUMBER = "2.5.29.20"
-AUTHORITY_KEY_ID = "2.5.29.35"
 
-IS_CA = der.extension(BASIC_CONSTRAINTS, der.sequence(der.TRUE), critical=True)
-CA_USAGE = der.extension(KEY_USAGE, der.bit_string(b"\x06", 1), critical=True)
-SIGNER_USAGE = der.extension(KEY_USAGE, der.bit_string(b"\x80", 7), critical=True)
+def extension(name: str, value: bytes) -> bytes:
+    oid, critical = objects.EXTENSIONS[name]
+    return der.extension(oid, value, critical)
+
+
+IS_CA = extension("basic_constraints", der.sequence(der.TRUE))
+CA_USAGE = extension("key_usage", der.bit_string(b"\x06", 1))
+SIGNER_USAGE = extension("key_usage", der.bit_string(b"\x80", 7))
 
 Period = tuple[float, float]
 
@@ -36,8 +36,7 @@ class Entity:
     certificate: bytes = b""
 
     def _authority_key_id(self) -> bytes:
-        return der.extension(AUTHORITY_KEY_ID,
-                             der.sequence(der.primitive(0, keys.key_id(self.key))))
+        return extension("aki", objects.authority_key_id(self.key))
 
     def certify(self, name: str, key: keys.Key | None = None, *, valid: Period | None = None,
                 extensions: Iterable[bytes] = (SIGNER_USAGE,)) -> "Entity":
@@ -45,7 +44,7 @@ class Entity:
         key = key or keys.fresh()
         serial = next(_serials)
         start, end = valid or (time.time() - YEAR, time.time() + 20 * YEAR)
-        key_id = der.extension(SUBJECT_KEY_ID, der.octet_string(keys.key_id(key)))
+        key_id = extension("ski", der.octet_string(keys.key_id(key)))
         body = der.sequence(
             der.tagged(0, der.integer(2)), der.integer(serial), _SHA256_WITH_RSA, self.name,
             der.sequence(der.time(start), der.time(end)), der.name(name), keys.spki(key),
@@ -60,7 +59,7 @@ class Entity:
         """`revoked` is None for no list at all, which differs from an empty one."""
         entries = [der.sequence(der.integer(serial), der.time(valid[0]))
                    for serial in revoked or ()]
-        number = der.extension(CRL_NUMBER, der.integer(next(_serials)))
+        number = extension("crl_number", der.integer(next(_serials)))
         body = der.sequence(
             der.integer(1), _SHA256_WITH_RSA, self.name, der.time(valid[0]), der.time(valid[1]),
             b"" if revoked is None else der.sequence(*entries),

@@ -4,13 +4,8 @@ from collections.abc import Sequence
 
 from support import der, keys
 from support.client.bpki import CA_USAGE, IS_CA
+from support.objects import CA_REPOSITORY, EXTENSIONS, RPKI_MANIFEST, access
 
-SUBJECT_INFO_ACCESS = "1.3.6.1.5.5.7.1.11"
-CA_REPOSITORY = "1.3.6.1.5.5.7.48.5"
-SIGNED_OBJECT_REPOSITORY = "1.3.6.1.5.5.7.48.9"
-MANIFEST = "1.3.6.1.5.5.7.48.10"
-SIGNED_OBJECT = "1.3.6.1.5.5.7.48.11"
-NOTIFY = "1.3.6.1.5.5.7.48.13"
 EXTENSION_REQUEST = "1.2.840.113549.1.9.14"
 AUTHENTICATOR = "1.3.6.1.5.5.7.5.1.2"
 
@@ -20,17 +15,13 @@ EMPTY_NAME = der.sequence()
 Access = tuple[str, str]  # a method and a URI
 
 
-def access_descriptions(*accesses: Access) -> bytes:
-    return der.sequence(*(der.sequence(der.oid(method), der.uri(uri)) for method, uri in accesses))
-
-
 def sia(*accesses: Access, critical: bool = False) -> bytes:
-    return der.extension(SUBJECT_INFO_ACCESS, access_descriptions(*accesses), critical)
+    return der.extension(EXTENSIONS["sia"][0], access(*accesses), critical)
 
 
 def ca_accesses(key: keys.Key, repository: str = REPOSITORY) -> list[Access]:
     return [(CA_REPOSITORY, repository),
-            (MANIFEST, f"{repository}{keys.key_id(key).hex().upper()}.mft")]
+            (RPKI_MANIFEST, f"{repository}{keys.key_id(key).hex().upper()}.mft")]
 
 
 def ca_extensions(key: keys.Key, repository: str = REPOSITORY) -> list[bytes]:

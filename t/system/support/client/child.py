@@ -43,7 +43,7 @@ class Child:
         self.anchor = anchor or bpki.self_signed("anchor")
         self.signer = self.anchor.certify("signer")
         self.tls: bpki.Entity | None = self.signer
-        self._last_signed = 0.0
+        self.last_signed = 0.0
         self._last_heard = 0
 
     # Enrolment (RFC 8183)
@@ -89,8 +89,8 @@ class Child:
 
     def sign(self, message: bytes | None = None, **changes: Any) -> bytes:
         """Signs a message, by default a list query. `changes` are fields of Envelope."""
-        self._last_signed = max(self._last_signed, self.now())
-        fields = {"signer": self.signer, "signing_time": self._last_signed, **changes}
+        self.last_signed = max(self.last_signed, self.now())
+        fields = {"signer": self.signer, "signing_time": self.last_signed, **changes}
         if "crls" not in fields:
             fields["crls"] = [self.anchor.crl(self.around_now())]
         return Envelope(self.message() if message is None else message, **fields).encode()
