@@ -33,10 +33,11 @@ typedef struct {
     const char *child_handle; /* the attribute */
 } form_t;
 
-/* The last two came before RFC 8183, and ARIN kept them for years. */
 static const form_t forms[] = {
-    {CHILD_REQUEST, "child_request", "1", "child_bpki_ta", "child_handle"},
-    {PARENT_RESPONSE, "parent_response", "1", "parent_bpki_ta", "child_handle"},
+    [CHILD_REQUEST] = {CHILD_REQUEST, "child_request", "1", "child_bpki_ta", "child_handle"},
+    [PARENT_RESPONSE] = {PARENT_RESPONSE, "parent_response", "1", "parent_bpki_ta", "child_handle"},
+    /* Forms from before RFC 8183, which rpkid and ARIN kept for years. */
+    {CHILD_REQUEST, "identity", "1", "child_bpki_ta", "child_handle"},
     {CHILD_REQUEST, "identity", "2", "bpki_ta", "handle"},
     {PARENT_RESPONSE, "parent", "2", "bpki_resource_ta", "child_handle"},
 };
@@ -80,13 +81,22 @@ static bool parse(rpki_bytes_t file, xmlNode **root, apr_pool_t *pool, rpki_erro
     return rpki_xml_parse(text + strspn(text, " \t\n"), root, pool, error);
 }
 
-static const form_t *find_form(const xmlNode *root)
+static bool find_form(document_t *document, apr_pool_t *pool, rpki_error_t *error)
 {
+    const char *root = rpki_xml_name(document->root);
+    const char *version = rpki_xml_token(document->root, "version", pool);
+    rpki_fail(error, "this is a <%.64s>, not an RFC 8183 child_request or parent_response", root);
+
     for (size_t i = 0; i < RPKI_COUNT(forms); i++) {
-        if (strcmp(rpki_xml_name(root), forms[i].root) == 0)
-            return &forms[i];
+        document->form = &forms[i];
+        if (strcmp(root, forms[i].root) != 0)
+            continue;
+        if (!version || strcmp(version, forms[i].version) == 0)
+            return true;
+        rpki_fail(error, "the version must be %s, not \"%.32s\" (RFC 8183 section 5.1)",
+                  forms[i].version, version);
     }
-    return NULL;
+    return false;
 }
 
 static bool check_namespace(const xmlNode *root, rpki_error_t *error)
@@ -126,19 +136,8 @@ static bool read_anchor(document_t *document, apr_pool_t *pool, rpki_error_t *er
 static bool read_document(rpki_bytes_t file, document_t *document, apr_pool_t *pool,
                           rpki_error_t *error)
 {
-    if (!parse(file, &document->root, pool, error))
-        return false;
-    document->form = find_form(document->root);
-    if (!document->form)
-        return rpki_fail(error,
-                         "this is a <%.64s>, not an RFC 8183 child_request or parent_response",
-                         rpki_xml_name(document->root));
-
-    const char *version = rpki_xml_token(document->root, "version", pool);
-    if (version && strcmp(version, document->form->version) != 0)
-        return rpki_fail(error, "the version must be %s, not \"%.32s\" (RFC 8183 section 5.1)",
-                         document->form->version, version);
-    return check_namespace(document->root, error) && read_anchor(document, pool, error);
+    return parse(file, &document->root, pool, error) && find_form(document, pool, error) &&
+           check_namespace(document->root, error) && read_anchor(document, pool, error);
 }
 
 static bool expect_kind(const document_t *document, kind_t kind, rpki_error_t *error)
