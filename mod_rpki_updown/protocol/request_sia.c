@@ -2,7 +2,6 @@
  */
 #include <string.h>
 
-#include "lib/text.h"
 #include "lib/uri.h"
 #include "protocol/request_profile.h"
 
@@ -52,21 +51,19 @@ static const form_t multi_use_form = {"a multi-use end entity",
 typedef struct {
     const char *reference;
     bool has_multi_use;
-    bool adds_slash; /* to a directory, which older Krill leaves off and only the draft demands */
+    bool needs_slash; /* after a directory; older Krill leaves it off */
     bool manifest_in_repository;
 } profile_t;
 
 static const profile_t profiles[RPKI_PROFILE_COUNT] = {
-    [RPKI_PROFILE_RFC] = {"RFC 6487 section 4.8.8", .adds_slash = true,
-                          .manifest_in_repository = true},
-    [RPKI_PROFILE_DRAFT] = {"draft-10 section 5.3", .has_multi_use = true},
+    [RPKI_PROFILE_RFC] = {"RFC 6487 section 4.8.8", .manifest_in_repository = true},
+    [RPKI_PROFILE_DRAFT] = {"draft-10 section 5.3", .has_multi_use = true, .needs_slash = true},
 };
 
 typedef struct {
     const profile_t *profile;
     bool present[METHOD_COUNT];
     const char *uris[METHOD_COUNT]; /* the first with the method's scheme */
-    apr_pool_t *pool;
     rpki_error_t *error;
 } sia_t;
 
@@ -91,18 +88,16 @@ static bool is_plain_uri(rpki_bytes_t uri)
     return uri.size > 0 && uri.size < RPKI_MAX_URI_LENGTH && memchr(uri.data, ':', uri.size);
 }
 
-static bool check_rsync_uri(const sia_t *sia, method_t method, ASN1_IA5STRING *uri)
+static bool check_rsync_uri(const sia_t *sia, method_t method, const ASN1_IA5STRING *uri)
 {
     const char *text = (const char *)uri->data;
     const char *fault = rpki_rsync_uri_fault(rpki_string_bytes(uri));
     bool has_slash = text[uri->length - 1] == '/';
 
-    if (!fault && has_slash != methods[method].is_directory) {
-        if (!has_slash && sia->profile->adds_slash)
-            return ASN1_STRING_set(uri, rpki_format(sia->pool, "%s/", text), -1) ||
-                   rpki_fail_openssl(sia->error, "cannot complete the SIA");
-        fault = has_slash ? "must name a file, not a directory" : "must end in '/'";
-    }
+    if (!fault && has_slash && !methods[method].is_directory)
+        fault = "must name a file, not a directory";
+    if (!fault && !has_slash && methods[method].is_directory && sia->profile->needs_slash)
+        fault = "must end in '/'";
     return !fault ||
            rpki_refuse_request(sia->error, "the SIA's %s URI %.200s %s (%s)", methods[method].name,
                                text, fault, sia->profile->reference);
@@ -113,7 +108,7 @@ static bool read_location(sia_t *sia, const ACCESS_DESCRIPTION *description)
     method_t method;
     if (!find_method(sia, description->method, &method))
         return false;
-    ASN1_IA5STRING *uri = description->location->d.uniformResourceIdentifier;
+    const ASN1_IA5STRING *uri = description->location->d.uniformResourceIdentifier;
     if (description->location->type != GEN_URI || !is_plain_uri(rpki_string_bytes(uri)))
         return rpki_refuse_request(sia->error,
                                    "the SIA's %s must be a URI of fewer than %d ASCII characters, "
@@ -153,7 +148,9 @@ static bool check_manifest_place(const sia_t *sia)
     if (!repository || !manifest || !sia->profile->manifest_in_repository)
         return true;
     size_t length = strlen(repository);
-    return (strncmp(manifest, repository, length) == 0 && !strchr(manifest + length, '/')) ||
+    length -= repository[length - 1] == '/';
+    return (strncmp(manifest, repository, length) == 0 &&
+            strrchr(manifest, '/') == manifest + length) ||
            rpki_refuse_request(sia->error,
                                "the SIA's rpkiManifest %.200s must be in its caRepository %.200s "
                                "(RFC 6481 section 2.2)",
@@ -163,7 +160,7 @@ static bool check_manifest_place(const sia_t *sia)
 bool rpki_request_check_sia(rpki_bytes_t requested, bool is_ca, rpki_profile_t profile,
                             rpki_bytes_t *granted, apr_pool_t *pool, rpki_error_t *error)
 {
-    sia_t sia = {.profile = &profiles[profile], .pool = pool, .error = error};
+    sia_t sia = {.profile = &profiles[profile], .error = error};
     const AUTHORITY_INFO_ACCESS *locations =
         rpki_openssl_decode(requested, ASN1_ITEM_rptr(AUTHORITY_INFO_ACCESS), pool);
     if (!locations)

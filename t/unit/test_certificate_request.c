@@ -153,15 +153,17 @@ static void the_profiles_differ_on_these(void **state)
     assert_false(request.is_ca);
 }
 
-static void a_missing_slash_is_supplied_unless_the_draft_forbids_it(void **state)
+static void only_the_draft_demands_the_slash_and_none_is_added(void **state)
 {
     (void)state;
-    expect_by_profile(pkcs10(&ca_wish, test_key(0), EVP_sha256()), NULL, NULL);
-    rpki_bytes_t with_slash = request.sia;
+    const wish_t bare = {
+        CA, .sia = "caRepository;URI:rsync://h/m/a,rpkiManifest;URI:rsync://h/m/a/b.mft"};
+    rpki_bytes_t der = pkcs10(&bare, test_key(0), EVP_sha256());
+    expect_by_profile(der, NULL, "must end in '/'");
+    assert_non_null(memmem(der.data, der.size, request.sia.data, request.sia.size));
 
-    const wish_t bare = {CA, .sia = "caRepository;URI:rsync://h/m," MANIFEST};
-    expect_by_profile(pkcs10(&bare, test_key(0), EVP_sha256()), NULL, "must end in '/'");
-    assert_true(rpki_bytes_equal(request.sia, with_slash));
+    const wish_t beside = {CA, .sia = "caRepository;URI:rsync://h/m/a," MANIFEST};
+    expect_by_profile(pkcs10(&beside, test_key(0), EVP_sha256()), "must be in its", "must end in");
 }
 
 static void keys_and_digests_go_by_profile(void **state)
@@ -241,7 +243,7 @@ int main(void)
         cmocka_unit_test(our_own_request_passes_and_openssl_agrees),
         cmocka_unit_test(both_profiles_refuse_these),
         cmocka_unit_test(the_profiles_differ_on_these),
-        cmocka_unit_test(a_missing_slash_is_supplied_unless_the_draft_forbids_it),
+        cmocka_unit_test(only_the_draft_demands_the_slash_and_none_is_added),
         cmocka_unit_test(keys_and_digests_go_by_profile),
         cmocka_unit_test(crmf_follows_the_same_rules_and_its_own),
     };
