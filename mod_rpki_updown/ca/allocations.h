@@ -37,9 +37,9 @@ typedef struct {
 
 typedef struct {
     apr_array_header_t *changes; /* of rpki_allocation_change_t */
-    size_t holders;              /* children that held anything before, in the classes concerned */
-    size_t losers;               /* children that lose something */
-    bool needs_force;            /* more than ten of them, and more than a tenth of the holders */
+    size_t holders;   /* in the classes concerned, before; not counted for a small order */
+    size_t losers;    /* children that lose something */
+    bool needs_force; /* more than ten of them, and more than a tenth of the holders */
 } rpki_allocation_result_t;
 
 /*

@@ -12,14 +12,10 @@
 #include <apr_tables.h>
 
 #include "ca/model.h"
+#include "ca/policy.h"
 #include "protocol/identity.h"
 
 typedef struct rpki_ca rpki_ca_t;
-
-extern const rpki_policy_t rpki_default_policy;
-
-/* Refuses values that cannot work, alone or together, and names the directive. */
-bool rpki_policy_check(const rpki_policy_t *policy, rpki_error_t *error);
 
 /*
  * For httpd, before it drops privileges: reads the private keys, and leaves the store alone.

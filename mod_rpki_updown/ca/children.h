@@ -14,7 +14,7 @@ typedef struct {
     const char *search; /* part of a handle in any letter case, or a resource held; NULL for all */
     size_t skip;
     size_t limit;      /* 0 for none */
-    bool handles_only; /* quicker: leaves out contact and holdings */
+    bool handles_only; /* quicker: leaves out all else */
 } rpki_child_query_t;
 
 bool rpki_child_add(rpki_ca_t *ca, const rpki_child_t *child, apr_pool_t *pool,

@@ -105,6 +105,17 @@ void rpki_codec_text(rpki_codec_t *codec, const char **text)
         *text = "";
 }
 
+void rpki_codec_name(rpki_codec_t *codec, const char **name)
+{
+    if (!codec->reading) {
+        rpki_buffer_add(&codec->output, *name, strlen(*name) + 1);
+        return;
+    }
+    size_t length = strnlen((const char *)codec->input.data, codec->input.size);
+    rpki_bytes_t taken = take(codec, length + 1);
+    *name = taken.data ? apr_pstrmemdup(codec->output.pool, (const char *)taken.data, length) : "";
+}
+
 void *rpki_codec_array(rpki_codec_t *codec, void *items, size_t *count, size_t item_size)
 {
     *count = (size_t)code_unsigned(codec, *count, LENGTH_SIZE);

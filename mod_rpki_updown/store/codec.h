@@ -31,6 +31,8 @@ unsigned rpki_codec_choice(rpki_codec_t *codec, unsigned value, unsigned limit);
 void rpki_codec_bytes(rpki_codec_t *codec, rpki_bytes_t *bytes);
 void rpki_codec_text(rpki_codec_t *codec, const char **text); /* read as "" if absent */
 void rpki_codec_optional_text(rpki_codec_t *codec, const char **text);
+/* For keys: text that ends in a NUL instead, so that names sort as text does. */
+void rpki_codec_name(rpki_codec_t *codec, const char **name);
 
 /* An array's length. Returns `items`, or when reading new zeroed ones, for the caller to code. */
 void *rpki_codec_array(rpki_codec_t *codec, void *items, size_t *count, size_t item_size);

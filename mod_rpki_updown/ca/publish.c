@@ -1,0 +1,262 @@
+#include "ca/publish.h"
+
+#include <string.h>
+
+#include <apr_time.h>
+
+#include "ca/class_keys.h"
+#include "ca/edition.h"
+#include "ca/repository.h"
+#include "ca/state.h"
+#include "ca/tree.h"
+
+typedef struct {
+    rpki_class_t class; /* without keys, for the root */
+    rpki_point_t point;
+    bool due; /* otherwise its directory is carried over as it is */
+    apr_array_header_t *listings;
+    rpki_bytes_t *contents; /* for each listing; absent if the current tree has it */
+    rpki_draft_edition_t *editions[RPKI_KEY_STAGES];
+} point_plan_t;
+
+typedef struct {
+    rpki_ca_t *ca;
+    bool rewrite;
+    bool distrust_tree;
+    rpki_upkeep_result_t *result;
+
+    rpki_authority_t authority;
+    apr_array_header_t *points; /* of point_plan_t, the root first */
+    bool anything_due;
+    const char *tree;
+} publication_t;
+
+void rpki_upkeep_defer(rpki_upkeep_result_t *result, const rpki_error_t *snag)
+{
+    if (result->deferred++ == 0)
+        result->snag = *snag;
+}
+
+static point_plan_t *point_at(const publication_t *publication, int index)
+{
+    return &APR_ARRAY_IDX(publication->points, index, point_plan_t);
+}
+
+static bool is_certified(const rpki_class_t *class, rpki_stage_t stage)
+{
+    return class->keys[stage].certificate.data != NULL;
+}
+
+static EVP_PKEY *private_key(const rpki_ca_t *ca, const rpki_class_t *class, rpki_stage_t stage)
+{
+    return is_certified(class, stage) ? rpki_keyring_find(ca->keyring, &class->keys[stage].id)
+                                      : NULL;
+}
+
+/* A staged key has signed no product, so its last manifest and CRL can stand until it is loaded. */
+static bool can_sign(const rpki_tx_t *tx, const rpki_class_t *class)
+{
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        if (stage != RPKI_KEY_STAGED && is_certified(class, stage) &&
+            !rpki_keyring_require(tx->ca->keyring, &class->keys[stage].id, tx->pool, tx->error))
+            return false;
+    }
+    return true;
+}
+
+static bool is_due(const rpki_tx_t *tx, const point_plan_t *plan)
+{
+    const rpki_class_t *class = &plan->class;
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        bool counts = stage == RPKI_KEY_STAGED ? private_key(tx->ca, class, stage) != NULL
+                                               : is_certified(class, stage);
+        if (counts && rpki_edition_is_due(tx, &class->keys[stage].id))
+            return true;
+    }
+    return plan->point.changed_batch > plan->point.published_batch;
+}
+
+static void consider_point(const rpki_tx_t *tx, publication_t *publication,
+                           const rpki_class_t *class)
+{
+    point_plan_t *plan = apr_array_push(publication->points);
+    *plan = (point_plan_t){.class = *class, .point.name = class->name};
+    rpki_point_t *point = &plan->point;
+    rpki_load(tx, point);
+    if (publication->distrust_tree && (point->published_batch > 0 || point->changed_batch == 0)) {
+        point->published_batch = 0;
+        point->changed_batch = point->sealed_batch + 1;
+        rpki_save(tx, point);
+    }
+    plan->due = is_due(tx, plan);
+    if (plan->due && !can_sign(tx, class)) {
+        rpki_upkeep_defer(publication->result, tx->error);
+        plan->due = false;
+    }
+    publication->anything_due |= plan->due;
+}
+
+static void gather_files(const rpki_tx_t *tx, point_plan_t *plan)
+{
+    bool is_root = strcmp(plan->point.name, RPKI_ROOT_POINT) == 0;
+    rpki_listing_t listing;
+    plan->listings = apr_array_make(tx->pool, 1, sizeof listing);
+    rpki_scan_t scan = rpki_scan(tx, &listing, rpki_under(plan->point.name));
+    while (rpki_next(tx, &scan, &listing)) {
+        /* What a destroyed key signed stays in the store until upkeep has come by. */
+        if (is_root || rpki_class_stage_of(&plan->class, &listing.issuer) != RPKI_KEY_STAGES)
+            APR_ARRAY_PUSH(plan->listings, rpki_listing_t) = listing;
+    }
+    plan->contents = apr_pcalloc(tx->pool, (size_t)plan->listings->nelts * sizeof *plan->contents);
+    for (int i = 0; i < plan->listings->nelts; i++) {
+        listing = APR_ARRAY_IDX(plan->listings, i, rpki_listing_t);
+        if (listing.batch > plan->point.published_batch)
+            plan->contents[i] = rpki_product_get(tx, listing.point, listing.name);
+    }
+}
+
+/* The point counts as changed until it is confirmed, so a crash leaves it due. */
+static bool seal_point(const rpki_tx_t *tx, const publication_t *publication, point_plan_t *plan)
+{
+    plan->point.changed_batch = ++plan->point.sealed_batch;
+    rpki_save(tx, &plan->point);
+    gather_files(tx, plan);
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        if (!private_key(tx->ca, &plan->class, stage))
+            continue;
+        plan->editions[stage] = apr_palloc(tx->pool, sizeof(rpki_draft_edition_t));
+        if (!rpki_edition_reserve(tx, &plan->class.keys[stage].id, plan->listings,
+                                  publication->rewrite, plan->editions[stage]))
+            return false;
+    }
+    return true;
+}
+
+/* One transaction, so that every manifest and CRL in the tree tells of the same moment. */
+static bool take_snapshot(const rpki_tx_t *tx, void *context)
+{
+    publication_t *publication = context;
+    publication->authority = tx->authority;
+    publication->points = apr_array_make(tx->pool, 2, sizeof(point_plan_t));
+
+    rpki_point_t root = {.name = RPKI_ROOT_POINT};
+    rpki_load(tx, &root);
+    const char *current = rpki_tree_current(tx->ca->publish_directory, tx->pool);
+    publication->distrust_tree |= !current || !root.tree || strcmp(current, root.tree) != 0;
+
+    rpki_class_t class = {.name = RPKI_ROOT_POINT};
+    consider_point(tx, publication, &class);
+    rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
+    while (rpki_next(tx, &scan, &class)) {
+        if (is_certified(&class, RPKI_KEY_ACTIVE))
+            consider_point(tx, publication, &class);
+    }
+    point_at(publication, 0)->due = publication->anything_due;
+    for (int i = 0; i < publication->points->nelts; i++) {
+        if (point_at(publication, i)->due && !seal_point(tx, publication, point_at(publication, i)))
+            return false;
+    }
+    return true;
+}
+
+static bool write_edition(const publication_t *publication, const point_plan_t *plan,
+                          rpki_stage_t stage, rpki_tree_t *tree, apr_pool_t *pool,
+                          rpki_error_t *error)
+{
+    rpki_draft_edition_t *edition = plan->editions[stage];
+    const rpki_class_t *class = &plan->class;
+    const char *crl = rpki_key_file(&class->keys[stage].id, ".crl", pool);
+    const char *manifest = rpki_key_file(&class->keys[stage].id, ".mft", pool);
+    if (!edition)
+        return (rpki_tree_add(tree, crl, (rpki_bytes_t){0}, error) &&
+                rpki_tree_add(tree, manifest, (rpki_bytes_t){0}, error)) ||
+               error->code == RPKI_TREE_INCOMPLETE;
+    if (!rpki_edition_sign(edition, &publication->authority, class, stage,
+                           private_key(publication->ca, class, stage), pool, error))
+        return rpki_fail_within(error, "class %s", class->name);
+
+    /* Relying parties refuse a manifest from the future. A clock that stepped back is not waited
+     * for. */
+    apr_time_t lead = apr_time_from_sec(edition->series.reserved.this_update) - apr_time_now();
+    if (lead > 0 && lead <= apr_time_from_sec(RPKI_EDITION_LEAD))
+        apr_sleep(lead + apr_time_from_msec(20));
+    return rpki_tree_add(tree, crl, edition->crl, error) &&
+           rpki_tree_add(tree, manifest, edition->manifest, error);
+}
+
+static bool write_point(const publication_t *publication, const point_plan_t *plan,
+                        rpki_tree_t *tree, apr_pool_t *pool, rpki_error_t *error)
+{
+    /* One that waits for its key may never have been published. */
+    if (!plan->due)
+        return rpki_tree_keep_all(tree, error) ||
+               (error->code == RPKI_TREE_INCOMPLETE && plan->point.published_batch == 0);
+    for (int i = 0; i < plan->listings->nelts; i++) {
+        const char *name = APR_ARRAY_IDX(plan->listings, i, rpki_listing_t).name;
+        if (!rpki_tree_add(tree, name, plan->contents[i], error))
+            return false;
+    }
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        if (is_certified(&plan->class, stage) &&
+            !write_edition(publication, plan, stage, tree, pool, error))
+            return false;
+    }
+    return true;
+}
+
+static bool write_tree(publication_t *publication, apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_tree_t *tree = rpki_tree_begin(publication->ca->publish_directory, pool, error);
+    if (!tree)
+        return false;
+    for (int i = 0; i < publication->points->nelts; i++) {
+        const point_plan_t *plan = point_at(publication, i);
+        if ((i > 0 && !rpki_tree_enter(tree, plan->point.name, error)) ||
+            !write_point(publication, plan, tree, pool, error))
+            return false;
+    }
+    return rpki_tree_switch(tree, &publication->tree, &publication->result->files, error);
+}
+
+static bool confirm(const rpki_tx_t *tx, void *context)
+{
+    const publication_t *publication = context;
+    for (int i = 0; i < publication->points->nelts; i++) {
+        const point_plan_t *plan = point_at(publication, i);
+        rpki_point_t point = {.name = plan->point.name};
+        if (!plan->due || !rpki_load(tx, &point))
+            continue;
+        point.published_batch = plan->point.sealed_batch;
+        point.published_at = tx->now;
+        point.tree = i == 0 ? publication->tree : NULL;
+        rpki_save(tx, &point);
+        for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+            if (plan->editions[stage])
+                rpki_edition_confirm(tx, plan->editions[stage]);
+        }
+    }
+    return true;
+}
+
+static bool attempt(publication_t publication, apr_pool_t *pool, rpki_error_t *error)
+{
+    if (!rpki_transact(publication.ca, take_snapshot, &publication, pool, error))
+        return false;
+    if (!publication.anything_due)
+        return true;
+    if (!write_tree(&publication, pool, error))
+        return false;
+    publication.result->published = true;
+    return rpki_transact(publication.ca, confirm, &publication, pool, error);
+}
+
+bool rpki_publish(rpki_ca_t *ca, bool rewrite, rpki_upkeep_result_t *result, apr_pool_t *pool,
+                  rpki_error_t *error)
+{
+    publication_t publication = {ca, rewrite, .distrust_tree = rewrite, .result = result};
+    if (attempt(publication, pool, error))
+        return true;
+    /* Somebody removed a published file. The store has them all. */
+    publication.distrust_tree = true;
+    return error->code == RPKI_TREE_INCOMPLETE && attempt(publication, pool, error);
+}
