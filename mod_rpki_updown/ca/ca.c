@@ -44,7 +44,7 @@ static bool check_exists(const rpki_ca_t *ca, rpki_error_t *error)
                      ca->directory);
 }
 
-bool rpki_ca_load(const char *directory, const rpki_policy_t *policy, rpki_ca_t **result,
+bool rpki_ca_load(const char *directory, const rpki_issuance_policy_t *policy, rpki_ca_t **result,
                   apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_ca_t *ca = new_ca(directory, "httpd", pool);

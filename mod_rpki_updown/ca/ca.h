@@ -22,7 +22,7 @@ typedef struct rpki_ca rpki_ca_t;
  * Each worker then calls rpki_ca_attach once, with a pool that ends when it does. The policy is
  * recorded in the store by the worker's first transaction, such as that of rpki_ca_announce.
  */
-bool rpki_ca_load(const char *directory, const rpki_policy_t *policy, rpki_ca_t **ca,
+bool rpki_ca_load(const char *directory, const rpki_issuance_policy_t *policy, rpki_ca_t **ca,
                   apr_pool_t *pool, rpki_error_t *error);
 void rpki_ca_attach(rpki_ca_t *ca, rpki_time_t store_timeout, apr_pool_t *pool);
 bool rpki_ca_announce(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error);

@@ -19,11 +19,11 @@ typedef struct {
     rpki_time_t manifest_lifetime; /* and the CRL's; both are renewed when a third has passed */
     rpki_time_t tree_retention;    /* how long an rsync that is under way may keep its tree */
     int64_t max_keys_per_child;    /* in one class */
-} rpki_policy_t;
+} rpki_issuance_policy_t;
 
 /* What the module recorded when it last started. */
 typedef struct {
-    rpki_policy_t policy;
+    rpki_issuance_policy_t policy;
     rpki_time_t started_at; /* 0 if it never has; the policy is then the default */
     rpki_key_id_t *keys;    /* those it loaded */
     size_t key_count;

@@ -6,7 +6,7 @@ enum {
     MOST_KEYS_PER_CHILD = 1000,
 };
 
-const rpki_policy_t rpki_default_policy = {
+const rpki_issuance_policy_t rpki_default_policy = {
     .certificate_lifetime = (rpki_time_t)400 * RPKI_DAY,
     .renew_before = (rpki_time_t)90 * RPKI_DAY,
     .manifest_lifetime = RPKI_DAY,
@@ -14,7 +14,7 @@ const rpki_policy_t rpki_default_policy = {
     .max_keys_per_child = 20,
 };
 
-bool rpki_policy_check(const rpki_policy_t *policy, rpki_error_t *error)
+bool rpki_policy_check(const rpki_issuance_policy_t *policy, rpki_error_t *error)
 {
     const rpki_time_t longest = (rpki_time_t)LONGEST_LIFETIME_IN_DAYS * RPKI_DAY;
     if (policy->certificate_lifetime > longest)
@@ -33,12 +33,13 @@ bool rpki_policy_check(const rpki_policy_t *policy, rpki_error_t *error)
     return true;
 }
 
-rpki_time_t rpki_renewal_time(const rpki_policy_t *policy, rpki_time_t not_after)
+rpki_time_t rpki_renewal_time(const rpki_issuance_policy_t *policy, rpki_time_t not_after)
 {
     return not_after - policy->renew_before;
 }
 
-rpki_time_t rpki_renewed_expiry(const rpki_policy_t *policy, rpki_time_t not_after, rpki_time_t now)
+rpki_time_t rpki_renewed_expiry(const rpki_issuance_policy_t *policy, rpki_time_t not_after,
+                                rpki_time_t now)
 {
     return now < rpki_renewal_time(policy, not_after) ? not_after
                                                       : now + policy->certificate_lifetime;

@@ -4,15 +4,15 @@
 
 #include "ca/model.h"
 
-extern const rpki_policy_t rpki_default_policy;
+extern const rpki_issuance_policy_t rpki_default_policy;
 
 /* Refuses values that cannot work, alone or together, and names the directive. */
-bool rpki_policy_check(const rpki_policy_t *policy, rpki_error_t *error);
+bool rpki_policy_check(const rpki_issuance_policy_t *policy, rpki_error_t *error);
 
-rpki_time_t rpki_renewal_time(const rpki_policy_t *policy, rpki_time_t not_after);
+rpki_time_t rpki_renewal_time(const rpki_issuance_policy_t *policy, rpki_time_t not_after);
 
 /* `not_after` itself until it is time to renew: children ask again whenever it moves. */
-rpki_time_t rpki_renewed_expiry(const rpki_policy_t *policy, rpki_time_t not_after,
+rpki_time_t rpki_renewed_expiry(const rpki_issuance_policy_t *policy, rpki_time_t not_after,
                                 rpki_time_t now);
 
 #endif

@@ -26,7 +26,7 @@ typedef struct {
     rpki_time_t now; /* the same in every run */
     const char *actor;
     rpki_authority_t authority;
-    rpki_policy_t policy;
+    rpki_issuance_policy_t policy;
     rpki_tally_t *tally;
     struct rpki_orders *orders;
 } rpki_tx_t;

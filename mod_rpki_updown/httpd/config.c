@@ -144,9 +144,9 @@ int64_t rpki_config_value(const rpki_config_t *config, rpki_setting_t setting)
     return config->is_set[setting] ? config->values[setting] : defaults[setting];
 }
 
-rpki_policy_t rpki_config_policy(const rpki_config_t *config)
+rpki_issuance_policy_t rpki_config_policy(const rpki_config_t *config)
 {
-    return (rpki_policy_t){
+    return (rpki_issuance_policy_t){
         .certificate_lifetime = rpki_config_value(config, RPKI_SETTING_CERTIFICATE_LIFETIME),
         .renew_before = rpki_config_value(config, RPKI_SETTING_RENEW_BEFORE),
         .manifest_lifetime = rpki_config_value(config, RPKI_SETTING_MANIFEST_LIFETIME),

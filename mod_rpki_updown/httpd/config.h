@@ -40,7 +40,7 @@ const rpki_config_t *rpki_request_config(const request_rec *request);
 
 /* What was set, or else the default. */
 int64_t rpki_config_value(const rpki_config_t *config, rpki_setting_t setting);
-rpki_policy_t rpki_config_policy(const rpki_config_t *config);
+rpki_issuance_policy_t rpki_config_policy(const rpki_config_t *config);
 
 /* Adds a virtual host's share of a directory's settings. Fails if it contradicts another's. */
 bool rpki_config_share(rpki_config_t *shared, const rpki_config_t *host, rpki_error_t *error);

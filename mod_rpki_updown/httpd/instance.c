@@ -44,7 +44,7 @@ static bool load(rpki_instance_t *instance, apr_pool_t *pool, apr_pool_t *scratc
     uid_t user = is_root ? ap_unixd_config.user_id : geteuid();
     gid_t group = is_root ? ap_unixd_config.group_id : getegid();
 
-    rpki_policy_t policy = rpki_config_policy(&instance->config);
+    rpki_issuance_policy_t policy = rpki_config_policy(&instance->config);
     return rpki_policy_check(&policy, error) &&
            rpki_ca_load(instance->config.directory, &policy, &instance->ca, pool, error) &&
            rpki_ca_preflight(instance->ca, user, group, scratch, error);
