@@ -117,6 +117,18 @@ static void we_read_what_we_sign(void **state)
     }
 }
 
+static void a_later_signing_time_goes_with_todays_certificate(void **state)
+{
+    (void)state;
+    rpki_bytes_t der;
+    rpki_cms_t cms;
+    assert_true(rpki_cms_sign_dated(us.signer, rpki_bytes_from_text(CONTENT), TEST_NOW,
+                                    TEST_NOW + 30 * RPKI_DAY, &der, test_pool(), &error));
+    assert_string_equal(fault_of(der, parent_policy(RPKI_DIALECT_RFC6492)), "");
+    assert_true(rpki_cms_unwrap(der, &cms, test_pool(), &error));
+    assert_int_equal(cms.signing_time, TEST_NOW + 30 * RPKI_DAY);
+}
+
 static void credentials_depend_only_on_the_keys_and_the_day(void **state)
 {
     (void)state;
@@ -260,6 +272,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(openssl_verifies_what_we_sign),
         cmocka_unit_test(we_read_what_we_sign),
+        cmocka_unit_test(a_later_signing_time_goes_with_todays_certificate),
         cmocka_unit_test(credentials_depend_only_on_the_keys_and_the_day),
         cmocka_unit_test(no_single_bit_can_change_unnoticed),
         cmocka_unit_test(the_draft_has_no_profile),
