@@ -108,7 +108,7 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
     if (!IS_AMONG(status, held_statuses))
         return rpki_fail(error, "the status '%s' is not allocated, assigned, available or reserved",
                          status);
-    if (row->count <= OPAQUE_ID)
+    if (rpki_row_cell(row, OPAQUE_ID)[0] == '\0')
         return rpki_fail(error, "no opaque id names the holder; use the extended statistics file");
 
     rpki_import_item_t item = {.child = row->cells[OPAQUE_ID],

@@ -156,6 +156,7 @@ static void doubtful_statistics_are_refused_with_their_line(void **state)
         {RECORD "ipv6|2001:db8::1|32||assigned|A1\n", "m", "host bits"},
         {RECORD "asn|1|1||asigned|A1\n", "m", "the status 'asigned'"},
         {RECORD "asn|1|1||assigned\n", "m", "extended"},
+        {RECORD "asn|1|1||assigned||extension\n", "m", "no opaque id"},
         {RECORD "asn|1|1||assigned|A1\n" RECORD "ipv4|10.0\n", "m", "line 2: expected registry"},
         {RECORD "asn|1|1||assigned|A1\n" RECORD "ipv5|1|1||assigned|A\n", "m", "line 2: the type"},
     };
