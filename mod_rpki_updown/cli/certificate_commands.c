@@ -9,7 +9,7 @@
 #include "cli/arguments.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "cli/peer_certificate.h"
+#include "lib/certificate.h"
 #include "lib/text.h"
 
 static bool read_der(const rpki_call_t *call, const char *path, rpki_bytes_t *der)
@@ -100,7 +100,7 @@ static bool parse_key_id(const char *text, rpki_key_id_t *key_id, apr_pool_t *po
 
 static bool read_key_id(const rpki_call_t *call, const char *operand, rpki_key_id_t *key_id)
 {
-    rpki_peer_certificate_t certificate;
+    rpki_certificate_t certificate;
     rpki_bytes_t der;
 
     if (access(operand, F_OK) != 0 && strcmp(operand, "-") != 0)
@@ -110,9 +110,9 @@ static bool read_key_id(const rpki_call_t *call, const char *operand, rpki_key_i
                          operand);
     if (!read_der(call, operand, &der))
         return false;
-    if (!rpki_peer_certificate_decode(der, &certificate, call->pool))
-        return rpki_fail(call->error, "%s: this is not a certificate", operand);
-    *key_id = certificate.key_id;
+    if (!rpki_certificate_parse(der, &certificate, call->pool, call->error))
+        return rpki_fail_within(call->error, "%s is not a certificate", operand);
+    *key_id = certificate.key.id;
     return true;
 }
 

@@ -9,9 +9,9 @@
 #include "ca/parents.h"
 #include "cli/arguments.h"
 #include "cli/operator.h"
-#include "cli/peer_certificate.h"
 #include "cli/reply.h"
 #include "cli/transport.h"
+#include "lib/certificate.h"
 #include "lib/text.h"
 #include "store/gate.h"
 
@@ -185,9 +185,11 @@ const rpki_certificate_element_t *rpki_client_certificate_of(const rpki_class_el
                                                              apr_pool_t *pool)
 {
     for (size_t i = 0; i < offer->certificate_count; i++) {
-        rpki_peer_certificate_t certificate;
-        if (rpki_peer_certificate_decode(offer->certificates[i].certificate, &certificate, pool) &&
-            rpki_key_id_equal(&certificate.key_id, key))
+        rpki_certificate_t certificate;
+        rpki_error_t ignored;
+        if (rpki_certificate_parse(offer->certificates[i].certificate, &certificate, pool,
+                                   &ignored) &&
+            rpki_key_id_equal(&certificate.key.id, key))
             return &offer->certificates[i];
     }
     return NULL;

@@ -4,8 +4,8 @@
 #include "cli/held_class.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "cli/peer_certificate.h"
 #include "cli/sync.h"
+#include "lib/certificate.h"
 
 static bool chosen_parents(rpki_client_t *client, apr_array_header_t **parents)
 {
@@ -44,9 +44,10 @@ static json_t *offer_json(const rpki_class_element_t *offer, apr_pool_t *pool)
 
     for (size_t i = 0; i < offer->certificate_count; i++) {
         const rpki_certificate_element_t *element = &offer->certificates[i];
-        rpki_peer_certificate_t decoded;
-        const char *key_id = rpki_peer_certificate_decode(element->certificate, &decoded, pool)
-                                 ? rpki_key_id_text(&decoded.key_id, pool)
+        rpki_certificate_t decoded;
+        rpki_error_t ignored;
+        const char *key_id = rpki_certificate_parse(element->certificate, &decoded, pool, &ignored)
+                                 ? rpki_key_id_text(&decoded.key.id, pool)
                                  : NULL;
         json_array_append_new(certificates, json_pack("{s:s?, s:o}", "key_id", key_id, "cert_url",
                                                       rpki_json_text(element->cert_url, pool)));

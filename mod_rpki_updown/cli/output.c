@@ -14,6 +14,7 @@
 #include "lib/text.h"
 
 enum {
+    PEM_LINE_WIDTH = 64,
     MAX_COLUMNS = 16,
     MAX_PADDED_WIDTH = 48 /* one long cell does not push every row apart */
 };
@@ -92,6 +93,12 @@ const char *rpki_counted(size_t count, const char *one, const char *many, apr_po
 const char *rpki_key_id_text(const rpki_key_id_t *key_id, apr_pool_t *pool)
 {
     return rpki_hex(RPKI_BYTES_OF(key_id->bytes), pool);
+}
+
+char *rpki_certificate_pem(rpki_bytes_t der, apr_pool_t *pool)
+{
+    return rpki_format(pool, "-----BEGIN CERTIFICATE-----\n%s\n-----END CERTIFICATE-----\n",
+                       rpki_base64(der, PEM_LINE_WIDTH, pool));
 }
 
 json_t *rpki_json_text(const char *text, apr_pool_t *pool)

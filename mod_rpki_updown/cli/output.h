@@ -34,6 +34,9 @@ const char *rpki_counted(size_t count, const char *one, const char *many, apr_po
 /* In hex, as in the names of published files. */
 const char *rpki_key_id_text(const rpki_key_id_t *key_id, apr_pool_t *pool);
 
+/* It ends in a newline. */
+char *rpki_certificate_pem(rpki_bytes_t der, apr_pool_t *pool);
+
 /* New references. NULL text and a time of 0 become null. */
 json_t *rpki_json_text(const char *text, apr_pool_t *pool);
 json_t *rpki_json_time(rpki_time_t time, apr_pool_t *pool);

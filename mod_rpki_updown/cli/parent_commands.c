@@ -6,7 +6,6 @@
 #include "cli/held_class.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "cli/peer_certificate.h"
 #include "cli/records.h"
 #include "lib/openssl.h"
 #include "lib/text.h"

@@ -8,7 +8,7 @@
 #include "ca/rollover.h"
 #include "cli/held_class.h"
 #include "cli/output.h"
-#include "cli/peer_certificate.h"
+#include "lib/certificate.h"
 
 enum {
     /* Some parents move resource_set_notafter with the clock; asking each time would churn. */
@@ -56,6 +56,13 @@ static bool is_key_of(const rpki_class_t *class, const rpki_key_id_t *id)
     return false;
 }
 
+static bool points_into(const rpki_certificate_t *certificate, const char *repository)
+{
+    const char *uri = rpki_certificate_uri(certificate, RPKI_ACCESS_REPOSITORY);
+
+    return uri && strncmp(uri, repository, strlen(repository)) == 0;
+}
+
 /*
  * A certificate that points into our repository for a key that we lack, as after a restore, sends
  * validators to a manifest that nobody signs. One that points elsewhere is not ours to judge.
@@ -69,16 +76,15 @@ static bool revoke_lost_keys(rpki_client_t *client, const rpki_class_element_t *
     if (!rpki_ca_authority(client->ca, &authority, call->pool, call->error))
         return false;
     for (size_t i = 0; i < offer->certificate_count; i++) {
-        rpki_peer_certificate_t listed;
-        if (!rpki_peer_certificate_decode(offer->certificates[i].certificate, &listed,
-                                          call->pool) ||
-            is_key_of(class, &listed.key_id) ||
-            strncmp(listed.repository, authority.repository, strlen(authority.repository)) != 0)
+        rpki_certificate_t listed;
+        if (!rpki_certificate_parse(offer->certificates[i].certificate, &listed, call->pool,
+                                    call->error) ||
+            is_key_of(class, &listed.key.id) || !points_into(&listed, authority.repository))
             continue;
-        if (!rpki_client_revoke(client, offer->class_name, &listed.key_id))
+        if (!rpki_client_revoke(client, offer->class_name, &listed.key.id))
             return false;
         rpki_say(call->pool, "%s revoked key %s, which we no longer have.", client->parent.name,
-                 rpki_key_id_text(&listed.key_id, call->pool));
+                 rpki_key_id_text(&listed.key.id, call->pool));
     }
     return true;
 }
