@@ -76,7 +76,7 @@ bool rpki_certificate_decode(rpki_bytes_t der, rpki_certificate_t *certificate,
 bool rpki_certificate_parse(rpki_bytes_t der, rpki_certificate_t *certificate, apr_pool_t *pool,
                             rpki_error_t *error)
 {
-    rpki_findings_t findings = {.policy = &(rpki_policy_t){0}, .pool = pool};
+    rpki_findings_t findings = rpki_findings_ignored(pool);
 
     return rpki_certificate_decode(der, certificate, &findings) ||
            rpki_findings_accept(&findings, error);

@@ -11,6 +11,13 @@ enum {
     MESSAGE_SIZE = 8192
 };
 
+rpki_findings_t rpki_findings_ignored(apr_pool_t *pool)
+{
+    static const rpki_policy_t default_policy;
+
+    return (rpki_findings_t){.policy = &default_policy, .pool = pool};
+}
+
 static bool counts_as_error(const rpki_policy_t *policy, rpki_rule_t rule)
 {
     switch (rpki_rules[rule].levels[policy->profile]) {
@@ -91,12 +98,25 @@ void rpki_findings_add(rpki_findings_t *findings, const rpki_problem_t *problems
 
 bool rpki_findings_accept(const rpki_findings_t *findings, rpki_error_t *error)
 {
-    for (const rpki_problem_t *problem = findings->problems; problem; problem = problem->next) {
-        if (problem->is_error)
-            return rpki_fail(error, "%s (%s, %s)", problem->message, rpki_rules[problem->rule].id,
-                             rpki_rule_reference(problem->rule, findings->policy->profile));
-    }
-    return true;
+    const rpki_problem_t *problem = rpki_first_error(findings->problems);
+
+    return !problem ||
+           rpki_fail(error, "%s (%s, %s)", problem->message, rpki_rules[problem->rule].id,
+                     rpki_rule_reference(problem->rule, findings->policy->profile));
+}
+
+const rpki_problem_t *rpki_first_error(const rpki_problem_t *problems)
+{
+    while (problems && !problems->is_error)
+        problems = problems->next;
+    return problems;
+}
+
+const rpki_problem_t *rpki_problem_find(const rpki_problem_t *problems, rpki_rule_t rule)
+{
+    while (problems && problems->rule != rule)
+        problems = problems->next;
+    return problems;
 }
 
 const char *rpki_severity_name(bool is_error)

@@ -31,6 +31,9 @@ typedef struct {
     bool undecodable; /* nothing more is recorded then, since it would follow from the same fault */
 } rpki_findings_t;
 
+/* For a caller that wants to decode something, and no judgement of it. */
+rpki_findings_t rpki_findings_ignored(apr_pool_t *pool);
+
 /* Records that a rule is broken, if the profile has that rule. */
 void rpki_breach(rpki_findings_t *findings, rpki_rule_t rule, const char *format, ...)
     RPKI_PRINTF(3, 4);
@@ -44,6 +47,10 @@ void rpki_findings_add(rpki_findings_t *findings, const rpki_problem_t *problems
 
 /* True if there is no error. Otherwise the record gets the first, with its rule and citation. */
 bool rpki_findings_accept(const rpki_findings_t *findings, rpki_error_t *error);
+
+/* Each gives NULL if there is none. */
+const rpki_problem_t *rpki_first_error(const rpki_problem_t *problems);
+const rpki_problem_t *rpki_problem_find(const rpki_problem_t *problems, rpki_rule_t rule);
 
 const char *rpki_severity_name(bool is_error); /* "error" or "warning" */
 

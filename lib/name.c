@@ -102,7 +102,7 @@ static void add_value(rpki_buffer_t *text, rpki_bytes_t value)
 
 const char *rpki_name_text(rpki_bytes_t name, apr_pool_t *pool)
 {
-    rpki_findings_t ignored = {.policy = &(rpki_policy_t){0}, .pool = pool};
+    rpki_findings_t ignored = rpki_findings_ignored(pool);
     rpki_der_t der = rpki_der_open(name, RPKI_RULE_CERT_SYNTAX, &ignored);
     attributes_t attributes = {.sets = rpki_der_enter(&der, RPKI_DER_SEQUENCE, "name"),
                                .field = "name"};

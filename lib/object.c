@@ -43,7 +43,7 @@ rpki_object_type_t rpki_object_type_by_name(const char *name)
 /* Tells a certificate from a CRL. Any signed object is still unknown: its wrapper will say. */
 static rpki_object_type_t type_by_shape(rpki_bytes_t bytes, apr_pool_t *pool)
 {
-    rpki_findings_t ignored = {.policy = &(rpki_policy_t){0}, .pool = pool};
+    rpki_findings_t ignored = rpki_findings_ignored(pool);
     rpki_der_t input = rpki_der_open(bytes, RPKI_RULE_CERT_SYNTAX, &ignored);
     rpki_der_t outer = rpki_der_enter(&input, RPKI_DER_SEQUENCE, "");
     rpki_der_t fields = rpki_der_enter(&outer, RPKI_DER_SEQUENCE, "");
@@ -119,7 +119,7 @@ bool rpki_object_decode(rpki_object_type_t type, rpki_bytes_t bytes, rpki_object
 bool rpki_object_parse(rpki_object_type_t type, rpki_bytes_t bytes, rpki_object_t *object,
                        apr_pool_t *pool, rpki_error_t *error)
 {
-    rpki_findings_t findings = {.policy = &(rpki_policy_t){0}, .pool = pool};
+    rpki_findings_t findings = rpki_findings_ignored(pool);
 
     return rpki_object_decode(type, bytes, object, &findings) ||
            rpki_findings_accept(&findings, error);

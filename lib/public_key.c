@@ -47,6 +47,13 @@ rpki_public_key_t rpki_public_key_read(rpki_der_t *der)
     return key;
 }
 
+rpki_public_key_t rpki_public_key_decode(rpki_bytes_t info, rpki_findings_t *findings)
+{
+    rpki_der_t der = rpki_der_open(info, RPKI_RULE_CERT_SYNTAX, findings);
+
+    return rpki_public_key_read(&der);
+}
+
 size_t rpki_public_key_modulus_bits(const rpki_public_key_t *key)
 {
     if (key->modulus.size == 0)

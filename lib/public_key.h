@@ -17,6 +17,8 @@ typedef struct {
 typedef struct rsa_st rpki_verifier_t;
 
 rpki_public_key_t rpki_public_key_read(rpki_der_t *der);
+/* The same for a SubjectPublicKeyInfo that stands alone. */
+rpki_public_key_t rpki_public_key_decode(rpki_bytes_t info, rpki_findings_t *findings);
 
 size_t rpki_public_key_modulus_bits(const rpki_public_key_t *key);
 bool rpki_public_key_is_p256(const rpki_public_key_t *key, apr_pool_t *pool);

@@ -306,6 +306,8 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
          "A good publication point was copied to the cache."),
     RULE(LIMIT_ITEMS, "limit.items", FIXED, FIXED, "RFC 6487 section 7.2", "draft-10 section 6.3",
          "No list in an object is longer than this program's limit for it."),
+    RULE(LIMIT_SIZE, "limit.size", FIXED, FIXED, "RFC 6487 section 7.2", "draft-10 section 6.3",
+         "No file is larger than this program's limit."),
 };
 
 bool rpki_rule_find(const char *id, rpki_rule_t *rule)

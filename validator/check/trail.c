@@ -1,0 +1,182 @@
+#include "validator/check/trail.h"
+
+#include <apr_strings.h>
+
+#include "lib/file.h"
+#include "lib/text.h"
+
+typedef struct {
+    const rpki_survey_t *survey;
+    const rpki_settings_t *settings;
+    apr_pool_t *pool;
+    rpki_trail_t trail;
+} tracer_t;
+
+static void add_step(tracer_t *tracer, rpki_trail_step_t step)
+{
+    APR_ARRAY_PUSH(tracer->trail.steps, rpki_trail_step_t) = step;
+    tracer->trail.valid &= step.reached && step.verdict->valid;
+    if (rpki_problem_find(step.verdict->problems, RPKI_RULE_PATH_OVERCLAIM) ||
+        rpki_problem_find(step.verdict->problems, RPKI_RULE_PATH_DEPTH) ||
+        rpki_problem_find(step.verdict->problems, RPKI_RULE_PATH_BROKEN))
+        tracer->trail.conclusive = false;
+}
+
+static void add_sighting(tracer_t *tracer, const rpki_sighting_t *sighting)
+{
+    add_step(tracer,
+             (rpki_trail_step_t){sighting->verdict, sighting->issuer, !sighting->issuer, true});
+}
+
+/* Adds a CA's manifest and CRL, but not the object that the trail is for, which comes last. */
+static void add_point(tracer_t *tracer, const rpki_verdict_t *ca, const rpki_sighting_t *target)
+{
+    const rpki_sighting_t *crl = rpki_survey_crl(tracer->survey, &ca->key_id);
+    const rpki_sighting_t *manifest = rpki_survey_uri(tracer->survey, ca->authority->manifest);
+
+    /* In the draft profile, the manifest's row matters only when it tells that there is no CRL. */
+    if (tracer->settings->policy.profile == RPKI_PROFILE_DRAFT && crl)
+        manifest = NULL;
+    if (target && target->verdict->type == RPKI_OBJECT_CRL)
+        return;
+    if (manifest && manifest != target)
+        add_sighting(tracer, manifest);
+    if (crl)
+        add_sighting(tracer, crl);
+}
+
+/* Adds the path that leads to an object, and the object. */
+static void add_path(tracer_t *tracer, const rpki_sighting_t *sighting, const rpki_chain_t *issuer)
+{
+    if (issuer) {
+        const rpki_sighting_t *ca = rpki_survey_uri(tracer->survey, issuer->uri);
+
+        add_path(tracer, ca, issuer->parent);
+        add_point(tracer, ca->verdict, sighting);
+    }
+    add_sighting(tracer, &(rpki_sighting_t){sighting->verdict, issuer});
+}
+
+/* Judges an object that the walk did not use, although all above it is valid. */
+static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_sighting_t *ca)
+{
+    const rpki_sighting_t *crl_row = rpki_survey_crl(tracer->survey, &ca->verdict->key_id);
+    const rpki_authority_t *authority = ca->verdict->authority;
+    rpki_examiner_t examiner = {tracer->settings,
+                                .issuer = rpki_authority_prepare(authority, tracer->pool)};
+    rpki_chain_t *issuer = apr_pcalloc(tracer->pool, sizeof *issuer);
+    rpki_findings_t *findings = &file.findings;
+    rpki_bytes_t contents;
+    rpki_error_t error;
+    rpki_object_t crl;
+
+    if (crl_row &&
+        rpki_file_read(crl_row->verdict->file, RPKI_MAX_OBJECT_SIZE, &contents, tracer->pool,
+                       &error) &&
+        rpki_object_parse(RPKI_OBJECT_CRL, contents, &crl, tracer->pool, &error)) {
+        examiner.crl = &crl.crl;
+        examiner.crl_uri = crl_row->verdict->uri;
+    } else {
+        rpki_breach(findings, RPKI_RULE_CRL_UNUSABLE, "the issuer's CRL cannot be read");
+    }
+    issuer->resources =
+        ca->issuer ? rpki_resources_resolve(&ca->verdict->resources, &ca->issuer->resources)
+                   : ca->verdict->resources;
+    rpki_examination_check(&file, &examiner);
+    rpki_path_check_resources(&issuer->resources, &file.object.certificate.resources, findings);
+    rpki_breach(findings, RPKI_RULE_MANIFEST_UNLISTED, "the issuer's manifest does not list it");
+    if (file.object.type == RPKI_OBJECT_CRL)
+        rpki_breach(findings, RPKI_RULE_CRL_SUPERSEDED, "it is not the CRL that the CA publishes");
+
+    /* In the draft profile a certificate need not be published in order to be valid. */
+    bool usable =
+        findings->policy->profile == RPKI_PROFILE_DRAFT && file.object.type != RPKI_OBJECT_CRL;
+    rpki_verdict_t *verdict = usable ? rpki_examination_end(&file, tracer->pool)
+                                     : rpki_examination_discard(&file, tracer->pool);
+    add_step(tracer, (rpki_trail_step_t){verdict, issuer, false, true});
+}
+
+static void add_orphan(tracer_t *tracer, rpki_examination_t file)
+{
+    const char *uri = rpki_certificate_uri(&file.object.certificate, RPKI_ACCESS_ISSUER);
+    rpki_bytes_t key_id = rpki_object_authority_key_id(&file.object);
+
+    if (!uri && file.object.type != RPKI_OBJECT_CRL)
+        rpki_breach(&file.findings, RPKI_RULE_PATH_BROKEN,
+                    "it names no issuer, and is not among the trust anchors");
+    else
+        rpki_breach(&file.findings, RPKI_RULE_PATH_BROKEN,
+                    "no trust anchor leads to the issuer's key %.100s%s%s",
+                    rpki_hex(key_id, tracer->pool), uri ? ", said to be certified by " : "",
+                    uri ? uri : "");
+    add_step(tracer,
+             (rpki_trail_step_t){rpki_examination_discard(&file, tracer->pool), .reached = true});
+}
+
+/* A copy, so that one trace leaves no problems behind for the next. */
+static rpki_examination_t step_at(const apr_array_header_t *ascent, int index)
+{
+    rpki_examination_t step = APR_ARRAY_IDX(ascent, index, rpki_examination_t);
+    const rpki_problem_t *problems = step.findings.problems;
+
+    step.findings.problems = NULL;
+    step.findings.errors = 0;
+    rpki_findings_add(&step.findings, problems);
+    return step;
+}
+
+/* The walk's verdict on a step, unless it only noted that the file is not listed. */
+static const rpki_sighting_t *find_examined(const tracer_t *tracer, const rpki_examination_t *step)
+{
+    const rpki_sighting_t *sighting = rpki_survey_object(tracer->survey, &step->verdict);
+
+    if (sighting && step->verdict.decoded &&
+        rpki_problem_find(sighting->verdict->problems, RPKI_RULE_MANIFEST_UNLISTED))
+        return NULL;
+    return sighting;
+}
+
+/* Adds all down to the lowest step that the walk explains. Returns how many are left below that. */
+static int add_known_part(tracer_t *tracer, const apr_array_header_t *ascent)
+{
+    for (int i = 0; i < ascent->nelts; i++) {
+        rpki_examination_t step = step_at(ascent, i);
+        const rpki_sighting_t *itself = find_examined(tracer, &step);
+        const rpki_sighting_t *ca =
+            i + 1 < ascent->nelts
+                ? find_examined(tracer, &APR_ARRAY_IDX(ascent, i + 1, rpki_examination_t))
+                : NULL;
+
+        if (itself) {
+            add_path(tracer, itself, itself->issuer);
+            return i;
+        }
+        if (!ca || !ca->verdict->authority)
+            ca = rpki_survey_key(tracer->survey, rpki_object_authority_key_id(&step.object));
+        if (!ca || !step.verdict.decoded)
+            continue;
+        add_path(tracer, ca, ca->issuer);
+        if (ca->verdict->valid)
+            add_point(tracer, ca->verdict, NULL);
+        if (!tracer->trail.valid)
+            return i + 1;
+        add_unused(tracer, step, ca);
+        return i;
+    }
+    add_orphan(tracer, step_at(ascent, ascent->nelts - 1));
+    return ascent->nelts - 1;
+}
+
+rpki_trail_t rpki_trail_trace(const rpki_survey_t *survey, const apr_array_header_t *ascent,
+                              const rpki_settings_t *settings, apr_pool_t *pool)
+{
+    tracer_t tracer = {
+        survey, settings, pool, {apr_array_make(pool, 1, sizeof(rpki_trail_step_t)), true, true}};
+
+    for (int left = add_known_part(&tracer, ascent); left > 0; left--) {
+        rpki_examination_t step = step_at(ascent, left - 1);
+
+        add_step(&tracer, (rpki_trail_step_t){.verdict = rpki_examination_end(&step, pool)});
+    }
+    return tracer.trail;
+}

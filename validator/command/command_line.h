@@ -1,0 +1,34 @@
+/* From argv to an invocation, and the help, both from one table of subcommands and one of options.
+ */
+#ifndef RPKI_VALIDATOR_COMMAND_LINE_H
+#define RPKI_VALIDATOR_COMMAND_LINE_H
+
+#include <stdio.h>
+
+#include "validator/command/command.h"
+
+typedef struct {
+    const char *name;
+    rpki_exit_t (*run)(const rpki_invocation_t *invocation);
+    rpki_flag_t first_flag; /* it takes those from this one to the last */
+    rpki_flag_t last_flag;
+    bool takes_files;
+    const char *synopsis;
+    const char *summary;
+    const char *example;
+} rpki_subcommand_t;
+
+/* The subcommand is set once it is recognised. With --help or --version it may stay NULL. */
+bool rpki_invocation_parse(int argc, char **argv, rpki_invocation_t *invocation,
+                           const rpki_subcommand_t **subcommand);
+
+const char *rpki_flag_name(rpki_flag_t flag); /* without the hyphens */
+
+/* Of one subcommand, or with NULL of the program. */
+void rpki_print_help(const rpki_subcommand_t *subcommand);
+void rpki_print_usage(const rpki_subcommand_t *subcommand, FILE *stream);
+
+/* Prints "rpki-validator: " and the message on standard error, escaped for a terminal. */
+void rpki_complain(apr_pool_t *pool, const char *format, ...) RPKI_PRINTF(2, 3);
+
+#endif

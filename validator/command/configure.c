@@ -1,0 +1,201 @@
+#include "validator/command/configure.h"
+
+#include <sched.h>
+#include <string.h>
+
+#include <apr_lib.h>
+#include <apr_strings.h>
+
+#include "lib/object.h"
+#include "lib/spelling.h"
+#include "lib/text.h"
+#include "validator/command/command_line.h"
+#include "validator/mirror/cache.h"
+
+enum {
+    DEFAULT_MAX_DEPTH = 32,
+    HIGHEST_MAX_DEPTH = 1000,
+    MAX_JOBS = 256
+};
+
+static const char *const profile_names[RPKI_PROFILE_COUNT] = {"rfc", "draft"};
+
+const char *rpki_profile_name(rpki_profile_t profile)
+{
+    return profile_names[profile];
+}
+
+static bool refuse_value(const rpki_invocation_t *invocation, rpki_flag_t flag, const char *wanted)
+{
+    return rpki_fail_code(invocation->error, RPKI_BAD_USAGE, "--%s needs %s, not '%s'",
+                          rpki_flag_name(flag), wanted, invocation->flags[flag]);
+}
+
+/* Like the two after it, this leaves the value alone if the option was not given. */
+static bool read_number(const rpki_invocation_t *invocation, rpki_flag_t flag, unsigned minimum,
+                        unsigned maximum, unsigned *value)
+{
+    uint64_t number = *value;
+
+    if (invocation->flags[flag] &&
+        (!rpki_parse_unsigned(invocation->flags[flag], maximum, &number) || number < minimum))
+        return refuse_value(
+            invocation, flag,
+            rpki_format(invocation->pool, "a number from %u to %u", minimum, maximum));
+    *value = (unsigned)number;
+    return true;
+}
+
+static bool read_size(const rpki_invocation_t *invocation, rpki_flag_t flag, uint64_t *size)
+{
+    static const char units[] = "KMGT";
+    char *text = apr_pstrdup(invocation->pool, invocation->flags[flag]);
+
+    if (!text)
+        return true;
+
+    char *last = &text[strlen(text) - 1];
+    const char *unit = strchr(units, apr_toupper(*last));
+    long shift = unit ? 10 * (unit - units + 1) : 0;
+    if (unit)
+        *last = '\0';
+    if (!rpki_parse_unsigned(text, UINT64_MAX >> shift, size) || *size == 0)
+        return refuse_value(invocation, flag, "a size such as 500M or 4G");
+    *size <<= shift;
+    return true;
+}
+
+static bool read_duration(const rpki_invocation_t *invocation, rpki_flag_t flag,
+                          rpki_time_t *seconds)
+{
+    const char *text = invocation->flags[flag];
+
+    return !text || (rpki_duration_parse(text, seconds) && *seconds > 0) ||
+           refuse_value(invocation, flag, "a duration such as 90s or 15m");
+}
+
+static unsigned count_cores(void)
+{
+    cpu_set_t cores;
+    int count = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+
+    return count < MAX_JOBS ? (unsigned)count : MAX_JOBS;
+}
+
+static bool refuse_rule(const char *id, rpki_error_t *error)
+{
+    for (rpki_rule_t rule = 0; rule < RPKI_RULE_COUNT; rule++) {
+        if (rpki_is_misspelling(id, rpki_rules[rule].id, RPKI_MAX_TYPING_MISTAKES))
+            return rpki_fail_code(error, RPKI_BAD_USAGE, "there is no rule '%s'; did you mean %s?",
+                                  id, rpki_rules[rule].id);
+    }
+    return rpki_fail_code(error, RPKI_BAD_USAGE,
+                          "there is no rule '%s'; 'rpki-validator rules' lists them", id);
+}
+
+static bool allow(const char *id, rpki_policy_t *policy, rpki_error_t *error)
+{
+    rpki_rule_t rule;
+
+    if (!rpki_rule_find(id, &rule))
+        return refuse_rule(id, error);
+    if (rpki_rules[rule].levels[policy->profile] == RPKI_LEVEL_FIXED)
+        return rpki_fail_code(
+            error, RPKI_BAD_USAGE,
+            "--allow cannot make %s a warning: an object that breaks it is unsafe "
+            "to use",
+            id);
+    policy->allowed[rule] = true;
+    return true;
+}
+
+static bool read_policy(const rpki_invocation_t *invocation, rpki_policy_t *policy)
+{
+    const char *profile = invocation->flags[RPKI_FLAG_PROFILE];
+
+    while (profile && strcmp(profile, profile_names[policy->profile]) != 0) {
+        if (++policy->profile == RPKI_PROFILE_COUNT)
+            return refuse_value(invocation, RPKI_FLAG_PROFILE, "rfc or draft");
+    }
+    policy->strict = invocation->flags[RPKI_FLAG_STRICT] != NULL;
+    for (int i = 0; i < invocation->given->nelts; i++) {
+        const rpki_given_flag_t *given = &APR_ARRAY_IDX(invocation->given, i, rpki_given_flag_t);
+
+        if (given->flag == RPKI_FLAG_ALLOW && !allow(given->value, policy, invocation->error))
+            return false;
+    }
+    return true;
+}
+
+static bool read_anchors(const rpki_invocation_t *invocation, rpki_anchors_t *anchors)
+{
+    bool ok = true;
+
+    for (int i = 0; ok && i < invocation->given->nelts; i++) {
+        const rpki_given_flag_t *given = &APR_ARRAY_IDX(invocation->given, i, rpki_given_flag_t);
+
+        if (given->flag == RPKI_FLAG_TAL)
+            ok = rpki_anchors_add_locators(anchors, given->value, invocation->pool,
+                                           invocation->error);
+        else if (given->flag == RPKI_FLAG_TA)
+            ok = rpki_anchors_add_file(anchors, given->value, invocation->pool, invocation->error);
+    }
+    return ok;
+}
+
+static bool start_sync(const rpki_invocation_t *invocation, rpki_settings_t *settings)
+{
+    const char *const *flags = invocation->flags;
+    rpki_sync_options_t options = RPKI_SYNC_DEFAULTS;
+
+    if (!read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, MAX_JOBS, &options.jobs) ||
+        !read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options.timeout) ||
+        !read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options.max_module_size))
+        return false;
+    if (!flags[RPKI_FLAG_SYNC])
+        return true;
+    options.mirror = flags[RPKI_FLAG_REPOSITORY];
+    options.max_object_size = RPKI_MAX_OBJECT_SIZE;
+    options.allow_private_hosts = flags[RPKI_FLAG_ALLOW_PRIVATE_HOSTS] != NULL;
+    if (flags[RPKI_FLAG_RSYNC_PROGRAM])
+        options.program = flags[RPKI_FLAG_RSYNC_PROGRAM];
+    settings->sync = rpki_sync_create(&options, invocation->pool, invocation->error);
+    return settings->sync != NULL;
+}
+
+static bool check_combination(const rpki_invocation_t *invocation, const rpki_policy_t *policy)
+{
+    const char *const *flags = invocation->flags;
+    const char *fault = NULL;
+
+    if (!flags[RPKI_FLAG_TAL] && !flags[RPKI_FLAG_TA])
+        fault = "a trust anchor is needed: give --tal FILE|DIR or --ta FILE";
+    else if (!flags[RPKI_FLAG_REPOSITORY])
+        fault = "the mirror is needed: give --repository DIR";
+    else if (flags[RPKI_FLAG_CACHE] && policy->profile == RPKI_PROFILE_DRAFT)
+        fault = "--cache works by manifests, which --profile draft does not use; leave one out";
+    return !fault || rpki_fail_code(invocation->error, RPKI_BAD_USAGE, "%s", fault);
+}
+
+bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings)
+{
+    const char *const *flags = invocation->flags;
+
+    *settings =
+        (rpki_settings_t){.now = rpki_now(), .max_depth = DEFAULT_MAX_DEPTH, .jobs = count_cores()};
+    if (flags[RPKI_FLAG_TIME] && !rpki_time_parse(flags[RPKI_FLAG_TIME], &settings->now))
+        return refuse_value(invocation, RPKI_FLAG_TIME, "a time such as 2026-01-31T12:00:00Z");
+    if (!read_policy(invocation, &settings->policy) ||
+        !read_number(invocation, RPKI_FLAG_MAX_DEPTH, 0, HIGHEST_MAX_DEPTH, &settings->max_depth) ||
+        !read_number(invocation, RPKI_FLAG_JOBS, 1, MAX_JOBS, &settings->jobs) ||
+        !check_combination(invocation, &settings->policy) ||
+        !read_anchors(invocation, &settings->anchors) || !start_sync(invocation, settings))
+        return false;
+
+    settings->mirror =
+        rpki_mirror_open(flags[RPKI_FLAG_REPOSITORY], invocation->pool, invocation->error);
+    if (!settings->mirror || !flags[RPKI_FLAG_CACHE])
+        return settings->mirror != NULL;
+    settings->cache = rpki_cache_open(flags[RPKI_FLAG_CACHE], invocation->pool, invocation->error);
+    return settings->cache != NULL;
+}

@@ -1,0 +1,13 @@
+/* Turns the options of `run` and `check` into the walk's settings. */
+#ifndef RPKI_VALIDATOR_CONFIGURE_H
+#define RPKI_VALIDATOR_CONFIGURE_H
+
+#include "validator/command/command.h"
+#include "validator/walk/settings.h"
+
+/* Reads the anchors, and opens the mirror and the cache. It all lives in the invocation's pool. */
+bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings);
+
+const char *rpki_profile_name(rpki_profile_t profile); /* as --profile spells it */
+
+#endif

@@ -1,0 +1,154 @@
+/* `run`: walks the mirror, and writes the payloads, the report, the metrics and the summary. */
+#include "lib/pool.h"
+#include "validator/command/command_line.h"
+#include "validator/command/configure.h"
+#include "validator/mirror/cache.h"
+#include "validator/output/output.h"
+#include "validator/output/slurm.h"
+#include "validator/output/stream.h"
+#include "validator/report/progress.h"
+#include "validator/report/report.h"
+#include "validator/report/summary.h"
+
+enum {
+    LARGE_DROP_PERCENT = 10
+};
+
+typedef struct {
+    const rpki_invocation_t *invocation;
+    rpki_settings_t settings;
+    const rpki_output_format_t *format;
+    const rpki_slurm_t *slurm; /* or NULL */
+    rpki_stream_t *report;     /* or NULL */
+    rpki_payloads_t *payloads;
+    rpki_summary_t *summary;
+    rpki_progress_t *progress;
+    apr_pool_t *scratch;
+    rpki_walk_result_t result;
+} run_t;
+
+/* All that can be refused is refused before the long part. */
+static bool prepare(run_t *run)
+{
+    const rpki_invocation_t *invocation = run->invocation;
+    const char *const *flags = invocation->flags;
+
+    run->format =
+        rpki_output_format_find(flags[RPKI_FLAG_FORMAT] ? flags[RPKI_FLAG_FORMAT] : "csv");
+    if (!run->format)
+        return rpki_fail_code(invocation->error, RPKI_BAD_USAGE,
+                              "--format needs csv, json, bird or openbgpd, not '%s'",
+                              flags[RPKI_FLAG_FORMAT]);
+    if (!rpki_configure(invocation, &run->settings))
+        return false;
+    if (flags[RPKI_FLAG_SLURM]) {
+        run->slurm = rpki_slurm_read(flags[RPKI_FLAG_SLURM], invocation->pool, invocation->error);
+        if (!run->slurm)
+            return false;
+    }
+    if (flags[RPKI_FLAG_REPORT])
+        run->report =
+            rpki_stream_open(flags[RPKI_FLAG_REPORT], invocation->pool, invocation->error);
+    return run->report || !flags[RPKI_FLAG_REPORT];
+}
+
+static void observe(void *context, const rpki_verdict_t *verdict, const rpki_chain_t *issuer)
+{
+    run_t *run = context;
+
+    (void)issuer;
+    rpki_progress_count(run->progress);
+    rpki_summary_add(run->summary, verdict);
+    if (run->report) {
+        rpki_report_write(run->report->file, verdict, run->settings.policy.profile, run->scratch);
+        apr_pool_clear(run->scratch);
+    }
+}
+
+static rpki_metrics_t validate(run_t *run)
+{
+    apr_pool_t *pool = run->invocation->pool;
+    apr_pool_t *walk_pool = rpki_pool_create(NULL);
+    rpki_metrics_t metrics = {.anchors = &run->settings.anchors,
+                              .anchor_valid = run->result.anchor_valid};
+
+    metrics.payloads = run->payloads = rpki_payloads_create(pool);
+    run->summary = rpki_summary_create(run->settings.policy.profile, pool);
+    run->scratch = rpki_pool_create(pool);
+    run->progress = rpki_progress_start(pool);
+    run->result =
+        rpki_walk(&run->settings, &(rpki_observer_t){observe, NULL, run, run->payloads}, walk_pool);
+    apr_pool_destroy(walk_pool);
+    if (run->settings.cache)
+        rpki_cache_expire(run->settings.cache, pool);
+    rpki_payloads_sort(run->payloads);
+
+    metrics.seconds = rpki_progress_stop(run->progress);
+    metrics.finished = rpki_now();
+    metrics.points_valid = run->result.points[RPKI_POINT_VALID];
+    metrics.points_cached = run->result.points[RPKI_POINT_CACHED];
+    metrics.points_failed = run->result.points[RPKI_POINT_FAILED];
+    if (run->settings.sync)
+        metrics.sync = rpki_sync_totals(run->settings.sync);
+    rpki_summary_measure(run->summary, &metrics);
+    return metrics;
+}
+
+static bool all_anchors_valid(const run_t *run)
+{
+    for (size_t i = 0; i < run->settings.anchors.count; i++) {
+        if (!run->result.anchor_valid[i])
+            return false;
+    }
+    return true;
+}
+
+static void warn_of_drop(const run_t *run, const char *path)
+{
+    size_t before = rpki_output_count_vrps(run->format, path);
+    size_t now = rpki_payloads_count(run->payloads, RPKI_VRPS);
+
+    if (now * 100 < before * (100 - LARGE_DROP_PERCENT))
+        rpki_complain(run->invocation->pool,
+                      "warning: there are %zu VRPs, %zu%% fewer than the %zu that %s held", now,
+                      (before - now) * 100 / before, before, path);
+}
+
+static bool write_payloads(const run_t *run)
+{
+    const rpki_invocation_t *invocation = run->invocation;
+    const char *path = invocation->flags[RPKI_FLAG_OUTPUT];
+    rpki_output_t output = {run->format, run->payloads, &run->settings.anchors, rpki_now()};
+
+    if (path && !all_anchors_valid(run)) {
+        rpki_complain(invocation->pool, "a trust anchor failed, so %s is left as it was", path);
+        return true;
+    }
+    if (path)
+        warn_of_drop(run, path);
+    return rpki_output_write(&output, path, invocation->pool, invocation->error);
+}
+
+rpki_exit_t rpki_command_run(const rpki_invocation_t *invocation)
+{
+    const char *metrics_path = invocation->flags[RPKI_FLAG_METRICS];
+    rpki_slurm_effect_t effect = {0};
+    run_t run = {.invocation = invocation};
+
+    if (!prepare(&run))
+        return RPKI_EXIT_TROUBLE;
+
+    rpki_metrics_t metrics = validate(&run);
+    if (run.slurm)
+        effect = rpki_slurm_apply(run.slurm, run.payloads);
+
+    bool written = write_payloads(&run);
+    rpki_summary_print(run.summary, &metrics, stderr);
+    if (run.slurm)
+        fprintf(stderr, "SLURM: %zu filtered, %zu asserted\n", effect.filtered, effect.asserted);
+    if (!written || (run.report && !rpki_stream_commit(run.report, invocation->error)) ||
+        (metrics_path &&
+         !rpki_metrics_write(&metrics, metrics_path, invocation->pool, invocation->error)))
+        return RPKI_EXIT_TROUBLE;
+    return all_anchors_valid(&run) ? RPKI_EXIT_VALID : RPKI_EXIT_INVALID;
+}

@@ -1,0 +1,42 @@
+/*
+ * One open directory of the mirror or the cache. Nothing here follows a symbolic link or takes a
+ * name with a slash in it, so nothing leads out. Any number of threads may read files at once.
+ */
+#ifndef RPKI_VALIDATOR_DIRECTORY_H
+#define RPKI_VALIDATOR_DIRECTORY_H
+
+#include <dirent.h>
+
+#include "lib/findings.h"
+
+typedef struct {
+    int descriptor; /* -1 if it could not be opened; reading a file then gives the cause */
+    int cause;      /* an errno value */
+    const char *path;
+} rpki_directory_t;
+
+/* A directory that the operator named, so links on the way are followed. The pool closes it. */
+rpki_directory_t *rpki_directory_open_root(const char *path, apr_pool_t *pool);
+
+/* A directory below it, by a relative path without "." or ".." segments. The pool closes it. */
+rpki_directory_t *rpki_directory_open(const rpki_directory_t *root, const char *path,
+                                      apr_pool_t *pool);
+
+const char *rpki_directory_path_of(const rpki_directory_t *directory, const char *name,
+                                   apr_pool_t *pool);
+
+/* Reads a file into the findings' pool. If there is none, that breaks the rule `absent`. */
+bool rpki_directory_read(const rpki_directory_t *directory, const char *name,
+                         rpki_bytes_t *contents, rpki_rule_t absent, rpki_findings_t *findings);
+
+/* The same for a caller that does not care why it fails, and then gets absent bytes. */
+rpki_bytes_t rpki_directory_try_read(const rpki_directory_t *directory, const char *name,
+                                     apr_pool_t *pool);
+
+/* Starts a listing for rpki_directory_next_file, in no order. The pool closes it. */
+DIR *rpki_directory_list(const rpki_directory_t *directory, apr_pool_t *pool);
+
+/* The next name that is not a directory's, good until the next call. NULL after the last. */
+const char *rpki_directory_next_file(DIR *listing);
+
+#endif

@@ -1,0 +1,27 @@
+/*
+ * The local copy of the repositories, which is only read here. rsync://HOST/PATH is DIR/HOST/PATH,
+ * as in a plain mirror and in rpki-client's cache, or else the same below one of the folders that
+ * rcynic and Routinator keep in DIR.
+ */
+#ifndef RPKI_VALIDATOR_MIRROR_H
+#define RPKI_VALIDATOR_MIRROR_H
+
+#include "validator/mirror/directory.h"
+
+typedef struct rpki_mirror rpki_mirror_t;
+
+/* It lives in the pool. NULL on failure. */
+rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t *error);
+
+/* The directory that a URI names up to its last slash. It must have passed lib/uri.h's check. */
+rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char *uri,
+                                        apr_pool_t *pool);
+
+/* Where rpki-client keeps the certificate for the TAL of that name. */
+rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,
+                                               apr_pool_t *pool);
+
+/* What follows the last slash of a URI or a path. */
+const char *rpki_file_name_of(const char *uri);
+
+#endif

@@ -1,0 +1,74 @@
+#include "validator/report/progress.h"
+
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+#define WIPE_LINE "\r\033[K"
+
+struct rpki_progress {
+    struct timespec start;
+    atomic_size_t objects;
+    bool has_thread;
+    pthread_t thread;
+    sem_t stop;
+};
+
+static double seconds_since(struct timespec start)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)(now.tv_sec - start.tv_sec) + (double)(now.tv_nsec - start.tv_nsec) / 1e9;
+}
+
+static bool stops_within_a_second(rpki_progress_t *progress)
+{
+    struct timespec deadline;
+
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec++;
+    return sem_timedwait(&progress->stop, &deadline) == 0;
+}
+
+static void *show(void *data)
+{
+    rpki_progress_t *progress = data;
+    bool shown = false;
+
+    for (; !stops_within_a_second(progress); shown = true)
+        fprintf(stderr, WIPE_LINE "%zu objects in %.0f s", atomic_load(&progress->objects),
+                seconds_since(progress->start));
+    if (shown)
+        fputs(WIPE_LINE, stderr);
+    return NULL;
+}
+
+rpki_progress_t *rpki_progress_start(apr_pool_t *pool)
+{
+    rpki_progress_t *progress = apr_pcalloc(pool, sizeof *progress);
+
+    clock_gettime(CLOCK_MONOTONIC, &progress->start);
+    progress->has_thread = isatty(STDERR_FILENO) && sem_init(&progress->stop, 0, 0) == 0 &&
+                           pthread_create(&progress->thread, NULL, show, progress) == 0;
+    return progress;
+}
+
+void rpki_progress_count(rpki_progress_t *progress)
+{
+    atomic_fetch_add_explicit(&progress->objects, 1, memory_order_relaxed);
+}
+
+double rpki_progress_stop(rpki_progress_t *progress)
+{
+    if (progress->has_thread) {
+        sem_post(&progress->stop);
+        pthread_join(progress->thread, NULL);
+        sem_destroy(&progress->stop);
+    }
+    return seconds_since(progress->start);
+}

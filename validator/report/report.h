@@ -1,0 +1,23 @@
+/* --report: JSON Lines, a row for each object examined. */
+#ifndef RPKI_VALIDATOR_REPORT_H
+#define RPKI_VALIDATOR_REPORT_H
+
+#include <stdio.h>
+
+#include <jansson.h>
+
+#include "validator/walk/verdict.h"
+
+/* A failure to write is left in the stream's error flag. */
+void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
+                       apr_pool_t *scratch);
+
+/* The list that a row has under "problems". The caller owns the reference. */
+json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t profile);
+
+/* Writes one line, and releases the reference. */
+void rpki_report_line(FILE *stream, json_t *row);
+
+const char *rpki_status_name(bool valid); /* "valid" or "invalid" */
+
+#endif

@@ -1,0 +1,64 @@
+#include "validator/walk/authority.h"
+
+#include <string.h>
+
+#include <apr_lib.h>
+#include <apr_strings.h>
+
+rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_profile_t profile,
+                                    apr_pool_t *pool)
+{
+    const char *repository = rpki_certificate_uri(certificate, RPKI_ACCESS_REPOSITORY);
+    const char *manifest = rpki_certificate_uri(certificate, RPKI_ACCESS_MANIFEST);
+
+    if (!certificate->is_ca || !repository || (!manifest && profile == RPKI_PROFILE_RFC))
+        return NULL;
+    if (repository[strlen(repository) - 1] != '/')
+        repository = apr_pstrcat(pool, repository, "/", NULL);
+
+    rpki_authority_t authority = {certificate->subject.der, certificate->key.info, repository,
+                                  manifest};
+    return apr_pmemdup(pool, &authority, sizeof authority);
+}
+
+rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_pool_t *pool)
+{
+    rpki_authority_t copy = {
+        rpki_bytes_copy(authority->name, pool), rpki_bytes_copy(authority->key, pool),
+        apr_pstrdup(pool, authority->repository), apr_pstrdup(pool, authority->manifest)};
+
+    return apr_pmemdup(pool, &copy, sizeof copy);
+}
+
+/* With its NUL, and without the scheme, whose letter case anyone could vary. */
+static void add_uri(rpki_buffer_t *buffer, const char *uri)
+{
+    const char *rest = strchr(uri, ':');
+
+    rpki_buffer_add(buffer, rest, strlen(rest) + 1);
+}
+
+/* The cache names its directories by this, so a change would forget every copy. */
+rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, rpki_profile_t profile,
+                                    apr_pool_t *scratch)
+{
+    rpki_buffer_t parts = {.pool = scratch};
+
+    rpki_buffer_add_text(&parts, rpki_name_text(authority->name, scratch));
+    for (size_t i = 0; i < parts.size; i++)
+        parts.data[i] = (uint8_t)apr_tolower(parts.data[i]);
+    rpki_buffer_add(&parts, "", 1);
+    add_uri(&parts, authority->repository);
+    if (profile == RPKI_PROFILE_RFC)
+        add_uri(&parts, authority->manifest);
+    rpki_buffer_add(&parts, authority->key.data, authority->key.size);
+    return rpki_sha256(rpki_buffer_bytes(&parts));
+}
+
+rpki_issuer_t rpki_authority_prepare(const rpki_authority_t *authority, apr_pool_t *pool)
+{
+    rpki_findings_t ignored = rpki_findings_ignored(pool);
+    rpki_public_key_t key = rpki_public_key_decode(authority->key, &ignored);
+
+    return rpki_issuer_prepare(authority->name, &key, pool);
+}

@@ -1,0 +1,27 @@
+/* A CA as the walk needs it: all that does not depend on which path of certificates leads to it. */
+#ifndef RPKI_VALIDATOR_AUTHORITY_H
+#define RPKI_VALIDATOR_AUTHORITY_H
+
+#include "lib/path.h"
+
+typedef struct {
+    rpki_bytes_t name;
+    rpki_bytes_t key;       /* a SubjectPublicKeyInfo */
+    const char *repository; /* ends in a slash */
+    const char *manifest;   /* NULL only in the draft profile */
+} rpki_authority_t;
+
+/* It points into the certificate and the pool. NULL unless that is a CA's, with URIs to follow. */
+rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_profile_t profile,
+                                    apr_pool_t *pool);
+
+rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_pool_t *pool);
+
+/* Equal for two CAs exactly when reading their publication points would give the same. */
+rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, rpki_profile_t profile,
+                                    apr_pool_t *scratch);
+
+/* The result lives in the pool. */
+rpki_issuer_t rpki_authority_prepare(const rpki_authority_t *authority, apr_pool_t *pool);
+
+#endif

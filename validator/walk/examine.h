@@ -1,0 +1,45 @@
+/*
+ * Checks one object against the CA that issued it: every condition of RFC 6487 section 7.2 but
+ * encompassment, which depends on the path to that CA and is validator/walk/walk.h's.
+ */
+#ifndef RPKI_VALIDATOR_EXAMINE_H
+#define RPKI_VALIDATOR_EXAMINE_H
+
+#include "validator/walk/settings.h"
+#include "validator/walk/verdict.h"
+
+typedef struct {
+    const rpki_settings_t *settings;
+    rpki_issuer_t issuer;
+    const rpki_crl_t *crl; /* NULL until it is known; revocation is not checked without it */
+    const char *crl_uri;
+} rpki_examiner_t;
+
+/* One file on its way to a verdict. All of it lives in the findings' pool. */
+typedef struct {
+    rpki_verdict_t verdict; /* its URI, file and hash; rpki_examination_end adds the rest */
+    rpki_bytes_t contents;
+    rpki_object_t object;
+    rpki_findings_t findings;
+} rpki_examination_t;
+
+/* The type follows from the file's name. The URI is NULL for a file from outside the mirror. */
+void rpki_examination_begin(rpki_examination_t *examination, const char *uri, const char *file,
+                            const rpki_settings_t *settings, apr_pool_t *pool);
+
+/* Reads and hashes the file. If there is none, that breaks the rule `absent`. */
+bool rpki_examination_read(rpki_examination_t *examination, const rpki_directory_t *directory,
+                           const char *name, rpki_rule_t absent);
+
+bool rpki_examination_decode(rpki_examination_t *examination);
+
+/* Checks a decoded object, and returns whether it has no error. */
+bool rpki_examination_check(rpki_examination_t *examination, const rpki_examiner_t *examiner);
+
+/* The verdict, in a pool that may outlive the examination. */
+rpki_verdict_t *rpki_examination_end(rpki_examination_t *examination, apr_pool_t *pool);
+
+/* The same for a file that is not used, and so is invalid even without an error. */
+rpki_verdict_t *rpki_examination_discard(rpki_examination_t *examination, apr_pool_t *pool);
+
+#endif

@@ -1,0 +1,13 @@
+/* The walk's use of --sync. Without it, these do nothing. */
+#ifndef RPKI_VALIDATOR_FETCH_H
+#define RPKI_VALIDATOR_FETCH_H
+
+#include "validator/walk/settings.h"
+
+/* Starts fetching the module that holds the URI, without waiting for it. */
+void rpki_prefetch(const rpki_settings_t *settings, const char *uri);
+
+/* Waits for that module. A failure is a warning. */
+void rpki_fetch(const rpki_settings_t *settings, const char *uri, rpki_findings_t *findings);
+
+#endif

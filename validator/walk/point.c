@@ -1,0 +1,30 @@
+#include "validator/walk/point.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include <apr_strings.h>
+
+void rpki_point_add(rpki_point_t *point, rpki_verdict_t *verdict)
+{
+    if (verdict)
+        APR_ARRAY_PUSH(point->verdicts, rpki_verdict_t *) = verdict;
+}
+
+void rpki_point_begin(const rpki_point_t *point, const char *name, rpki_examination_t *examination,
+                      apr_pool_t *pool)
+{
+    rpki_examination_begin(examination, apr_pstrcat(pool, point->authority->repository, name, NULL),
+                           rpki_directory_path_of(point->directory, name, pool),
+                           point->examiner.settings, pool);
+}
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+void rpki_point_sort_names(apr_array_header_t *names)
+{
+    qsort(names->elts, (size_t)names->nelts, sizeof(const char *), compare_names);
+}

@@ -1,0 +1,54 @@
+/*
+ * Reads one CA's publication point and examines all that is in it. The result depends on the CA
+ * and not on the path that led there, so no point needs to be read twice.
+ */
+#ifndef RPKI_VALIDATOR_POINT_H
+#define RPKI_VALIDATOR_POINT_H
+
+#include <apr_tables.h>
+
+#include "validator/walk/crew.h"
+#include "validator/walk/examine.h"
+
+typedef enum {
+    RPKI_POINT_VALID,
+    RPKI_POINT_CACHED, /* it failed, and its last good copy stands in */
+    RPKI_POINT_FAILED,
+    RPKI_POINT_STATUS_COUNT
+} rpki_point_status_t;
+
+/* One visit to a point. The first part is filled in before, and the second by the visit. */
+typedef struct {
+    const rpki_worker_t *worker; /* all results live in its pool for them */
+    const rpki_authority_t *authority;
+    const rpki_hash_t *identity;
+    const rpki_resources_t *resources; /* only for a manifest that does not inherit */
+    rpki_examiner_t examiner;
+    const rpki_directory_t *directory;
+
+    rpki_point_status_t status;
+    rpki_time_t expires;          /* when the manifest or the CRL does */
+    const char *certificate_uri;  /* where the CA's own objects say that its certificate is */
+    apr_array_header_t *verdicts; /* of rpki_verdict_t *; never empty */
+} rpki_point_t;
+
+/* RFC 9286 section 6: the manifest says which files there are. */
+void rpki_point_read_by_manifest(rpki_point_t *point);
+
+/* draft-10 section 6.3: the directory says which files there are. */
+void rpki_point_read_by_directory(rpki_point_t *point);
+
+/* Adds a verdict on each file in the directory that the manifest does not list. */
+void rpki_point_report_unlisted(rpki_point_t *point, const rpki_manifest_t *manifest);
+
+/* What those three share. */
+
+void rpki_point_add(rpki_point_t *point, rpki_verdict_t *verdict); /* NULL adds nothing */
+
+/* Begins the examination of the file with that name in the point's own directory. */
+void rpki_point_begin(const rpki_point_t *point, const char *name, rpki_examination_t *examination,
+                      apr_pool_t *pool);
+
+void rpki_point_sort_names(apr_array_header_t *names);
+
+#endif

@@ -1,0 +1,158 @@
+/*
+ * A publication point in the draft profile. Each file in the directory stands or falls alone, and a
+ * manifest is one of them. A CA's other keys may share the directory, each with a CRL of its own
+ * (draft-10 section 4); what they issued is left to their own visits.
+ */
+#include "validator/walk/point.h"
+
+#include <apr_hash.h>
+#include <apr_strings.h>
+
+#include "lib/integer.h"
+#include "lib/pool.h"
+
+typedef struct {
+    rpki_verdict_t *verdict;
+    const char *certificate_uri;
+} file_t;
+
+typedef struct {
+    rpki_point_t *point;
+    const char *const *names;
+    size_t count;
+    apr_hash_t *other_keys; /* by their identifiers */
+    const char *crl_name;
+    file_t *files;
+} listing_t;
+
+static void list_files(listing_t *listing)
+{
+    apr_pool_t *pool = listing->point->worker->scratch;
+    apr_array_header_t *names = apr_array_make(pool, 0, sizeof(const char *));
+    DIR *entries = rpki_directory_list(listing->point->directory, pool);
+
+    for (const char *name; (name = rpki_directory_next_file(entries));) {
+        if (rpki_object_type_by_name(name) != RPKI_OBJECT_UNKNOWN)
+            APR_ARRAY_PUSH(names, const char *) = apr_pstrdup(pool, name);
+    }
+    rpki_point_sort_names(names);
+    listing->names = (const char *const *)names->elts;
+    listing->count = (size_t)names->nelts;
+}
+
+static bool load(const rpki_point_t *point, const char *name, rpki_examination_t *file,
+                 apr_pool_t *pool)
+{
+    rpki_point_begin(point, name, file, pool);
+    return rpki_examination_read(file, point->directory, name, RPKI_RULE_MIRROR_UNREADABLE) &&
+           rpki_examination_decode(file);
+}
+
+/* draft-10 section 4.7.2. The winner may yet prove invalid: an older one never takes its place. */
+static void choose_crl(listing_t *listing)
+{
+    const rpki_point_t *point = listing->point;
+    apr_pool_t *pool = point->worker->scratch;
+    apr_pool_t *scratch = rpki_pool_create(pool);
+    rpki_bytes_t own_key = RPKI_BYTES_OF(point->examiner.issuer.key_id.bytes);
+    rpki_bytes_t highest = {0};
+    rpki_examination_t file;
+    const rpki_crl_t *crl = &file.object.crl;
+
+    for (size_t i = 0; i < listing->count; i++, apr_pool_clear(scratch)) {
+        if (rpki_object_type_by_name(listing->names[i]) != RPKI_OBJECT_CRL ||
+            !load(point, listing->names[i], &file, scratch))
+            continue;
+        if (rpki_verify(point->examiner.issuer.verifier, &crl->signature)) {
+            if (!listing->crl_name || rpki_integer_compare(crl->number, highest) > 0) {
+                listing->crl_name = listing->names[i];
+                highest = rpki_bytes_copy(crl->number, pool);
+            }
+        } else if (crl->authority_key_id.data &&
+                   !rpki_bytes_equal(crl->authority_key_id, own_key)) {
+            rpki_bytes_t key = rpki_bytes_copy(crl->authority_key_id, pool);
+
+            apr_hash_set(listing->other_keys, key.data, (apr_ssize_t)key.size, "");
+        }
+    }
+}
+
+static bool is_other_keys(const listing_t *listing, const rpki_object_t *object)
+{
+    rpki_bytes_t key = rpki_object_authority_key_id(object);
+
+    return key.data && apr_hash_get(listing->other_keys, key.data, (apr_ssize_t)key.size);
+}
+
+static void examine_file(void *context, size_t index, const rpki_worker_t *worker)
+{
+    const listing_t *listing = context;
+    const rpki_point_t *point = listing->point;
+    const char *name = listing->names[index];
+    bool is_crl = rpki_object_type_by_name(name) == RPKI_OBJECT_CRL;
+    file_t *outcome = &listing->files[index];
+    rpki_examination_t file;
+
+    if (name == listing->crl_name || (!is_crl && !point->examiner.crl))
+        return;
+    if (load(point, name, &file, worker->scratch)) {
+        if (is_other_keys(listing, &file.object))
+            return;
+        if (rpki_examination_check(&file, &point->examiner))
+            outcome->certificate_uri =
+                apr_pstrdup(worker->results,
+                            rpki_certificate_uri(&file.object.certificate, RPKI_ACCESS_ISSUER));
+    }
+    if (is_crl && listing->crl_name)
+        rpki_breach(&file.findings, RPKI_RULE_CRL_SUPERSEDED, "the CA's CRL is %s",
+                    listing->crl_name);
+    outcome->verdict = is_crl ? rpki_examination_discard(&file, worker->results)
+                              : rpki_examination_end(&file, worker->results);
+}
+
+/* It goes on the manifest's row, as in the other profile. */
+static void report_failure(rpki_point_t *point, const char *crl_name, const rpki_examination_t *crl)
+{
+    const rpki_authority_t *authority = point->authority;
+    const char *name = authority->manifest ? rpki_file_name_of(authority->manifest) : "";
+    rpki_examination_t row;
+
+    rpki_point_begin(point, name, &row, point->worker->scratch);
+    row.object.type = RPKI_OBJECT_MANIFEST;
+    if (crl_name)
+        rpki_breach(&row.findings, RPKI_RULE_CRL_UNUSABLE, "%s is invalid: %s", crl_name,
+                    rpki_first_error(crl->findings.problems)->message);
+    else
+        rpki_breach(&row.findings, RPKI_RULE_CRL_UNUSABLE, "%s holds no CRL that this CA signed",
+                    point->directory->path);
+    rpki_point_add(point, rpki_examination_end(&row, point->worker->results));
+}
+
+void rpki_point_read_by_directory(rpki_point_t *point)
+{
+    const rpki_worker_t *worker = point->worker;
+    listing_t listing = {point, .other_keys = apr_hash_make(worker->scratch)};
+    rpki_examination_t *crl = apr_palloc(worker->scratch, sizeof *crl);
+
+    list_files(&listing);
+    choose_crl(&listing);
+    if (listing.crl_name && load(point, listing.crl_name, crl, worker->scratch) &&
+        rpki_examination_check(crl, &point->examiner)) {
+        point->status = RPKI_POINT_VALID;
+        point->expires = crl->object.crl.next_update;
+        point->examiner.crl = &crl->object.crl;
+        point->examiner.crl_uri = crl->verdict.uri;
+    } else {
+        report_failure(point, listing.crl_name, crl);
+    }
+    if (listing.crl_name)
+        rpki_point_add(point, rpki_examination_end(crl, worker->results));
+
+    listing.files = apr_pcalloc(worker->scratch, listing.count * sizeof *listing.files);
+    rpki_crew_share(worker, listing.count, examine_file, &listing);
+    for (size_t i = 0; i < listing.count; i++) {
+        rpki_point_add(point, listing.files[i].verdict);
+        if (!point->certificate_uri)
+            point->certificate_uri = listing.files[i].certificate_uri;
+    }
+}
