@@ -58,7 +58,8 @@ void rpki_rsa_key_inspect(const rpki_public_key_t *key, rpki_findings_t *finding
     rpki_bytes_t exponent = key->exponent;
 
     if (!key->modulus.data) {
-        rpki_breach(findings, RPKI_RULE_CERT_KEY_ALGORITHM, "the key's algorithm is %s, not RSA",
+        rpki_breach(findings, RPKI_RULE_CERT_KEY_ALGORITHM,
+                    "the key, of the algorithm %s, is not a well-formed RSA key",
                     rpki_oid_text(key->algorithm, findings->pool));
         return;
     }

@@ -33,26 +33,27 @@ static bool counts_as_error(const rpki_policy_t *policy, rpki_rule_t rule)
 }
 
 /* Returns the new problem if it still needs its message, and NULL if the rule has had its share. */
-static rpki_problem_t *append(rpki_findings_t *findings, rpki_rule_t rule)
+static rpki_problem_t *append(rpki_findings_t *findings, rpki_rule_t rule, bool is_error)
 {
     rpki_problem_t **end = &findings->problems;
     unsigned earlier = 0;
 
     for (; *end; end = &(*end)->next)
-        earlier += (*end)->rule == rule;
+        earlier += (*end)->rule == rule && (*end)->is_error == is_error;
+    findings->errors += is_error;
     if (earlier > RPKI_MAX_PROBLEMS_PER_RULE)
         return NULL;
 
     rpki_problem_t *problem = apr_palloc(findings->pool, sizeof *problem);
-    *problem = (rpki_problem_t){rule, counts_as_error(findings->policy, rule),
-                                "more problems of this kind are not shown", NULL};
+    *problem = (rpki_problem_t){rule, is_error, "more problems of this kind are not shown", NULL};
     *end = problem;
-    findings->errors += problem->is_error;
+
     return earlier < RPKI_MAX_PROBLEMS_PER_RULE ? problem : NULL;
 }
 
-RPKI_PRINTF(3, 0)
-static void record(rpki_findings_t *findings, rpki_rule_t rule, const char *format, va_list values)
+RPKI_PRINTF(4, 0)
+static void record(rpki_findings_t *findings, rpki_rule_t rule, bool is_error, const char *format,
+                   va_list values)
 {
     char message[MESSAGE_SIZE];
 
@@ -60,7 +61,7 @@ static void record(rpki_findings_t *findings, rpki_rule_t rule, const char *form
         rpki_rules[rule].levels[findings->policy->profile] == RPKI_LEVEL_OFF)
         return;
 
-    rpki_problem_t *problem = append(findings, rule);
+    rpki_problem_t *problem = append(findings, rule, is_error);
     if (problem) {
         vsnprintf(message, sizeof message, format, values);
         problem->message = rpki_printable(message, findings->pool);
@@ -72,7 +73,7 @@ void rpki_breach(rpki_findings_t *findings, rpki_rule_t rule, const char *format
     va_list values;
 
     va_start(values, format);
-    record(findings, rule, format, values);
+    record(findings, rule, counts_as_error(findings->policy, rule), format, values);
     va_end(values);
 }
 
@@ -81,7 +82,7 @@ void rpki_undecodable(rpki_findings_t *findings, rpki_rule_t rule, const char *f
     va_list values;
 
     va_start(values, format);
-    record(findings, rule, format, values);
+    record(findings, rule, true, format, values);
     va_end(values);
     findings->undecodable = true;
 }
@@ -89,7 +90,7 @@ void rpki_undecodable(rpki_findings_t *findings, rpki_rule_t rule, const char *f
 void rpki_findings_add(rpki_findings_t *findings, const rpki_problem_t *problems)
 {
     for (; problems; problems = problems->next) {
-        rpki_problem_t *copy = append(findings, problems->rule);
+        rpki_problem_t *copy = append(findings, problems->rule, problems->is_error);
 
         if (copy)
             copy->message = apr_pstrdup(findings->pool, problems->message);

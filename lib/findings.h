@@ -38,7 +38,7 @@ rpki_findings_t rpki_findings_ignored(apr_pool_t *pool);
 void rpki_breach(rpki_findings_t *findings, rpki_rule_t rule, const char *format, ...)
     RPKI_PRINTF(3, 4);
 
-/* The same for a fault that decoding cannot go on from. */
+/* The same for a fault that decoding cannot go on from, which is always an error. */
 void rpki_undecodable(rpki_findings_t *findings, rpki_rule_t rule, const char *format, ...)
     RPKI_PRINTF(3, 4);
 

@@ -17,16 +17,20 @@
 
 RPKI_OWNABLE(RSA, RSA_free)
 
-static void read_rsa(rpki_der_t *der, rpki_bytes_t bits, rpki_public_key_t *key)
+/* A malformed key is left absent, so that the rest of the certificate can still be judged. */
+static void read_rsa(rpki_bytes_t bits, rpki_public_key_t *key, apr_pool_t *pool)
 {
-    rpki_der_t wrapped = rpki_der_open(bits, der->rule, der->findings);
+    rpki_findings_t ignored = rpki_findings_ignored(pool);
+    rpki_der_t wrapped = rpki_der_open(bits, RPKI_RULE_CERT_SYNTAX, &ignored);
     rpki_der_t fields = rpki_der_enter_last(&wrapped, RPKI_DER_SEQUENCE, "RSAPublicKey");
+    rpki_bytes_t modulus = rpki_der_integer(&fields, "modulus");
+    rpki_bytes_t exponent = rpki_der_integer(&fields, "publicExponent");
 
-    key->modulus = rpki_der_integer(&fields, "modulus");
-    key->exponent = rpki_der_integer(&fields, "publicExponent");
-    rpki_der_finish(&fields, "publicExponent");
-    if (rpki_integer_is_negative(key->modulus) || rpki_integer_is_negative(key->exponent))
-        rpki_der_fail(der, "RSAPublicKey", "holds a negative number");
+    if (rpki_der_finish(&fields, "publicExponent") && !rpki_integer_is_negative(modulus) &&
+        !rpki_integer_is_negative(exponent)) {
+        key->modulus = modulus;
+        key->exponent = exponent;
+    }
 }
 
 rpki_public_key_t rpki_public_key_read(rpki_der_t *der)
@@ -42,7 +46,7 @@ rpki_public_key_t rpki_public_key_read(rpki_der_t *der)
     key.id = rpki_key_id(bits);
     if (rpki_oid_is(algorithm.oid, RPKI_OID_RSA)) {
         rpki_x509_require_null(der, &algorithm, "the key's algorithm");
-        read_rsa(der, bits, &key);
+        read_rsa(bits, &key, der->findings->pool);
     }
     return key;
 }

@@ -9,7 +9,7 @@ typedef struct {
     rpki_bytes_t info; /* the whole SubjectPublicKeyInfo */
     rpki_bytes_t algorithm;
     rpki_key_id_t id;
-    rpki_bytes_t modulus; /* this and the exponent are absent unless the key is RSA */
+    rpki_bytes_t modulus; /* this and the exponent are absent unless it is well-formed RSA */
     rpki_bytes_t exponent;
 } rpki_public_key_t;
 

@@ -61,7 +61,8 @@ static bool ends_in(rpki_bits_t bits, unsigned bit)
 static bool is_forwards(rpki_der_t *der, rpki_range_t range)
 {
     if (rpki_number_compare(range.min, range.max) > 0)
-        rpki_der_fail(der, "a range of resources", "ends before it starts");
+        rpki_undecodable(der->findings, RPKI_RULE_CERT_CANONICAL_RESOURCES,
+                         "a range of resources ends before it starts");
     return !der->findings->undecodable;
 }
 
@@ -75,6 +76,7 @@ static rpki_range_t read_address_or_range(rpki_der_t *items, rpki_family_t famil
     rpki_bits_t min = rpki_der_bits(&ends, "min");
     rpki_bits_t max = rpki_der_bits(&ends, "max");
     rpki_range_t range = {prefix_of(items, family, min).min, prefix_of(items, family, max).max};
+    char text[RPKI_RANGE_TEXT_SIZE];
 
     rpki_der_finish(&ends, "max");
     if (!is_forwards(items, range))
@@ -82,7 +84,9 @@ static rpki_range_t read_address_or_range(rpki_der_t *items, rpki_family_t famil
     if (rpki_range_prefix_length(family, range) >= 0)
         not_canonical(items, family, range, "is a prefix, yet is encoded as a range");
     else if (ends_in(min, 0) || ends_in(max, 1))
-        not_canonical(items, family, range, "is encoded with needless trailing bits");
+        rpki_breach(items->findings, RPKI_RULE_CERT_RANGE_BITS,
+                    "%s is encoded with needless trailing bits",
+                    rpki_range_print(family, range, text));
     return range;
 }
 

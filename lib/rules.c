@@ -78,6 +78,8 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
          "No resource set is empty."),
     RULE(CERT_CANONICAL_RESOURCES, "cert.canonical-resources", ERROR, ERROR, "RFC 6487 section 2",
          "draft-10 section 2", "Resources are in the canonical form of RFC 3779."),
+    RULE(CERT_RANGE_BITS, "cert.range-bits", STRICT, STRICT, "RFC 3779 section 2.2.3.9", NULL,
+         "The ends of an address range are encoded without trailing bits that are implied."),
 
     /* What certificates and CRLs share */
     RULE(X509_ALGORITHM, "x509.algorithm", ERROR, ERROR, "RFC 7935 section 2",

@@ -266,6 +266,9 @@ void rpki_signed_object_verify(const rpki_signed_object_t *object,
 
 void rpki_content_read_default_version(rpki_der_t *fields, rpki_rule_t rule)
 {
+    if (rpki_der_next_is(fields, RPKI_DER_PRIMITIVE(0)))
+        rpki_undecodable(fields->findings, rule,
+                         "the version is spelled out, with an implicit tag");
     if (!rpki_der_next_is(fields, RPKI_DER_CONSTRUCTED(0)))
         return;
 

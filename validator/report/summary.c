@@ -8,7 +8,7 @@ enum {
 
 typedef struct {
     size_t count;
-    bool is_error; /* one run weighs a rule in one way */
+    bool is_error; /* any of them */
     const char *examples[EXAMPLES_PER_RULE];
 } group_t;
 
@@ -42,7 +42,7 @@ void rpki_summary_add(rpki_summary_t *summary, const rpki_verdict_t *verdict)
                 rpki_format(summary->pool, "%s: %s", rpki_printable(verdict->uri, summary->pool),
                             problem->message);
         group->count++;
-        group->is_error = problem->is_error;
+        group->is_error |= problem->is_error;
     }
 }
 
