@@ -29,10 +29,11 @@ fuzz-dependencies:
 
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
 
+# LeakSanitizer cannot see into pools, so it looks only once, at the end, when they are gone.
 $(FUZZ_TARGETS:%=fuzz-%): fuzz-%: fuzz-dependencies | $(FUZZ_SEEDS)
 	@mkdir -p $(FUZZ_OUT)/corpus/$* $(FUZZ_OUT)/findings/$* $(FUZZ_SEEDS)/$*
 	@flock $(FUZZ_OUT) $(MAKE) $(PARALLEL) CC=clang SANITIZE=fuzzer OUT=$(FUZZ_OUT) \
 		$(FUZZ_OUT)/t/fuzz_$*
 	$(FUZZ_OUT)/t/fuzz_$* -max_total_time=$(FUZZ_SECONDS) -timeout=10 -print_final_stats=1 \
-		-artifact_prefix=$(FUZZ_OUT)/findings/$*/ $(FUZZ_ARGS) \
+		-detect_leaks=0 -artifact_prefix=$(FUZZ_OUT)/findings/$*/ $(FUZZ_ARGS) \
 		$(FUZZ_OUT)/corpus/$* $(FUZZ_SEEDS)/$* $(wildcard t/fuzz/findings/$*)
