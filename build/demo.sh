@@ -45,13 +45,14 @@ mirror_of() {
 mirror() {
     for name; do
         typed "rpki-ca -d $name publish"
-        typed "rsync -rtI --delete --mkpath rsync://127.0.0.1:${rsync_port[$name]}/repository/" \
+        typed "rsync -rt --delete --mkpath rsync://127.0.0.1:${rsync_port[$name]}/repository/" \
             "$(mirror_of "$name")/"
     done
 }
 
 validate() {
-    typed "rpki-validator run --tal registry.tal --repository mirror | tee origins.csv"
+    typed "rpki-validator run --tal registry.tal --repository mirror --output origins.csv"
+    typed "cat origins.csv"
 }
 
 route_is_valid() {
