@@ -1,5 +1,6 @@
 #include "cli/allocation_report.h"
 
+#include "ca/keys.h"
 #include "cli/output.h"
 #include "lib/pool.h"
 #include "lib/resources_text.h"
@@ -25,7 +26,7 @@ static void print_change(const rpki_allocation_change_t *change, apr_pool_t *poo
     for (size_t i = 0; i < change->effect_count; i++) {
         const rpki_certificate_effect_t *effect = &change->effects[i];
         rpki_say(pool, "  %s the certificate of key %s%s%s", effect_name(effect),
-                 rpki_key_id_text(&effect->key_id, pool), effect->serial ? ", serial " : "",
+                 rpki_key_id_hex(&effect->key_id, pool), effect->serial ? ", serial " : "",
                  effect->serial ? effect->serial : "");
     }
 }
@@ -68,7 +69,7 @@ static json_t *change_json(const rpki_allocation_change_t *change, apr_pool_t *p
         const rpki_certificate_effect_t *effect = &change->effects[i];
         json_array_append_new(certificates,
                               json_pack("{s:s, s:s, s:s?}", "action", effect_name(effect), "key_id",
-                                        rpki_key_id_text(&effect->key_id, pool), "serial",
+                                        rpki_key_id_hex(&effect->key_id, pool), "serial",
                                         effect->serial));
     }
 

@@ -5,6 +5,7 @@
 
 #include "ca/children.h"
 #include "ca/classes.h"
+#include "ca/keys.h"
 #include "ca/manual.h"
 #include "cli/arguments.h"
 #include "cli/operator.h"
@@ -125,7 +126,7 @@ static bool revoke_key(const rpki_call_t *call)
         !rpki_manual_revoke(ca, call->operands[0], call->operands[1], &key_id,
                             call->options[RPKI_OPTION_REASON], call->pool, call->error))
         return false;
-    rpki_say(call->pool, "Revoked key %s.", rpki_key_id_text(&key_id, call->pool));
+    rpki_say(call->pool, "Revoked key %s.", rpki_key_id_hex(&key_id, call->pool));
     return true;
 }
 

@@ -1,5 +1,6 @@
 #include "cli/child_json.h"
 
+#include "ca/keys.h"
 #include "cli/output.h"
 #include "cli/records.h"
 #include "lib/text.h"
@@ -45,7 +46,7 @@ static json_t *child_key(const char *class_name, const rpki_child_key_t *key, ap
     json_t *row = json_object();
 
     json_object_set_new(row, "class", rpki_json_text(class_name, pool));
-    json_object_set_new(row, "key_id", json_string(rpki_key_id_text(&key->request.key_id, pool)));
+    json_object_set_new(row, "key_id", json_string(rpki_key_id_hex(&key->request.key_id, pool)));
     json_object_set_new(row, "serial", rpki_json_serial(&key->issued, pool));
     json_object_set_new(row, "not_after", rpki_json_expiry(&key->issued, pool));
     return rpki_json_with_resources(row, &key->certified, pool);

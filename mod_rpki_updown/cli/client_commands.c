@@ -1,4 +1,5 @@
 /* rpki-ca parent sync, query, issue and revoke: the commands that send messages. */
+#include "ca/keys.h"
 #include "ca/parents.h"
 #include "cli/arguments.h"
 #include "cli/held_class.h"
@@ -47,7 +48,7 @@ static json_t *offer_json(const rpki_class_element_t *offer, apr_pool_t *pool)
         rpki_certificate_t decoded;
         rpki_error_t ignored;
         const char *key_id = rpki_certificate_parse(element->certificate, &decoded, pool, &ignored)
-                                 ? rpki_key_id_text(&decoded.key.id, pool)
+                                 ? rpki_key_id_hex(&decoded.key.id, pool)
                                  : NULL;
         json_array_append_new(certificates, json_pack("{s:s?, s:o}", "key_id", key_id, "cert_url",
                                                       rpki_json_text(element->cert_url, pool)));

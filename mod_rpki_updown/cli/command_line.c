@@ -99,8 +99,9 @@ static const char *second_words(const char *group, apr_pool_t *pool)
 static bool refuse_command(rpki_call_t *call, const char *one, const char *two)
 {
     const char *choices = second_words(one, call->pool);
+    int tolerated = choices[0] != '\0' ? 1 : MAX_TYPING_MISTAKES;
 
-    for (int mistakes = 1; mistakes <= MAX_TYPING_MISTAKES; mistakes++) {
+    for (int mistakes = 1; mistakes <= tolerated; mistakes++) {
         const rpki_command_t *near = find_command(one, two, mistakes);
         if (near)
             return USAGE_ERROR(call, "there is no command '%s'; did you mean '%s'?",

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "ca/classes.h"
+#include "ca/keys.h"
 #include "ca/parents.h"
 #include "ca/rollover.h"
 #include "cli/operator.h"
@@ -103,7 +104,7 @@ bool rpki_held_class_retire_key(rpki_client_t *client, const rpki_class_t *class
         (class->parent && !rpki_client_revoke(client, class->parent_class, key)) ||
         !rpki_rollover_finish(client->ca, class->name, call->pool, call->error))
         return false;
-    rpki_say(call->pool, "Retired key %s of class %s.", rpki_key_id_text(key, call->pool),
+    rpki_say(call->pool, "Retired key %s of class %s.", rpki_key_id_hex(key, call->pool),
              class->name);
     return true;
 }

@@ -90,11 +90,6 @@ const char *rpki_counted(size_t count, const char *one, const char *many, apr_po
     return rpki_format(pool, "%zu %s", count, count == 1 ? one : many);
 }
 
-const char *rpki_key_id_text(const rpki_key_id_t *key_id, apr_pool_t *pool)
-{
-    return rpki_hex(RPKI_BYTES_OF(key_id->bytes), pool);
-}
-
 char *rpki_certificate_pem(rpki_bytes_t der, apr_pool_t *pool)
 {
     return rpki_format(pool, "-----BEGIN CERTIFICATE-----\n%s\n-----END CERTIFICATE-----\n",

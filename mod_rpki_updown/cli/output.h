@@ -9,7 +9,6 @@
 #include <jansson.h>
 
 #include "cli/command.h"
-#include "lib/digest.h"
 #include "lib/resources.h"
 #include "lib/timestamp.h"
 
@@ -30,9 +29,6 @@ bool rpki_output_flush(rpki_error_t *error);
 
 /* "1 child" or "2 children". */
 const char *rpki_counted(size_t count, const char *one, const char *many, apr_pool_t *pool);
-
-/* In hex, as in the names of published files. */
-const char *rpki_key_id_text(const rpki_key_id_t *key_id, apr_pool_t *pool);
 
 /* It ends in a newline. */
 char *rpki_certificate_pem(rpki_bytes_t der, apr_pool_t *pool);

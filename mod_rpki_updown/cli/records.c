@@ -1,8 +1,9 @@
 #include "cli/records.h"
 
 #include "ca/classes.h"
+#include "ca/keys.h"
+#include "ca/signing.h"
 #include "cli/output.h"
-#include "lib/text.h"
 
 const char *rpki_class_profile_name(rpki_profile_t profile)
 {
@@ -14,7 +15,7 @@ static json_t *class_key(const rpki_class_key_t *key, rpki_stage_t stage, apr_po
     json_t *row = json_object();
 
     json_object_set_new(row, "stage", json_string(rpki_stage_name(stage)));
-    json_object_set_new(row, "key_id", json_string(rpki_key_id_text(&key->id, pool)));
+    json_object_set_new(row, "key_id", json_string(rpki_key_id_hex(&key->id, pool)));
     json_object_set_new(row, "since", rpki_json_time(key->since, pool));
     json_object_set_new(row, "not_after", rpki_json_time(key->not_after, pool));
     json_object_set_new(row, "cert_url", rpki_json_text(key->cert_url, pool));
@@ -68,8 +69,7 @@ json_t *rpki_json_parent(const rpki_parent_t *parent, apr_pool_t *pool)
 
 json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool)
 {
-    return issued->present ? json_string(rpki_hex(RPKI_BYTES_OF(issued->serial.bytes), pool))
-                           : json_null();
+    return issued->present ? json_string(rpki_serial_hex(&issued->serial, pool)) : json_null();
 }
 
 json_t *rpki_json_expiry(const rpki_issued_t *issued, apr_pool_t *pool)

@@ -1,5 +1,6 @@
 /* rpki-ca rollover ...: the three steps of RFC 6489 section 2. */
 #include "ca/classes.h"
+#include "ca/keys.h"
 #include "ca/rollover.h"
 #include "cli/held_class.h"
 #include "cli/operator.h"
@@ -29,7 +30,7 @@ static bool rollover_start(const rpki_call_t *call)
 
     const rpki_class_key_t *staged = &class.keys[RPKI_KEY_STAGED];
     rpki_say(call->pool, "Staged key %s in class %s; run 'rollover activate' after %s.",
-             rpki_key_id_text(&staged->id, call->pool), class.name,
+             rpki_key_id_hex(&staged->id, call->pool), class.name,
              rpki_time_format(staged->since + RPKI_STAGING_PERIOD, call->pool));
     if (!class.parent) {
         rpki_say(call->pool,
@@ -52,7 +53,7 @@ static bool rollover_activate(const rpki_call_t *call)
         !find_class(&client, &class))
         return false;
     rpki_say(call->pool, "Key %s is now active in class %s; 'rollover finish' retires the old one.",
-             rpki_key_id_text(&class.keys[RPKI_KEY_ACTIVE].id, call->pool), class.name);
+             rpki_key_id_hex(&class.keys[RPKI_KEY_ACTIVE].id, call->pool), class.name);
     if (!class.parent)
         rpki_say(call->pool, "The TAL has changed: the old one validates nothing any more.");
     return rpki_operator_publish(call, client.ca);

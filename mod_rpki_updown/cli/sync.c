@@ -1,10 +1,10 @@
 #include "cli/sync.h"
 
-#include <string.h>
-
 #include <apr_strings.h>
 
+#include "ca/keys.h"
 #include "ca/parents.h"
+#include "ca/repository.h"
 #include "ca/rollover.h"
 #include "cli/held_class.h"
 #include "cli/output.h"
@@ -56,16 +56,9 @@ static bool is_key_of(const rpki_class_t *class, const rpki_key_id_t *id)
     return false;
 }
 
-static bool points_into(const rpki_certificate_t *certificate, const char *repository)
-{
-    const char *uri = rpki_certificate_uri(certificate, RPKI_ACCESS_REPOSITORY);
-
-    return uri && strncmp(uri, repository, strlen(repository)) == 0;
-}
-
 /*
- * A certificate that points into our repository for a key that we lack, as after a restore, sends
- * validators to a manifest that nobody signs. One that points elsewhere is not ours to judge.
+ * A certificate that points to the class's directory for a key that we lack, as after a restore,
+ * sends validators to a manifest that nobody signs. One that points elsewhere is not ours to judge.
  */
 static bool revoke_lost_keys(rpki_client_t *client, const rpki_class_element_t *offer,
                              const rpki_class_t *class)
@@ -75,16 +68,19 @@ static bool revoke_lost_keys(rpki_client_t *client, const rpki_class_element_t *
 
     if (!rpki_ca_authority(client->ca, &authority, call->pool, call->error))
         return false;
+
+    const char *directory = rpki_url(&authority, class->name, "", call->pool);
     for (size_t i = 0; i < offer->certificate_count; i++) {
         rpki_certificate_t listed;
         if (!rpki_certificate_parse(offer->certificates[i].certificate, &listed, call->pool,
                                     call->error) ||
-            is_key_of(class, &listed.key.id) || !points_into(&listed, authority.repository))
+            is_key_of(class, &listed.key.id) ||
+            !rpki_certificate_points_to(&listed, RPKI_ACCESS_REPOSITORY, directory))
             continue;
         if (!rpki_client_revoke(client, offer->class_name, &listed.key.id))
             return false;
         rpki_say(call->pool, "%s revoked key %s, which we no longer have.", client->parent.name,
-                 rpki_key_id_text(&listed.key.id, call->pool));
+                 rpki_key_id_hex(&listed.key.id, call->pool));
     }
     return true;
 }

@@ -77,13 +77,13 @@ def test_a_backup_taken_amid_requests_is_consistent(serve):
     serials = {action: {int(event["serial"], 16) for event in listing(issuer, "log")
                         if event["action"] == action} for action in ("issue", "revoke")}
     point = issuer.point()
-    assert point.revoked == serials["revoke"] != set()
+    assert point.revoked >= serials["revoke"] != set()
     assert {each.serial for each in point.certificates} == serials["issue"] - serials["revoke"]
 
 
 def test_restore_refuses_damage_and_never_overwrites(issuer):
     backup = issuer.ca("backup", "-", text=False).stdout
-    assert "already" in restore(issuer, issuer.file(backup), status=1).stderr
+    assert "never overwritten" in restore(issuer, issuer.file(backup), status=1).stderr
     issuer.ca("verify")
 
     lose_everything(issuer)

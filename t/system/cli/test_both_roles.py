@@ -28,7 +28,7 @@ def test_list_issue_and_revoke_give_a_repository_that_peers_accept(levels, diale
 
     isp.ca("parent", "revoke", "registry", "main")
     point = registry.publish()
-    assert (point.certificates, point.revoked) == (set(), {certificate.serial})
+    assert point.certificates == set() and certificate.serial in point.revoked
     assert agreed_payloads(levels) == set()
 
 

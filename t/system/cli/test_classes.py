@@ -17,7 +17,7 @@ def test_init_keeps_the_keys_private_and_never_overwrites(issuer):
         assert stat.S_IMODE(path.stat().st_mode) & 0o077 == 0
     refusal = issuer.ca("init", "--handle", "other", "--service-url", "https://a.example/",
                         "--repository", "rsync://a.example/b/", status=1)
-    assert "already" in refusal.stderr
+    assert "never overwritten" in refusal.stderr
     assert issuer.ca("parent", "request").stdout == request
 
 

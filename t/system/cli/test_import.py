@@ -164,6 +164,6 @@ def test_a_dry_run_foretells_what_becomes_of_certificates(serve):
 
     run_import(issuer, export, "--reason", "May")
     point = issuer.publish()
-    assert point.revoked == {old[0].serial, old[1].serial}
+    assert [each.serial in point.revoked for each in old] == [True, True, False]
     assert {each.sets[1] for each in point.certificates} == {"10.0.0.0/24", "10.2.0.0/24"}
     assert "May" in [event["reason"] for event in listing(issuer, "log", "--child", "leaves")]

@@ -127,7 +127,7 @@ class MockParent:
         public_key = request["subject_pk_info"]
         key_id = hashlib.sha1(bytes(public_key["public_key"])).digest()
         (sia,) = (each["extn_value"].contents for each in request["attributes"][0]["values"][0]
-                  if each["extn_id"].dotted == certificate_request.SUBJECT_INFO_ACCESS)
+                  if each["extn_id"].dotted == objects.EXTENSIONS["sia"][0])
         certificate = offer.certificates[key_id] = objects.Certificate(
             signer=self._issuer.key, issuer=self._issuer.name, serial=next(self._serials),
             start=int(time.time()) - bpki.HOUR, end=offer.not_after,
