@@ -22,7 +22,7 @@
 enum {
     HEADING_SIZE = 64,
     LENGTH_SIZE = 8,
-    MAX_FRAME_SIZE = 1 << 28
+    MAX_FRAME_SIZE = 1 << 26
 };
 
 typedef enum {
@@ -174,6 +174,11 @@ static bool read_all(stream_t *stream, frame_kind_t kind,
     return false;
 }
 
+bool rpki_backup_check(FILE *in, apr_pool_t *pool, rpki_error_t *error)
+{
+    return read_all(&(stream_t){.file = in}, FRAME_END, NULL, NULL, pool, error);
+}
+
 static bool restore_key(const frame_t *frame, void *keyring, apr_pool_t *pool, rpki_error_t *error)
 {
     const char *name = apr_pstrmemdup(pool, (const char *)frame->name.data, frame->name.size);
@@ -210,7 +215,7 @@ bool rpki_backup_restore(FILE *in, const char *directory, const char *user, cons
                          rpki_ca_t **ca, apr_pool_t *pool, rpki_error_t *error)
 {
     stream_t stream = {.file = in};
-    return read_all(&stream, FRAME_END, NULL, NULL, pool, error) &&
+    return rpki_backup_check(in, pool, error) &&
            rpki_ca_found(directory, user, actor, ca, pool, error) &&
            read_all(&stream, FRAME_KEY, restore_key, (*ca)->keyring, pool, error) &&
            rpki_transact(*ca, restore_records, &stream, pool, error);

@@ -141,24 +141,25 @@ bool rpki_holding_align(const rpki_tx_t *tx, rpki_account_t *account)
     return align(tx, account, NULL);
 }
 
-static rpki_child_key_t *find_key(const rpki_holding_t *holding, const rpki_key_id_t *id)
+/* The number of keys, if it is none of them. */
+static size_t find_key(const rpki_holding_t *holding, const rpki_key_id_t *id)
 {
-    for (size_t i = 0; i < holding->key_count; i++) {
-        if (rpki_key_id_equal(&holding->keys[i].request.key_id, id))
-            return &holding->keys[i];
-    }
-    return NULL;
+    size_t index = 0;
+    while (index < holding->key_count &&
+           !rpki_key_id_equal(&holding->keys[index].request.key_id, id))
+        index++;
+    return index;
 }
 
-static void drop_key(const rpki_tx_t *tx, rpki_account_t *account, rpki_child_key_t *key,
-                     const char *reason)
+static void drop_key(const rpki_tx_t *tx, rpki_account_t *account, size_t index, const char *reason)
 {
     rpki_holding_t *holding = &account->holding;
+    rpki_child_key_t *key = &holding->keys[index];
     rpki_key_owner_t owner = {.key_id = key->request.key_id};
     revoke_key(tx, account, key, reason);
     rpki_erase(tx, &owner);
     holding->key_count--;
-    memmove(key, key + 1, (holding->key_count - (size_t)(key - holding->keys)) * sizeof *key);
+    memmove(key, key + 1, (holding->key_count - index) * sizeof *key);
 }
 
 void rpki_holding_drop_keys(const rpki_tx_t *tx, rpki_account_t *account, const char *reason)
@@ -166,21 +167,21 @@ void rpki_holding_drop_keys(const rpki_tx_t *tx, rpki_account_t *account, const 
     if (account->holding.key_count == 0)
         return;
     while (account->holding.key_count > 0)
-        drop_key(tx, account, &account->holding.keys[0], reason);
+        drop_key(tx, account, 0, reason);
     rpki_holding_save(tx, &account->holding);
 }
 
 bool rpki_holding_revoke(const rpki_tx_t *tx, rpki_account_t *account, const rpki_key_id_t *key_id,
                          const char *reason)
 {
-    rpki_child_key_t *key = find_key(&account->holding, key_id);
-    if (!key)
+    size_t index = find_key(&account->holding, key_id);
+    if (index == account->holding.key_count)
         return rpki_fail_code(tx->error, RPKI_STATUS_REVOKE_NO_SUCH_KEY,
                               "%s has no certificate for the key %s in the class %s; a list "
                               "shows those that it has",
                               account->child.handle, rpki_key_id_hex(key_id, tx->pool),
                               account->class.name);
-    drop_key(tx, account, key, reason);
+    drop_key(tx, account, index, reason);
     rpki_holding_save(tx, &account->holding);
     return true;
 }
@@ -208,7 +209,7 @@ static bool make_room_for_key(const rpki_tx_t *tx, rpki_account_t *account)
         return true;
     for (size_t i = 0; i < holding->key_count; i++) {
         if (!holding->keys[i].issued.present) {
-            drop_key(tx, account, &holding->keys[i], NULL);
+            drop_key(tx, account, i, NULL);
             return true;
         }
     }
@@ -259,9 +260,9 @@ bool rpki_holding_issue(const rpki_tx_t *tx, rpki_account_t *account,
     rpki_holding_t *holding = &account->holding;
     if (!check_something_is_granted(tx, account, requested))
         return false;
-    rpki_child_key_t *key = find_key(holding, &request->key_id);
-    if (!key)
-        key = add_key(tx, account, &request->key_id);
+    size_t index = find_key(holding, &request->key_id);
+    rpki_child_key_t *key =
+        index < holding->key_count ? &holding->keys[index] : add_key(tx, account, &request->key_id);
     if (!key)
         return false;
     key->request = *request;

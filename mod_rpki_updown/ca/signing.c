@@ -26,21 +26,21 @@ static bool is_self_signed(const rpki_terms_t *terms)
     return rpki_key_id_equal(&terms->issuer.id, &terms->subject.key_id);
 }
 
-rpki_hash_t rpki_terms_digest(const rpki_terms_t *given, apr_pool_t *pool)
+rpki_hash_t rpki_terms_digest(const rpki_terms_t *terms, apr_pool_t *pool)
 {
     /* The store keeps these digests: any change here would reissue every certificate. */
-    rpki_terms_t terms = *given;
+    rpki_terms_t copy = *terms;
     rpki_codec_t codec = rpki_codec_writer(pool);
-    rpki_codec_fixed(&codec, terms.issuer.id.bytes, sizeof terms.issuer.id.bytes);
-    rpki_codec_bytes(&codec, &terms.issuer.subject);
-    rpki_codec_optional_text(&codec, &terms.issuer.cert_url);
-    rpki_codec_optional_text(&codec, &terms.crl_url);
-    rpki_codec_bytes(&codec, &terms.subject.public_key_info);
-    rpki_codec_flag(&codec, &terms.subject.is_ca);
-    rpki_codec_bytes(&codec, &terms.subject.sia);
-    rpki_codec_resources(&codec, &terms.resources);
-    rpki_codec_number(&codec, &terms.not_after);
-    rpki_codec_bytes(&codec, &terms.content);
+    rpki_codec_fixed(&codec, copy.issuer.id.bytes, sizeof copy.issuer.id.bytes);
+    rpki_codec_bytes(&codec, &copy.issuer.subject);
+    rpki_codec_optional_text(&codec, &copy.issuer.cert_url);
+    rpki_codec_optional_text(&codec, &copy.crl_url);
+    rpki_codec_bytes(&codec, &copy.subject.public_key_info);
+    rpki_codec_flag(&codec, &copy.subject.is_ca);
+    rpki_codec_bytes(&codec, &copy.subject.sia);
+    rpki_codec_resources(&codec, &copy.resources);
+    rpki_codec_number(&codec, &copy.not_after);
+    rpki_codec_bytes(&codec, &copy.content);
     return rpki_sha256(rpki_buffer_bytes(&codec.output));
 }
 
