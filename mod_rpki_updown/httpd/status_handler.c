@@ -2,7 +2,6 @@
 
 #include <apr_lib.h>
 #include <apr_strings.h>
-#include <util_script.h>
 
 #include "httpd/instance.h"
 #include "httpd/status_metrics.h"
@@ -16,6 +15,19 @@
 enum {
     MAX_PAGE_NUMBER = 1000000
 };
+
+/* Unlike ap_args_to_table, this reads the '+' that a form sends for a space. */
+static const apr_table_t *read_query(const request_rec *request)
+{
+    apr_table_t *arguments = apr_table_make(request->pool, 2);
+    for (const char *rest = request->args; rest && *rest;) {
+        char *value = ap_getword(request->pool, &rest, '&');
+        const char *name = ap_getword_nc(request->pool, &value, '=');
+        ap_unescape_urlencoded(value);
+        apr_table_setn(arguments, name, value);
+    }
+    return arguments;
+}
 
 static const char *trimmed(const char *text, apr_pool_t *pool)
 {
@@ -63,8 +75,7 @@ static bool find_children(rpki_ca_t *ca, const apr_table_t *arguments, rpki_chil
 static bool render(request_rec *request, rpki_ca_t *ca, const char **body, rpki_error_t *error)
 {
     apr_pool_t *pool = request->pool;
-    apr_table_t *arguments;
-    ap_args_to_table(request, &arguments);
+    const apr_table_t *arguments = read_query(request);
 
     rpki_summary_t summary;
     if (!rpki_summarize(ca, &summary, pool, error))

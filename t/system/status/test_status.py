@@ -1,0 +1,187 @@
+"""The rpki-status handler: its HTML page and its Prometheus metrics."""
+
+import calendar
+import time
+from urllib.parse import urlencode
+
+import lxml.html
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from support import httpd, keys, paths, process
+from support.client.bpki import self_signed
+from support.client.child import Child
+from support.client.connection import Connection, tls_context
+from support.issuer import Issuer
+
+OPEN = ("<Location /rpki-status>", "Require ip 127.0.0.1", "</Location>")
+DAY = 86400
+CHILDREN = 53  # one full page and three more
+
+
+def fetch(issuer, query="", method="GET"):
+    context = tls_context(httpd.server_identity().certificate, None)
+    with Connection(issuer.httpd.port, context) as connection:
+        connection.send(method, f"/rpki-status{query}", {})
+        return connection.receive()
+
+
+def page(issuer, query=""):
+    response = fetch(issuer, query.partition("#")[0])
+    assert response.status == 200
+    assert response.headers["content-type"] == "text/html; charset=utf-8"
+    return lxml.html.fromstring(response.body.decode())
+
+
+def table(document, section):
+    """The rows under a heading, by the name in their first cell. Each maps heading to cell."""
+    tables = document.xpath(f"//*[@class='table'][preceding-sibling::h2[1][@id='{section}']]")
+    return {row[0].text: dict(zip(found.xpath(".//thead//th/text()"), row))
+            for found in tables for row in found.iterfind(".//tbody/tr")}
+
+
+def moment(cell):
+    return calendar.timegm(time.strptime(cell.find("time").get("datetime"), "%Y-%m-%dT%H:%M:%SZ"))
+
+
+def link(document, title):
+    return next(iter(document.xpath(f"//a[text()='{title}']/@href")), None)
+
+
+def metrics(issuer):
+    response = fetch(issuer, "?metrics")
+    assert response.headers["content-type"].startswith("text/plain; version=0.0.4")
+    return {(sample.name.removeprefix("rpki_ca_"), *sample.labels.values()): sample.value
+            for family in text_string_to_metric_families(response.body.decode())
+            for sample in family.samples}
+
+
+@pytest.fixture(scope="module")
+def busy():
+    """isp-00 to isp-52 hold 10.N.0.0/16. isp-01 has two certificates; isp-02 is suspended."""
+    with paths.temporary_folder() as folder, Issuer(folder, directives=OPEN) as issuer:
+        issuer.add_class(ipv4="10.0.0.0/8")
+        issuer.httpd.start()
+        anchor = self_signed("anchor")
+        children = [issuer.enrol(Child(f"isp-{n:02}", anchor)) for n in range(CHILDREN)]
+        issuer.ca("import", issuer.file("child,class,resource\n" + "".join(
+            f"{child.handle},main,10.{n}.0.0/16\n" for n, child in enumerate(children))))
+        for _ in range(2):
+            assert children[1].issue("main", keys.fresh()).outcome == "issue_response"
+        issuer.ca("child", "suspend", "isp-02")
+        issuer.publish()
+        yield issuer
+
+
+def test_the_shipped_configuration_keeps_it_closed(registry):
+    assert fetch(registry).status == 403
+    assert fetch(registry, "?metrics").status == 403
+
+
+def test_classes_show_what_is_published_and_how_fresh_it_is(busy):
+    main = table(page(busy), "classes")["main"]
+    assert main["State"].text_content() == "published"
+    assert main["Resources"].text_content() == "10.0.0.0/8"
+    assert (main["Holders"].text, main["Certificates"].text) == (str(CHILDREN), "2")
+    assert moment(main["Last published"]) == pytest.approx(time.time(), abs=600)
+    assert main["Goes stale"].find("time").text == "in 24 hours"
+
+
+def test_children_show_their_holdings_and_last_contact(busy):
+    children = table(page(busy), "children")
+    states = [children[f"isp-0{n}"]["State"].text_content() for n in range(3)]
+    assert states == ["not seen yet", "active", "suspended"]
+    assert children["isp-00"]["Last contact"].text_content() == "never"
+    assert moment(children["isp-01"]["Last contact"]) == pytest.approx(time.time(), abs=600)
+    assert children["isp-01"]["Holds"].text_content() == "main: 10.1.0.0/16"
+    assert children["isp-01"]["Certificates"].text == "2"
+
+
+def test_expiries_come_soonest_first(busy):
+    (name, first), *_ = table(page(busy), "expiries").items()
+    assert name == "isp-01"
+    assert moment(first["Expires"]) == pytest.approx(time.time() + 400 * DAY, abs=2 * DAY)
+
+
+def test_pages_hold_every_child_once_and_keep_the_search(busy):
+    first = page(busy, "?q=isp")
+    second = page(busy, link(first, "Next"))
+    assert [*table(first, "children"), *table(second, "children")] == [
+        f"isp-{n:02}" for n in range(CHILDREN)]
+    assert second.findtext(".//nav/span") == "51 to 53 of 53"
+    assert second.find(".//input").get("value") == "isp"
+    assert link(first, "Previous") is None and link(second, "Next") is None
+
+
+@pytest.mark.parametrize("number, first", [("9", "isp-50"), ("0", "isp-00"), ("x", "isp-00")])
+def test_a_page_that_does_not_exist_gives_the_nearest(busy, number, first):
+    assert next(iter(table(page(busy, f"?page={number}"), "children"))) == first
+
+
+@pytest.mark.parametrize("search, found", [
+    (" ISP-5 ", ["isp-50", "isp-51", "isp-52"]),
+    ("10.7.3.1", ["isp-07"]),
+    ("10.8.0.0/24", ["isp-08"]),
+    ("nobody", []),
+])
+def test_search_by_handle_or_resource(busy, search, found):
+    assert list(table(page(busy, "?" + urlencode({"q": search})), "children")) == found
+
+
+def test_a_search_stays_text_and_the_page_loads_nothing(busy):
+    search = "\"><script src=x>&'é"
+    document = page(busy, "?" + urlencode({"q": search}))
+    assert document.find(".//input").get("value") == search
+    assert document.xpath("//script | //link | //*[@src]") == []
+    assert page(busy, "?q=%FF%01").find(".//input").get("value") == r"\xff\x01"
+    assert "default-src 'none'" in fetch(busy).headers["content-security-policy"]
+
+
+def test_only_get_is_allowed(busy):
+    assert fetch(busy, method="POST").status == 405
+
+
+def test_metrics_agree_with_the_page(busy):
+    values = metrics(busy)
+    main = table(page(busy), "classes")["main"]
+    assert (values["children",], values["children_suspended",]) == (CHILDREN, 1)
+    assert values["class_holders", "main"] == CHILDREN
+    assert values["class_certificates", "main"] == 2
+    assert values["class_key_in_service", "main"] == 1
+    assert values["class_next_update_timestamp_seconds", "main"] == moment(main["Goes stale"])
+
+
+def test_a_key_that_httpd_has_not_loaded_is_flagged_until_a_restart(make_issuer):
+    issuer = make_issuer(directives=OPEN)
+    issuer.httpd.start()
+    assert "There is no class yet" in page(issuer).text_content()
+
+    issuer.add_class()
+    document = page(issuer)
+    assert table(document, "classes")["main"]["State"].text_content() == "key not loaded"
+    assert "main" in document.find_class("warnings")[0].text_content()
+    assert metrics(issuer)["class_key_in_service", "main"] == 0
+
+    issuer.httpd.graceful()
+    process.wait_for(lambda: metrics(issuer)["warnings",] == 0, "the warning to go")
+    assert metrics(issuer)["class_key_in_service", "main"] == 1
+
+
+def test_a_stale_manifest_is_flagged(serve, clock):
+    issuer = serve(*OPEN, "RPKIPublishInterval 0", clock=clock)
+    issuer.publish()
+    clock.advance(3 * DAY)
+    main = table(page(issuer), "classes")["main"]
+    assert main["State"].text_content() == "stale"
+    assert main["Goes stale"].find("time").text.endswith(" ago")
+
+
+def test_a_parent_that_cannot_be_reached_is_flagged(serve, make_issuer):
+    issuer = serve(*OPEN)
+    idle = make_issuer("idle")
+    request = idle.file(issuer.ca("parent", "request").stdout)
+    response = issuer.file(idle.ca("child", "add", "--request", request).stdout)
+    issuer.ca("parent", "add", "--response", response)
+    issuer.ca("parent", "sync", status=1)
+    assert "sync failed" in table(page(issuer), "parents")["idle"]["State"].text_content()
+    assert metrics(issuer)["parent_sync_failed", "idle"] == 1
