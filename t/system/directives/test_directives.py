@@ -59,7 +59,8 @@ def test_hosts_that_share_a_directory_share_its_children_and_policy(issuer):
     certificate = child.issue("main", keys.fresh()).certificate
     assert (certificate.x509.not_valid_after - certificate.x509.not_valid_before).days == 200
     redirect(child, port)
-    assert child.list().certificate.serial == certificate.serial
+    (listed,) = child.list().classes["main"].issued
+    assert listed.certificate.serial == certificate.serial
 
     issuer.httpd.directives = ["RPKICertificateLifetime 300d"]
     assert "give RPKICertificateLifetime different values" in complaint(issuer)
