@@ -113,11 +113,12 @@ static bool sign_reply(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, rp
     message->sender = exchange->our_handle;
     message->recipient = exchange->child.handle;
     reply->dialect = reply_dialect(exchange);
+    rpki_time_t now = rpki_now();
     rpki_bytes_t xml;
     return rpki_message_encode(message, reply->dialect, &xml, exchange->pool, error) &&
-           rpki_cms_sign(exchange->signer, xml,
-                         later_of(rpki_now(), exchange->contact.our_signing_time), &reply->body,
-                         exchange->pool, error);
+           rpki_cms_sign_dated(exchange->signer, xml, now,
+                               later_of(now, exchange->contact.our_signing_time), &reply->body,
+                               exchange->pool, error);
 }
 
 static bool refuse(rpki_exchange_t *exchange, const rpki_error_t *cause, rpki_updown_reply_t *reply,
