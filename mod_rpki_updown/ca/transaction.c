@@ -119,6 +119,12 @@ static bool destroy_doomed_keys(const rpki_tx_t *tx)
     return true;
 }
 
+/* A worker from before a graceful restart may be late with its first transaction. */
+static bool is_successor(const rpki_service_t *other, const rpki_service_t *ours, rpki_time_t now)
+{
+    return other->started_at > ours->started_at && other->started_at <= now;
+}
+
 /* Reads what all work needs. A server's own policy holds even if a newer one has replaced it. */
 static bool prepare(rpki_tx_t *tx)
 {
@@ -131,15 +137,12 @@ static bool prepare(rpki_tx_t *tx)
                               "%s was never fully set up: remove it, and run `rpki-ca init` or "
                               "`rpki-ca restore` again",
                               ca->directory);
-    rpki_service_t service = {.policy = rpki_default_policy};
-    if (!ca->service) {
-        rpki_load(tx, &service);
-    } else {
-        service = *ca->service;
-        if (!ca->announced)
-            rpki_save(tx, &service);
-    }
-    tx->policy = service.policy;
+    rpki_service_t recorded = {.policy = rpki_default_policy};
+    if (!ca->announced)
+        rpki_load(tx, &recorded);
+    if (ca->service && !ca->announced && !is_successor(&recorded, ca->service, tx->now))
+        rpki_save(tx, ca->service);
+    tx->policy = ca->service ? ca->service->policy : recorded.policy;
     return true;
 }
 
@@ -167,7 +170,7 @@ bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void 
         if (done && !rehearsal) {
             if (!rpki_txn_commit(tx.txn, error))
                 return false;
-            ca->announced = true;
+            ca->announced = ca->service != NULL;
             return destroy_doomed_keys(&tx);
         }
         if (!rpki_txn_abort(tx.txn, error) || !rehearsal || !fill_orders(&tx))
