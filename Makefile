@@ -39,4 +39,5 @@ include build/faults.mk
 include build/fuzz.mk
 include build/lint.mk
 include build/bench.mk
+include build/rules.mk
 include build/install.mk

@@ -78,8 +78,8 @@ bool rpki_certificate_parse(rpki_bytes_t der, rpki_certificate_t *certificate, a
 {
     rpki_findings_t findings = rpki_findings_ignored(pool);
 
-    return rpki_certificate_decode(der, certificate, &findings) ||
-           rpki_findings_accept(&findings, error);
+    rpki_certificate_decode(der, certificate, &findings);
+    return rpki_findings_decodable(&findings, error);
 }
 
 const char *rpki_certificate_uri(const rpki_certificate_t *certificate, rpki_access_t access)

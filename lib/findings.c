@@ -97,13 +97,28 @@ void rpki_findings_add(rpki_findings_t *findings, const rpki_problem_t *problems
     }
 }
 
+static bool fail_with(const rpki_problem_t *problem, rpki_profile_t profile, rpki_error_t *error)
+{
+    return rpki_fail(error, "%s (%s, %s)", problem->message, rpki_rules[problem->rule].id,
+                     rpki_rule_reference(problem->rule, profile));
+}
+
 bool rpki_findings_accept(const rpki_findings_t *findings, rpki_error_t *error)
 {
     const rpki_problem_t *problem = rpki_first_error(findings->problems);
 
-    return !problem ||
-           rpki_fail(error, "%s (%s, %s)", problem->message, rpki_rules[problem->rule].id,
-                     rpki_rule_reference(problem->rule, findings->policy->profile));
+    return !problem || fail_with(problem, findings->policy->profile, error);
+}
+
+bool rpki_findings_decodable(const rpki_findings_t *findings, rpki_error_t *error)
+{
+    const rpki_problem_t *last = findings->problems;
+
+    if (!findings->undecodable)
+        return true;
+    while (last->next)
+        last = last->next;
+    return fail_with(last, findings->policy->profile, error);
 }
 
 const rpki_problem_t *rpki_first_error(const rpki_problem_t *problems)

@@ -47,6 +47,8 @@ void rpki_findings_add(rpki_findings_t *findings, const rpki_problem_t *problems
 
 /* True if there is no error. Otherwise the record gets the first, with its rule and citation. */
 bool rpki_findings_accept(const rpki_findings_t *findings, rpki_error_t *error);
+/* The same, but only the fault that stopped decoding counts. */
+bool rpki_findings_decodable(const rpki_findings_t *findings, rpki_error_t *error);
 
 /* Each gives NULL if there is none. */
 const rpki_problem_t *rpki_first_error(const rpki_problem_t *problems);

@@ -121,8 +121,8 @@ bool rpki_object_parse(rpki_object_type_t type, rpki_bytes_t bytes, rpki_object_
 {
     rpki_findings_t findings = rpki_findings_ignored(pool);
 
-    return rpki_object_decode(type, bytes, object, &findings) ||
-           rpki_findings_accept(&findings, error);
+    rpki_object_decode(type, bytes, object, &findings);
+    return rpki_findings_decodable(&findings, error);
 }
 
 void rpki_object_inspect(const rpki_object_t *object, rpki_findings_t *findings)

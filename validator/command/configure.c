@@ -143,24 +143,40 @@ static bool read_anchors(const rpki_invocation_t *invocation, rpki_anchors_t *an
     return ok;
 }
 
-static bool start_sync(const rpki_invocation_t *invocation, rpki_settings_t *settings)
+static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_options_t *options)
 {
     const char *const *flags = invocation->flags;
-    rpki_sync_options_t options = RPKI_SYNC_DEFAULTS;
 
-    if (!read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, MAX_JOBS, &options.jobs) ||
-        !read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options.timeout) ||
-        !read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options.max_module_size))
-        return false;
-    if (!flags[RPKI_FLAG_SYNC])
-        return true;
-    options.mirror = flags[RPKI_FLAG_REPOSITORY];
-    options.max_object_size = RPKI_MAX_OBJECT_SIZE;
-    options.allow_private_hosts = flags[RPKI_FLAG_ALLOW_PRIVATE_HOSTS] != NULL;
+    options->mirror = flags[RPKI_FLAG_REPOSITORY];
+    options->max_object_size = RPKI_MAX_OBJECT_SIZE;
+    options->allow_private_hosts = flags[RPKI_FLAG_ALLOW_PRIVATE_HOSTS] != NULL;
     if (flags[RPKI_FLAG_RSYNC_PROGRAM])
-        options.program = flags[RPKI_FLAG_RSYNC_PROGRAM];
-    settings->sync = rpki_sync_create(&options, invocation->pool, invocation->error);
-    return settings->sync != NULL;
+        options->program = flags[RPKI_FLAG_RSYNC_PROGRAM];
+    return read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, MAX_JOBS, &options->jobs) &&
+           read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options->timeout) &&
+           read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options->max_module_size);
+}
+
+/* --sync comes first, since it creates the mirror. */
+static bool open_storage(const rpki_invocation_t *invocation, const rpki_sync_options_t *sync,
+                         rpki_settings_t *settings)
+{
+    const char *const *flags = invocation->flags;
+
+    if (flags[RPKI_FLAG_SYNC]) {
+        settings->sync = rpki_sync_create(sync, invocation->pool, invocation->error);
+        if (!settings->sync)
+            return false;
+    }
+    if (flags[RPKI_FLAG_CACHE]) {
+        settings->cache =
+            rpki_cache_open(flags[RPKI_FLAG_CACHE], invocation->pool, invocation->error);
+        if (!settings->cache)
+            return false;
+    }
+    settings->mirror =
+        rpki_mirror_open(flags[RPKI_FLAG_REPOSITORY], invocation->pool, invocation->error);
+    return settings->mirror != NULL;
 }
 
 static bool check_combination(const rpki_invocation_t *invocation, const rpki_policy_t *policy)
@@ -179,23 +195,19 @@ static bool check_combination(const rpki_invocation_t *invocation, const rpki_po
 
 bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings)
 {
-    const char *const *flags = invocation->flags;
+    const char *time = invocation->flags[RPKI_FLAG_TIME];
+    rpki_sync_options_t sync = RPKI_SYNC_DEFAULTS;
 
     *settings =
         (rpki_settings_t){.now = rpki_now(), .max_depth = DEFAULT_MAX_DEPTH, .jobs = count_cores()};
-    if (flags[RPKI_FLAG_TIME] && !rpki_time_parse(flags[RPKI_FLAG_TIME], &settings->now))
+    if (time && !rpki_time_parse(time, &settings->now))
         return refuse_value(invocation, RPKI_FLAG_TIME, "a time such as 2026-01-31T12:00:00Z");
-    if (!read_policy(invocation, &settings->policy) ||
-        !read_number(invocation, RPKI_FLAG_MAX_DEPTH, 0, HIGHEST_MAX_DEPTH, &settings->max_depth) ||
-        !read_number(invocation, RPKI_FLAG_JOBS, 1, MAX_JOBS, &settings->jobs) ||
-        !check_combination(invocation, &settings->policy) ||
-        !read_anchors(invocation, &settings->anchors) || !start_sync(invocation, settings))
-        return false;
-
-    settings->mirror =
-        rpki_mirror_open(flags[RPKI_FLAG_REPOSITORY], invocation->pool, invocation->error);
-    if (!settings->mirror || !flags[RPKI_FLAG_CACHE])
-        return settings->mirror != NULL;
-    settings->cache = rpki_cache_open(flags[RPKI_FLAG_CACHE], invocation->pool, invocation->error);
-    return settings->cache != NULL;
+    return read_policy(invocation, &settings->policy) &&
+           read_number(invocation, RPKI_FLAG_MAX_DEPTH, 0, HIGHEST_MAX_DEPTH,
+                       &settings->max_depth) &&
+           read_number(invocation, RPKI_FLAG_JOBS, 1, MAX_JOBS, &settings->jobs) &&
+           read_sync_options(invocation, &sync) &&
+           check_combination(invocation, &settings->policy) &&
+           read_anchors(invocation, &settings->anchors) &&
+           open_storage(invocation, &sync, settings);
 }
