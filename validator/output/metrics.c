@@ -1,8 +1,8 @@
 #include "validator/output/metrics.h"
 
 #include <inttypes.h>
-#include <string.h>
 
+#include "lib/prometheus.h"
 #include "lib/text.h"
 #include "validator/output/stream.h"
 
@@ -19,22 +19,12 @@ static void declare(FILE *file, const char *name, const char *help)
     fprintf(file, "# HELP " PREFIX "%s %s\n# TYPE " PREFIX "%s gauge\n", name, help, name);
 }
 
-static const char *escape(const char *value, apr_pool_t *pool)
-{
-    rpki_buffer_t escaped = {.pool = pool};
-    for (const char *next = rpki_printable(value, pool); *next; next++) {
-        if (*next == '"' || *next == '\\')
-            rpki_buffer_add_text(&escaped, "\\");
-        rpki_buffer_add(&escaped, next, 1);
-    }
-    return rpki_buffer_text(&escaped);
-}
-
 /* The file is a label too, because two anchors may share a name. */
 static const char *anchor_labels(const rpki_anchor_t *anchor, apr_pool_t *pool)
 {
-    return rpki_format(pool, "{anchor=\"%s\",file=\"%s\"}", escape(anchor->name, pool),
-                       escape(anchor->path, pool));
+    return rpki_format(pool, "{anchor=\"%s\",file=\"%s\"}",
+                       rpki_prometheus_escape(anchor->name, pool),
+                       rpki_prometheus_escape(anchor->path, pool));
 }
 
 static void write_anchors(FILE *file, const rpki_metrics_t *metrics, apr_pool_t *pool)

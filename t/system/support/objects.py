@@ -70,7 +70,7 @@ class Issued:
     digest: str = "sha256"
     algorithm_parameters: bytes = der.NULL
 
-    def _algorithm(self) -> bytes:
+    def algorithm(self) -> bytes:
         return der.algorithm(keys.SIGNATURE_ALGORITHMS[self.digest], self.algorithm_parameters)
 
     def _extensions(self) -> bytes:
@@ -79,10 +79,10 @@ class Issued:
                    for name, value in self.extensions.items())
         return der.sequence(*encoded, self.extra_extensions)
 
-    def _sign(self, *fields: bytes) -> bytes:
+    def sign(self, *fields: bytes) -> bytes:
         body = der.sequence(*fields)
         signature = keys.sign(self.signer, body, self.digest)
-        return der.sequence(body, self._algorithm(), der.bit_string(signature))
+        return der.sequence(body, self.algorithm(), der.bit_string(signature))
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -98,10 +98,10 @@ class Certificate(Issued):
         self.extensions.update(rfc3779.extensions(resources))
 
     def encode(self) -> bytes:
-        return self._sign(der.tagged(0, der.integer(self.version)), der.integer(self.serial),
-                          self._algorithm(), self.issuer,
-                          der.sequence(der.time(self.start), der.time(self.end)), self.subject,
-                          self.public_key, der.tagged(3, self._extensions()))
+        return self.sign(der.tagged(0, der.integer(self.version)), der.integer(self.serial),
+                         self.algorithm(), self.issuer,
+                         der.sequence(der.time(self.start), der.time(self.end)), self.subject,
+                         self.public_key, der.tagged(3, self._extensions()))
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -112,10 +112,10 @@ class Crl(Issued):
     def encode(self) -> bytes:
         entries = [der.sequence(der.integer(serial), der.time(date))
                    for serial, date in self.revoked.items()]
-        return self._sign(der.integer(1), self._algorithm(), self.issuer, der.time(self.start),
-                          der.time(self.end),
-                          der.sequence(*entries) if entries or self.always_list else b"",
-                          der.tagged(0, self._extensions()))
+        return self.sign(der.integer(1), self.algorithm(), self.issuer, der.time(self.start),
+                         der.time(self.end),
+                         der.sequence(*entries) if entries or self.always_list else b"",
+                         der.tagged(0, self._extensions()))
 
 
 @dataclasses.dataclass(kw_only=True)

@@ -1,0 +1,212 @@
+"""--sync against real rsync daemons, and against a stand-in program. Every host is loopback."""
+
+import contextlib
+import json
+import os
+import socket
+
+import pytest
+
+from support import process
+from support.relying_party import add_holder, run
+from support.rsyncd import Rsyncd
+from support.tree import Tree
+
+# Records its call, and copies the module from the tree unless a hook of the test ends it first.
+STAND_IN = """#!/usr/bin/python3
+import json, os, pathlib, shutil, signal, sys, time
+here = pathlib.Path(sys.argv[0]).parent
+if sys.argv[1] == "--version":
+    sys.exit()
+source, destination = sys.argv[-2:]
+with open(here / "calls", "a") as calls:
+    print(json.dumps({{"words": sys.argv[1:], "environment": list(os.environ)}}), file=calls)
+{hook}
+shutil.copytree(here / "mirror" / source.removeprefix("rsync://"), destination, dirs_exist_ok=True)
+"""
+
+
+def module(port, name="repo", host="127.0.0.1"):
+    return f"rsync://{host}:{port}/{name}/"
+
+
+@pytest.fixture
+def port():
+    return process.free_port()
+
+
+@pytest.fixture
+def tree(tmp_path, port):
+    return Tree(tmp_path, module(port))
+
+
+@pytest.fixture
+def serve(tree):
+    """Publishes the tree, and serves every module that it has on a port."""
+    with contextlib.ExitStack() as servers:
+        def start(port):
+            tree.publish()
+            modules = {path.name: path for path in tree.mirror.glob(f"*:{port}/*")}
+            return servers.enter_context(Rsyncd(tree.directory, modules, port))
+        yield start
+
+
+def stand_in(tree, hook=""):
+    tree.publish()
+    program = tree.directory / "stand-in"
+    program.write_text(STAND_IN.format(hook=hook))
+    program.chmod(0o755)
+    return "--rsync-program", program
+
+
+def calls(tree):
+    file = tree.directory / "calls"
+    return [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
+
+
+def copy_of(tree, uri):
+    return tree.directory / "copy" / uri.removeprefix("rsync://")
+
+
+def sync(tree, *arguments, allow=("--allow-private-hosts",), **options):
+    return run("--tal", tree.directory, "--repository", tree.directory / "copy", "--sync", *allow,
+               *arguments, **options)
+
+
+def test_fetches_top_down_and_each_module_once(tree, anchor, port, serve):
+    middle = anchor.child("middle", "AS1-9, 10.0.0.0/8", module(port, "second"))
+    for number, name in enumerate(["repo", "second", "third", "third"], 1):
+        add_holder(middle, number, module(port, name))
+    server = serve(port)
+    metrics = tree.directory / "metrics"
+    assert sync(tree, "--metrics", metrics).origins == {1, 2, 3, 4}
+    assert server.log.read_text().count("rsync on ") == 3
+    assert 'rsync_modules{status="fetched"} 3' in metrics.read_text()
+
+
+def test_a_second_run_follows_changes(tree, isp, port, serve):
+    serve(port)
+    sync(tree)
+    tree.path(isp.uri("route.roa")).unlink()
+    del isp.files["route.roa"]
+    isp.roa("replacement", 64497, "10.0.1.0/24")
+    isp.publish()
+    assert sync(tree).origins == {64497}
+    assert not copy_of(tree, isp.uri("route.roa")).exists()
+
+
+def test_an_invalid_certificate_causes_no_fetch(tree, anchor, port):
+    anchor.revoke(add_holder(anchor, 1, module(port, "revoked")).certificate)
+    sync(tree, *stand_in(tree))
+    assert [call["words"][-2] for call in calls(tree)] == [module(port)]
+
+
+def test_a_dead_server_costs_only_its_subtree(tree, anchor, port, serve):
+    dead = module(process.free_port())
+    add_holder(anchor, 1)
+    add_holder(anchor, 2, dead)
+    add_holder(anchor, 3, module(port, "second"))
+    serve(port)
+    result = sync(tree)
+    assert result.origins == {1, 3}
+    assert f"cannot fetch {dead}" in result.stderr and "refused" in result.stderr
+
+
+def test_the_mirror_serves_while_the_server_is_down(tree, isp, port, serve):
+    server = serve(port)
+    sync(tree)
+    server.stop()
+    result = sync(tree)
+    assert result.origins == {64496} and "cannot fetch" in result.stderr
+
+
+def test_a_silent_server_is_given_up(tree, anchor, port, serve):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        add_holder(anchor, 1)
+        add_holder(anchor, 2, module(silent.getsockname()[1]))
+        serve(port).fetch(tree.directory / "copy", "repo")
+        result = sync(tree, "--sync-timeout", "1")
+        assert result.origins == {1} and "--sync-timeout" in result.stderr
+        connection, _ = silent.accept()
+        with connection:
+            connection.settimeout(process.PATIENCE)
+            while connection.recv(4096):  # ends only if rsync is gone
+                pass
+
+
+def test_a_program_that_ignores_sigterm_is_killed(tree, anchor):
+    hook = "signal.signal(signal.SIGTERM, signal.SIG_IGN); time.sleep(200)"
+    result = sync(tree, *stand_in(tree, hook), "--sync-timeout", "1", status=1)
+    assert "--sync-timeout" in result.stderr
+
+
+def test_a_dead_host_is_not_tried_for_each_module(tree, anchor):
+    dead = process.free_port()
+    for number in range(1, 6):
+        add_holder(anchor, number, module(dead, f"module{number}"))
+    sync(tree, *stand_in(tree, f"if ':{dead}/' in source: sys.exit(10)"), "--sync-jobs", "1")
+    assert len(calls(tree)) == 2
+
+
+def test_modules_are_fetched_side_by_side_even_with_one_job(tree, anchor, port):
+    for number in (1, 2, 3):
+        add_holder(anchor, number, module(port, f"module{number}"))
+    wait_for_all = ("while '/module' in source and (here / 'calls').read_text().count('\\n') < 4:\n"
+                    "    time.sleep(0.02)")
+    result = sync(tree, *stand_in(tree, wait_for_all), "--jobs", "1", "--sync-timeout", "60")
+    assert result.origins == {1, 2, 3}
+
+
+def test_an_oversized_module_is_dropped(tree, anchor, port, serve):
+    add_holder(anchor, 1)
+    large = add_holder(anchor, 2, module(port, "large"))
+    large.files.update({f"filler{number}.bin": bytes(50_000) for number in range(10)})
+    serve(port)
+    assert sync(tree).origins == {1, 2}
+    result = sync(tree, "--sync-max-size", "200000")
+    assert result.origins == {1} and "--sync-max-size" in result.stderr
+    assert not copy_of(tree, large.base).exists()
+
+
+def test_only_ordinary_files_of_bounded_size_arrive(tree, isp, port, serve):
+    serve(port)
+    folder = tree.path(isp.repository)
+    (folder / "link.roa").symlink_to("route.roa")
+    os.mkfifo(folder / "pipe.roa")
+    with (folder / "huge.roa").open("wb") as huge:
+        huge.truncate(100 << 20)
+    assert sync(tree).origins == {64496}
+    assert sorted(os.listdir(copy_of(tree, isp.repository))) == ["isp.crl", "isp.mft", "route.roa"]
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "127.1", "2130706433", "0x7f000001",
+                                  "[::1]", "[::ffff:127.0.0.1]"])
+def test_loopback_is_refused_without_the_flag(tmp_path, port, host):
+    tree = Tree(tmp_path, module(port, host=host))
+    tree.anchor()
+    result = sync(tree, *stand_in(tree), allow=(), status=1)
+    assert "--allow-private-hosts" in result.stderr
+    assert calls(tree) == []
+
+
+def test_rsync_is_given_the_address_that_was_checked(tmp_path, port, serve):
+    tree = Tree(tmp_path, module(port, host="localhost"))
+    tree.anchor()
+    sync(tree, *stand_in(tree, "sys.exit(1)"), status=1)
+    source, destination = calls(tree)[0]["words"][-2:]
+    assert source in (module(port), module(port, host="[::1]"))
+    assert destination == str(copy_of(tree, tree.base).resolve())
+
+
+def test_no_shell_sees_the_uri(tree, anchor, port):
+    odd = module(port, "a;b$(c)'d")
+    add_holder(anchor, 1, odd)
+    environment = {"RSYNC_CONNECT_PROG": "false", "RSYNC_RSH": "false"}
+    assert sync(tree, *stand_in(tree), env=environment).origins == {1}
+    assert calls(tree)[1]["words"][-3:-1] == ["--", odd]
+    assert not environment.keys() & calls(tree)[1]["environment"]
+
+
+def test_a_missing_program_is_named(tree, anchor):
+    tree.publish()
+    assert "cannot run /no/rsync" in sync(tree, "--rsync-program", "/no/rsync", status=2).stderr
