@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from support import paths, process
+from support import objects, paths, process
 from support.oddities import ANY, FINE, ODDITIES, REJECT, STRICT
 from support.relying_party import check, validate
 from support.tree import Tree
@@ -15,6 +15,7 @@ class Zoo:
     def __init__(self, directory):
         self.tree = Tree(directory)
         anchor = self.tree.anchor()
+        anchor.certificate.extensions["aki"] = objects.authority_key_id(anchor.key)  # for draft
         self.holders = {oddity.name: (number, oddity.plant(anchor, number))
                         for number, oddity in enumerate(ODDITIES, 1)}
         self.tree.publish()

@@ -80,7 +80,7 @@ def test_fetches_top_down_and_each_module_once(tree, anchor, port, serve):
     server = serve(port)
     metrics = tree.directory / "metrics"
     assert sync(tree, "--metrics", metrics).origins == {1, 2, 3, 4}
-    assert server.log.read_text().count("rsync on ") == 3
+    assert server.log.read_text().count("allowed access on module") == 3
     assert 'rsync_modules{status="fetched"} 3' in metrics.read_text()
 
 

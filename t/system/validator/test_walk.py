@@ -1,11 +1,12 @@
 """The shape of the tree: inheritance, depth, loops, strangers and the edge of the mirror."""
 
+import dataclasses
 import os
 import shutil
 
 import pytest
 
-from support import objects, rfc3779
+from support import der, objects, rfc3779
 from support.relying_party import add_holder, check, publish_and_validate, timestamp, validate
 from support.tree import DAY, HOUR
 
@@ -132,6 +133,47 @@ def test_repeated_keys_do_not_multiply_the_work(tree, anchor, profile):
     result = publish_and_validate(tree, "--profile", profile, under=("prlimit", "--cpu=10"))
     assert result.origins == {1}
     assert len(result.rows) == sum(path.is_file() for path in tree.mirror.rglob("*"))
+
+
+def other_name(certificate, victim, number):
+    certificate.subject = der.name(f"name{number}")
+
+
+def other_spelling(certificate, victim, number):
+    folder = "".join(letter.upper() if number >> place & 1 else letter
+                     for place, letter in enumerate(victim.name))
+    certificate.extensions["sia"] = objects.access(
+        (objects.CA_REPOSITORY, victim.repository),
+        (objects.RPKI_MANIFEST, f"{victim.base}{folder}/{victim.name}.mft"))
+
+
+@PROFILES
+@pytest.mark.parametrize("disguise", [other_name, other_spelling])
+def test_a_disguised_key_does_not_multiply_the_work(tree, anchor, disguise, profile):
+    victim = add_holder(anchor, 1)
+    stranger = anchor.child("stranger", "AS666")
+    for number in range(1, 20):
+        disguise(impersonate(stranger, victim, f"claim{number}", "AS666"), victim, number)
+    result = publish_and_validate(tree, "--profile", profile)
+    assert result.origins == {1}
+    assert result.row("route.roa")["status"] == "valid"
+
+
+def test_a_second_certificate_does_not_shorten_a_payloads_life(tree, anchor):
+    victim = add_holder(chain(anchor, 1), 1)
+    rival = tree.anchor("rival")
+    impersonate(rival, victim, "claim", "AS1, 10.1.0.0/16").end = tree.now + HOUR
+    assert publish_and_validate(tree).stdout.splitlines()[1:] == [
+        f"AS1,10.1.0.0/16,16,ta,{tree.now + DAY}"]
+
+
+def test_a_second_crl_is_unused_and_reported(tree, isp):
+    isp.files["second.crl"] = dataclasses.replace(
+        isp.crl, revoked={isp.files["route.roa"].ee.serial: isp.crl.start},
+        extensions={**isp.crl.extensions, "crl_number": der.integer(2)})
+    result = publish_and_validate(tree)
+    assert result.origins == {64496}
+    assert result.rules("second.crl", "warning") == {"crl.superseded"}
 
 
 def test_unlisted_files_are_unused_and_reported(tree, isp):
