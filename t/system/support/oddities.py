@@ -191,7 +191,7 @@ CERTIFICATES = [
     Oddity("key labelled as a signature", "cer", "cert.key-algorithm", REJECT, REJECT,
            lambda ca: setting("cer", public_key=ca.certificate.public_key.replace(
                der.oid(keys.RSA_ENCRYPTION), der.oid(keys.SIGNATURE_ALGORITHMS["sha256"])))(ca)),
-    Oddity("undecodable key", "cer", "cert.syntax", REJECT, REJECT, setting(
+    Oddity("undecodable key", "cer", "cert.key-algorithm", REJECT, REJECT, setting(
         "cer", public_key=der.sequence(der.algorithm(keys.RSA_ENCRYPTION), der.bit_string(b"x")))),
     Oddity("UTF8String name", "cer", "x509.name-encoding", STRICT, FINE,
            renaming(lambda name: der.name(name, der.UTF8_STRING))),
