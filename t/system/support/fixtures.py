@@ -35,12 +35,33 @@ def issuer(make_issuer: Callable[..., Issuer]) -> Issuer:
     return make_issuer()
 
 
+@pytest.fixture(scope="session")
+def _template(tmp_path_factory: pytest.TempPathFactory) -> Issuer:
+    """Making a CA's keys takes most of a test's time, so most tests begin with a copy of this."""
+    issuer = Issuer(tmp_path_factory.mktemp("template"))
+    issuer.add_class()
+    return issuer
+
+
 @pytest.fixture
-def serve(make_issuer: Callable[..., Issuer]) -> Callable[..., Issuer]:
-    """Starts an issuer of the test's own with the class "main", given directives and options."""
+def stocked(make_issuer: Callable[..., Issuer], _template: Issuer) -> Callable[..., Issuer]:
+    """Makes an issuer of the test's own with the class "main", given directives and options."""
+    def make(*directives: str, **options: Any) -> Issuer:
+        if options.keys() & {"handle", "repository"}:
+            issuer = make_issuer(directives=directives, **options)
+            issuer.add_class()
+            return issuer
+        return make_issuer(directives=directives, copy_of=_template.directory,
+                           port=_template.httpd.port, **options)
+
+    return make
+
+
+@pytest.fixture
+def serve(stocked: Callable[..., Issuer]) -> Callable[..., Issuer]:
+    """As `stocked`, and starts it."""
     def start(*directives: str, **options: Any) -> Issuer:
-        issuer = make_issuer(directives=directives, **options)
-        issuer.add_class()
+        issuer = stocked(*directives, **options)
         issuer.httpd.start()
         return issuer
 

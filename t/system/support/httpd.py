@@ -60,7 +60,7 @@ class Httpd:
     Both, and `mpm` and `environment`, may be changed; they take effect at the next (re)start.
     """
 
-    def __init__(self, folder: Path, ca_directory: Path, *, mpm: str = "event",
+    def __init__(self, folder: Path, ca_directory: Path, *, mpm: str = "event", port: int = 0,
                  directives: Sequence[str] = (), main_directives: Sequence[str] = (),
                  environment: Mapping[str, str] | None = None) -> None:
         self.folder = folder
@@ -72,7 +72,7 @@ class Httpd:
         self.environment = {**preloading([]), **(environment or {}), "APACHE_LOG_DIR": str(folder),
                             "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":detect_leaks=0"}
         self.launcher: list[str] = []  # words to put before the command, such as prlimit's
-        self.port = process.free_port()
+        self.port = port or process.free_port()
         self.url = f"https://{HOST}:{self.port}"
         self.daemon: process.Daemon | None = None
 

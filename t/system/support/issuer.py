@@ -27,12 +27,13 @@ def set_options(asn: str = "", ipv4: str = "", ipv6: str = "") -> list[str]:
 class Issuer:
     """Made with an identity but no class, and not yet serving. Use it as a context manager.
 
-    With `tripwire`, httpd and rpki-ca run with that wire loaded. A CA that is already in `folder`
-    is used as it is. Other options are Httpd's.
+    With `tripwire`, httpd and rpki-ca run with that wire loaded. With `copy_of`, it begins as a
+    copy of that idle CA directory, service URL and all. Other options are Httpd's.
     """
 
     def __init__(self, folder: Path, handle: str = "registry", *, repository: str | None = None,
-                 clock: Clock | None = None, tripwire: bool = False, **options: Any) -> None:
+                 clock: Clock | None = None, tripwire: bool = False, copy_of: Path | None = None,
+                 **options: Any) -> None:
         self.folder = folder
         self.handle = handle
         self.directory = folder / "ca"
@@ -50,7 +51,9 @@ class Issuer:
         self.httpd = httpd.Httpd(folder / "httpd", self.directory, environment=self.environment,
                                  **options)
         self.user_option = ["--user", httpd.USER] if process.IS_ROOT else []
-        if not self.directory.exists():
+        if copy_of:
+            process.run("cp", "--archive", copy_of, self.directory, timeout=None)
+        else:
             self.ca("init", "--handle", handle, "--service-url", f"{self.httpd.url}/updown",
                     "--repository", self.repository, *self.user_option)
 

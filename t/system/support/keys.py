@@ -4,12 +4,14 @@ Finding primes is the slow part of making a key, so they are kept between runs a
 give n(n-1)/2 keys. Keys that share a prime can be broken at once; they are good for tests only.
 """
 
+import collections
 import fcntl
 import functools
 import hashlib
 import inspect
 import itertools
 import math
+from collections.abc import Iterator
 
 from cryptography.hazmat.backends.openssl.backend import backend
 from cryptography.hazmat.primitives import hashes, serialization
@@ -28,7 +30,7 @@ SIGNATURE_ALGORITHMS = {
     "sha512": "1.2.840.113549.1.1.13",
 }
 
-_unused = itertools.count()
+_unused: dict[int, Iterator[int]] = collections.defaultdict(itertools.count)
 _primes: dict[int, list[int]] = {}
 
 
@@ -69,7 +71,7 @@ def numbered(index: int, bits: int = 2048) -> Key:
 
 def fresh(bits: int = 2048) -> Key:
     """A key that this process has not been given before."""
-    return numbered(next(_unused), bits)
+    return numbered(next(_unused[bits]), bits)
 
 
 @functools.lru_cache(maxsize=1024)

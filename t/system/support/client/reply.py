@@ -12,7 +12,7 @@ from support.client.dialect import NAMESPACE, Dialect, schema
 from support.products import Certificate
 
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
-_validating = threading.Lock()
+_checking = threading.Lock()  # the cached schemas and certificates are not safe for threads
 
 
 def _children(parent: etree._Element, name: str) -> list[etree._Element]:
@@ -51,14 +51,14 @@ class Reply:
         media_type = response.headers.get("content-type")
         if response.status == 200 or media_type in [each.value for each in Dialect]:
             self.dialect = Dialect(media_type)
-            self.cms = cms.verify(response.body, anchor, now)
-            self._read(self.cms.content)
+            with _checking:
+                self.cms = cms.verify(response.body, anchor, now)
+                self._read(self.cms.content)
 
     def _read(self, content: bytes) -> None:
         self.xml = etree.fromstring(content)
         if grammar := schema(self.dialect):
-            with _validating:
-                grammar.assertValid(self.xml)
+            grammar.assertValid(self.xml)
         self.outcome = self.xml.get("type")
         if self.outcome == "error_response":
             self.outcome = int(_children(self.xml, "status")[0].text)
