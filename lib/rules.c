@@ -232,7 +232,7 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
          "Each listed file has the listed hash."),
     RULE(MANIFEST_REPLAY, "manifest.replay", ERROR, OFF, "RFC 9286 section 4.2.1", NULL,
          "A new manifest has a higher number and a later thisUpdate than the one in the cache."),
-    RULE(MANIFEST_UNLISTED, "manifest.unlisted", WARNING, OFF, "RFC 9286 section 6.1", NULL,
+    RULE(MANIFEST_UNLISTED, "manifest.unlisted", WARNING, OFF, "RFC 9286 section 6", NULL,
          "Each file in the directory is listed; any other is not used."),
 
     /* ROAs */

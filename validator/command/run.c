@@ -1,4 +1,6 @@
 /* `run`: walks the mirror, and writes the payloads, the report, the metrics and the summary. */
+#include <string.h>
+
 #include "lib/pool.h"
 #include "validator/command/command_line.h"
 #include "validator/command/configure.h"
@@ -118,13 +120,14 @@ static bool write_payloads(const run_t *run)
 {
     const rpki_invocation_t *invocation = run->invocation;
     const char *path = invocation->flags[RPKI_FLAG_OUTPUT];
+    bool is_file = path && strcmp(path, "-") != 0;
     rpki_output_t output = {run->format, run->payloads, &run->settings.anchors, rpki_now()};
 
-    if (path && !all_anchors_valid(run)) {
+    if (is_file && !all_anchors_valid(run)) {
         rpki_complain(invocation->pool, "a trust anchor failed, so %s is left as it was", path);
         return true;
     }
-    if (path)
+    if (is_file)
         warn_of_drop(run, path);
     return rpki_output_write(&output, path, invocation->pool, invocation->error);
 }

@@ -64,6 +64,16 @@ static void print_fields(json_t *fields, int indent)
     }
 }
 
+/* The bytes decide the type. If they make no sense, the name says what the error is about. */
+static bool decode(const char *path, rpki_bytes_t contents, rpki_object_t *object, apr_pool_t *pool,
+                   rpki_error_t *error)
+{
+    if (rpki_object_parse(RPKI_OBJECT_UNKNOWN, contents, object, pool, error))
+        return true;
+    return object->type == RPKI_OBJECT_UNKNOWN &&
+           rpki_object_parse(rpki_object_type_by_name(path), contents, object, pool, error);
+}
+
 static rpki_exit_t show_file(const char *path, bool as_json, bool *first, apr_pool_t *pool)
 {
     rpki_bytes_t contents;
@@ -75,7 +85,7 @@ static rpki_exit_t show_file(const char *path, bool as_json, bool *first, apr_po
         return RPKI_EXIT_TROUBLE;
     }
     if (!rpki_der_or_pem(contents, &contents, pool, &error) ||
-        !rpki_object_parse(RPKI_OBJECT_UNKNOWN, contents, &object, pool, &error)) {
+        !decode(path, contents, &object, pool, &error)) {
         rpki_complain(pool, "cannot decode %s: %s", path, error.message);
         return RPKI_EXIT_INVALID;
     }

@@ -30,28 +30,39 @@ rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_poo
     return apr_pmemdup(pool, &copy, sizeof copy);
 }
 
-/* With its NUL, and without the scheme, whose letter case anyone could vary. */
-static void add_uri(rpki_buffer_t *buffer, const char *uri)
+/* Anyone could vary the letter case of the scheme. */
+static const char *without_scheme(const char *uri)
 {
-    const char *rest = strchr(uri, ':');
+    return strchr(uri, ':');
+}
 
-    rpki_buffer_add(buffer, rest, strlen(rest) + 1);
+bool rpki_authority_holds_manifest(const rpki_authority_t *authority)
+{
+    const char *directory = without_scheme(authority->repository);
+    const char *manifest = without_scheme(authority->manifest);
+    size_t length = strlen(directory);
+
+    return strncmp(manifest, directory, length) == 0 && !strchr(&manifest[length], '/');
+}
+
+static void add_with_nul(rpki_buffer_t *buffer, const char *text)
+{
+    rpki_buffer_add(buffer, text, strlen(text) + 1);
 }
 
 /* The cache names its directories by this, so a change would forget every copy. */
-rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, rpki_profile_t profile,
-                                    apr_pool_t *scratch)
+rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
+                                    rpki_profile_t profile, apr_pool_t *scratch)
 {
     rpki_buffer_t parts = {.pool = scratch};
 
-    rpki_buffer_add_text(&parts, rpki_name_text(authority->name, scratch));
+    add_with_nul(&parts, rpki_name_text(authority->name, scratch));
     for (size_t i = 0; i < parts.size; i++)
         parts.data[i] = (uint8_t)apr_tolower(parts.data[i]);
-    rpki_buffer_add(&parts, "", 1);
-    add_uri(&parts, authority->repository);
+    add_with_nul(&parts, without_scheme(authority->repository));
     if (profile == RPKI_PROFILE_RFC)
-        add_uri(&parts, authority->manifest);
-    rpki_buffer_add(&parts, authority->key.data, authority->key.size);
+        add_with_nul(&parts, without_scheme(authority->manifest));
+    rpki_buffer_add(&parts, key_id->bytes, sizeof key_id->bytes);
     return rpki_sha256(rpki_buffer_bytes(&parts));
 }
 

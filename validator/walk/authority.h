@@ -17,9 +17,12 @@ rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_
 
 rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_pool_t *pool);
 
+/* Whether the manifest lies directly in the repository. */
+bool rpki_authority_holds_manifest(const rpki_authority_t *authority);
+
 /* Equal for two CAs exactly when reading their publication points would give the same. */
-rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, rpki_profile_t profile,
-                                    apr_pool_t *scratch);
+rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
+                                    rpki_profile_t profile, apr_pool_t *scratch);
 
 /* The result lives in the pool. */
 rpki_issuer_t rpki_authority_prepare(const rpki_authority_t *authority, apr_pool_t *pool);

@@ -29,7 +29,7 @@ typedef struct {
     rpki_point_status_t status;
     rpki_time_t expires;          /* when the manifest or the CRL does */
     const char *certificate_uri;  /* where the CA's own objects say that its certificate is */
-    apr_array_header_t *verdicts; /* of rpki_verdict_t *; never empty */
+    apr_array_header_t *verdicts; /* of rpki_verdict_t *; the first tells of the point itself */
 } rpki_point_t;
 
 /* RFC 9286 section 6: the manifest says which files there are. */

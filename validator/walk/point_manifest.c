@@ -1,9 +1,6 @@
 /* A publication point in the RFC profile: RFC 9286 section 6, step by step. */
 #include "validator/walk/point.h"
 
-#include <string.h>
-#include <strings.h>
-
 #include <apr_strings.h>
 
 #include "lib/integer.h"
@@ -47,8 +44,7 @@ static bool load_manifest(attempt_t *attempt)
                            rpki_directory_path_of(attempt->source, file, pool),
                            attempt->examiner.settings, pool);
     manifest->object.type = RPKI_OBJECT_MANIFEST;
-    if (strcasecmp(apr_pstrcat(pool, authority->repository, name, NULL), authority->manifest) !=
-        0) {
+    if (!rpki_authority_holds_manifest(authority)) {
         rpki_breach(&manifest->findings, RPKI_RULE_MANIFEST_MISSING,
                     "the manifest is not in the CA's directory %s", authority->repository);
         return false;

@@ -89,7 +89,7 @@ static void make_offer(walk_t *walk, node_t *node, const rpki_chain_t *chain)
 /* Queues the CA's point, or if the CA is known already, offers it this further path. */
 static node_t *reach(walk_t *walk, rpki_verdict_t *certificate, const rpki_chain_t *chain)
 {
-    rpki_hash_t identity = rpki_authority_identity(certificate->authority,
+    rpki_hash_t identity = rpki_authority_identity(certificate->authority, &certificate->key_id,
                                                    walk->settings->policy.profile, walk->scratch);
     node_t *node = apr_hash_get(walk->nodes, &identity, sizeof identity);
 
@@ -267,6 +267,17 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
     return point;
 }
 
+/* Anyone can name another CA's manifest, so the row says whose publication point has failed. */
+static void name_claimant(const walk_t *walk, const node_t *node, rpki_verdict_t *manifest)
+{
+    rpki_findings_t findings = new_findings(walk);
+
+    if (rpki_problem_find(manifest->problems, RPKI_RULE_PATH_ISSUER))
+        rpki_breach(&findings, RPKI_RULE_PATH_ISSUER,
+                    "the CA that names this manifest as its own is %s", node->first.uri);
+    rpki_verdict_add(manifest, findings.problems, walk->scratch);
+}
+
 static void finish_point(void *context, void *job, void *result)
 {
     walk_t *walk = context;
@@ -282,6 +293,8 @@ static void finish_point(void *context, void *job, void *result)
             ? node->first.uri
             : apr_pstrdup(walk->pool, point->certificate_uri);
     settle_ownership(node, &node->first);
+    if (node->failed)
+        name_claimant(walk, node, APR_ARRAY_IDX(point->verdicts, 0, rpki_verdict_t *));
 
     for (int i = 0; i < point->verdicts->nelts; i++) {
         rpki_verdict_t *verdict = APR_ARRAY_IDX(point->verdicts, i, rpki_verdict_t *);

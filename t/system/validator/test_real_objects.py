@@ -121,5 +121,5 @@ def test_show_goes_on_after_a_bad_file_and_exits_with_the_worst(tmp_path):
     result = process.run(paths.RPKI_VALIDATOR, "show", tmp_path / "absent", tmp_path / "cut.cer",
                          good, status=2)
 
-    assert "absent: No such file" in result.stderr and "cut short" in result.stderr
+    assert "absent: No such file" in result.stderr and "certificate is cut short" in result.stderr
     assert show(good)["ski"] in result.stdout
