@@ -96,9 +96,11 @@ static void append(rpki_payloads_t *payloads, rpki_payload_kind_t kind, const vo
     list->count += count;
 }
 
-static apr_status_t release(void *payloads)
+static apr_status_t release(void *data)
 {
-    rpki_payloads_clear(payloads);
+    rpki_payloads_t *payloads = data;
+    for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
+        free(payloads->lists[kind].items);
     return APR_SUCCESS;
 }
 
@@ -126,19 +128,6 @@ void rpki_payloads_add_all(rpki_payloads_t *into, const rpki_payloads_t *from)
 {
     for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
         append(into, kind, from->lists[kind].items, from->lists[kind].count);
-}
-
-void rpki_payloads_move(rpki_payloads_t *into, rpki_payloads_t *from)
-{
-    rpki_payloads_add_all(into, from);
-    rpki_payloads_clear(from);
-}
-
-void rpki_payloads_clear(rpki_payloads_t *payloads)
-{
-    for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
-        free(payloads->lists[kind].items);
-    *payloads = (rpki_payloads_t){0};
 }
 
 static void sort_kind(rpki_payloads_t *payloads, rpki_payload_kind_t kind)

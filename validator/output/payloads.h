@@ -1,7 +1,4 @@
-/*
- * What validation yields for routers. A set belongs to one thread at a time: each collects its
- * own, and they are moved into one and sorted at the end.
- */
+/* What validation yields for routers. A set has no lock: one thread at a time may use it. */
 #ifndef RPKI_VALIDATOR_PAYLOADS_H
 #define RPKI_VALIDATOR_PAYLOADS_H
 
@@ -67,12 +64,7 @@ rpki_payloads_t *rpki_payloads_create(apr_pool_t *pool);
 void rpki_payloads_add_vrp(rpki_payloads_t *payloads, const rpki_vrp_t *vrp);
 void rpki_payloads_add_router_key(rpki_payloads_t *payloads, const rpki_router_key_t *key);
 void rpki_payloads_add_provider(rpki_payloads_t *payloads, const rpki_provider_t *provider);
-
 void rpki_payloads_add_all(rpki_payloads_t *into, const rpki_payloads_t *from);
-
-/* Leaves `from` empty. */
-void rpki_payloads_move(rpki_payloads_t *into, rpki_payloads_t *from);
-void rpki_payloads_clear(rpki_payloads_t *payloads);
 
 /*
  * Sorts, and of equal payloads keeps the one that expires last, then that of the first anchor, so

@@ -25,17 +25,10 @@ typedef struct {
     const char *down; /* why, once it has proved unreachable */
 } host_t;
 
-typedef struct waiter {
-    struct waiter *next;
-    rpki_sync_done_t *done;
-    void *context;
-} waiter_t;
-
 typedef struct module {
     struct module *next; /* in the queue */
     host_t *host;
     const char *name;
-    waiter_t *waiters;
     bool finished;
     const char *failure;
 } module_t;
@@ -101,12 +94,6 @@ static void finish_module(rpki_sync_t *sync, module_t *module, const char *cause
     sync->totals.fetched += cause == NULL;
     module->finished = true;
     pthread_cond_broadcast(&sync->changed);
-
-    /* Nothing changes a finished module, so its waiters can be read without the lock. */
-    pthread_mutex_unlock(&sync->lock);
-    for (const waiter_t *waiter = module->waiters; waiter; waiter = waiter->next)
-        waiter->done(waiter->context, module->failure);
-    pthread_mutex_lock(&sync->lock);
 }
 
 static void *serve(void *data)
@@ -229,18 +216,11 @@ static module_t *find_module(rpki_sync_t *sync, const char *uri)
     return module;
 }
 
-void rpki_sync_request(rpki_sync_t *sync, const char *uri, rpki_sync_done_t *done, void *context)
+void rpki_sync_request(rpki_sync_t *sync, const char *uri)
 {
     pthread_mutex_lock(&sync->lock);
-    module_t *module = find_module(sync, uri);
-    bool finished = module->finished;
-    if (!finished) {
-        waiter_t waiter = {module->waiters, done, context};
-        module->waiters = apr_pmemdup(sync->pool, &waiter, sizeof waiter);
-    }
+    find_module(sync, uri);
     pthread_mutex_unlock(&sync->lock);
-    if (finished)
-        done(context, module->failure);
 }
 
 const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri)

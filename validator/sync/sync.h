@@ -31,20 +31,14 @@ typedef struct {
 
 typedef struct rpki_sync rpki_sync_t;
 
-/* `failure` is NULL, or a sentence with the module and the cause that lives as long as `sync`. */
-typedef void rpki_sync_done_t(void *context, const char *failure);
-
 /* Its threads end with the pool. NULL if the mirror or the program cannot be used. */
 rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
                               rpki_error_t *error);
 
-/*
- * Asks for the module that holds the URI, without waiting. `done` is called once, with no lock
- * held: by this thread if the outcome is known already, and otherwise by a fetching thread.
- */
-void rpki_sync_request(rpki_sync_t *sync, const char *uri, rpki_sync_done_t *done, void *context);
+/* Asks for the module that holds the URI, without waiting. */
+void rpki_sync_request(rpki_sync_t *sync, const char *uri);
 
-/* The same, but waits, and returns the failure. */
+/* The same, but waits. Returns NULL, or why it failed, in a text that lives as long as `sync`. */
 const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri);
 
 rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync);

@@ -1,15 +1,9 @@
 #include "validator/walk/fetch.h"
 
-static void ignore(void *context, const char *failure)
-{
-    (void)context;
-    (void)failure;
-}
-
 void rpki_prefetch(const rpki_settings_t *settings, const char *uri)
 {
     if (settings->sync)
-        rpki_sync_request(settings->sync, uri, ignore, NULL);
+        rpki_sync_request(settings->sync, uri);
 }
 
 void rpki_fetch(const rpki_settings_t *settings, const char *uri, rpki_findings_t *findings)

@@ -88,7 +88,9 @@ def test_check_agrees_with_run(zoo, profile):
         for uri in {oddity.uri(holder), holder.uri("route.roa")}:
             said = check(zoo.tree, zoo.tree.path(uri), "--profile", profile,
                          status=0 if uri in valid else 1)
-            if getattr(oddity, profile) is REJECT and oddity.is_on_path:
+            # No path leads from the ROA to a certificate that does not hold its issuer's key.
+            is_linked = oddity.is_on_path and oddity.name != "undecodable key"
+            if getattr(oddity, profile) is REJECT and is_linked:
                 assert oddity.rule in said, oddity.name
 
 
