@@ -197,7 +197,7 @@ static bool collect_fields(lines_t *lines, rpki_buffer_t *values, apr_pool_t *po
         } else if (!value && strstr(line, "://")) {
             return rpki_fail(error, "this is a TAL, not a certificate: give it with --tal");
         } else if (!value) {
-            return rpki_fail(error, "neither a certificate nor trust anchor information");
+            break;
         } else if (strstr(line, ": ")) {
             return rpki_fail(error,
                              "line %u: unknown field; there are name, key, as, ipv4, ipv6, "
@@ -209,7 +209,7 @@ static bool collect_fields(lines_t *lines, rpki_buffer_t *values, apr_pool_t *po
         }
         rpki_buffer_add_text(value, line);
     }
-    return true;
+    return value || rpki_fail(error, "neither a certificate nor trust anchor information");
 }
 
 static bool parse_information(lines_t *lines, rpki_anchor_t *anchor, apr_pool_t *pool,

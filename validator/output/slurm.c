@@ -89,9 +89,11 @@ static bool read_number(const parser_t *parser, json_t *object, const char *name
     json_t *member = json_object_get(object, name);
     if (!member)
         return true;
-    *result = json_integer_value(member);
-    if (json_is_integer(member) && *result >= minimum && *result <= maximum)
+    double value = json_is_number(member) ? json_number_value(member) : -1;
+    if (value >= (double)minimum && value <= (double)maximum && value == (double)(int64_t)value) {
+        *result = (int64_t)value;
         return true;
+    }
     return rpki_fail(parser->error, "\"%s\" must be a whole number from %lld to %lld, unquoted",
                      name, (long long)minimum, (long long)maximum);
 }
@@ -278,8 +280,9 @@ static bool read_document(const parser_t *parser, rpki_bytes_t file)
     members_t members = {{"slurmVersion", sections[0].name, sections[1].name}, 3};
     if (!check_members(parser, root, &members))
         return rpki_fail_within(parser->error, "the top level");
-    if (json_integer_value(json_object_get(root, "slurmVersion")) != 1)
-        return rpki_fail(parser->error, "\"slurmVersion\" must be 1 (RFC 8416 section 3.2)");
+    if (json_number_value(json_object_get(root, "slurmVersion")) != 1)
+        return rpki_fail(parser->error,
+                         "\"slurmVersion\" must be the number 1 (RFC 8416 section 3.2)");
     for (size_t i = 0; i < RPKI_COUNT(sections); i++) {
         if (!read_section(parser, json_object_get(root, sections[i].name), &sections[i]))
             return false;

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -13,6 +14,8 @@
 #include "lib/pool.h"
 #include "lib/text.h"
 
+#define DESCRIPTORS "/proc/self/fd"
+
 static apr_status_t abandon(void *data)
 {
     rpki_stream_t *stream = data;
@@ -21,6 +24,16 @@ static apr_status_t abandon(void *data)
     if (stream->temporary)
         unlink(stream->temporary);
     return APR_SUCCESS;
+}
+
+/* A file without a name leaves nothing behind if we are killed. Not every system has them. */
+static FILE *open_unnamed(const char *beside, apr_pool_t *pool)
+{
+    if (access(DESCRIPTORS, X_OK) != 0)
+        return NULL;
+    int descriptor =
+        open(dirname(apr_pstrdup(pool, beside)), O_TMPFILE | O_WRONLY | O_CLOEXEC, DEFFILEMODE);
+    return descriptor < 0 ? NULL : fdopen(descriptor, "w");
 }
 
 /* A new file gets the umask's mode; a replacement keeps that of `old`, which a daemon may need. */
@@ -34,7 +47,11 @@ static FILE *open_beside(rpki_stream_t *stream, const struct stat *old, apr_pool
     unsigned nonce = 0;
     RAND_bytes((unsigned char *)&nonce, sizeof nonce);
     const char *temporary = rpki_format(pool, "%s.%08x.tmp", stream->path, nonce);
-    FILE *file = fopen(temporary, "wxe");
+    FILE *file = open_unnamed(temporary, pool);
+    if (file)
+        stream->unnamed = rpki_format(pool, DESCRIPTORS "/%d", fileno(file));
+    else
+        file = fopen(temporary, "wxe");
     if (!file)
         return NULL;
     stream->temporary = temporary;
@@ -81,6 +98,9 @@ rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t
 bool rpki_stream_commit(rpki_stream_t *stream, rpki_error_t *error)
 {
     bool written = fflush(stream->file) == 0 && !ferror(stream->file);
+    if (written && stream->unnamed)
+        written =
+            linkat(AT_FDCWD, stream->unnamed, AT_FDCWD, stream->temporary, AT_SYMLINK_FOLLOW) == 0;
     if (written && stream->temporary)
         written = fsync(fileno(stream->file)) == 0 && rename(stream->temporary, stream->path) == 0;
     if (!written)

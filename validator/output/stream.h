@@ -12,6 +12,7 @@ typedef struct {
     FILE *file;
     const char *path;
     const char *temporary; /* NULL when writing in place */
+    const char *unnamed;   /* how to reach the file, if it is not yet called `temporary` */
 } rpki_stream_t;
 
 /*

@@ -57,10 +57,10 @@ def inputs(tree: Tree) -> list[object]:
 
 
 def run(*arguments: object, status: int | None = 0, under: tuple[object, ...] = (),
-        **options: Any) -> Run:
+        report: Path | None = None, **options: Any) -> Run:
     """`rpki-validator run` with a report. `under` is a command, such as prlimit, to start it."""
     with paths.temporary_folder() as folder:
-        report = folder / "report"
+        report = report or folder / "report"
         result = process.run(*under, paths.RPKI_VALIDATOR, "run", "--report", report, *arguments,
                              status=status, **options)
         lines = report.read_text().splitlines() if report.exists() else []

@@ -68,6 +68,11 @@ def test_the_wrong_option_names_the_right_one(tree, anchor):
     assert "--tal" in run_with(tree, "--ta", f"{URI}\n\n{key_of(anchor)}", status=2).stderr.split()
 
 
+@pytest.mark.parametrize("text", ["", "<html>Not found</html>"])
+def test_a_file_that_is_no_anchor(tree, anchor, text):
+    assert "neither a certificate nor" in run_with(tree, "--ta", text, status=2).stderr
+
+
 def test_directory_of_tals(tree):
     for number, name in enumerate(("north", "south"), 1):
         add_holder(tree.anchor(name), number)

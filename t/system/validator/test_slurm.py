@@ -46,6 +46,7 @@ def published(tree, anchor):
     ([{"prefix": "2001:0DB8::/31"}], {5}),
     ([{"asn": 4}, {"asn": 5}], {4, 5}),
     ([{"asn": 0}], set()),
+    ([{"asn": 4.0}], {4}),
     ([{"prefix": "10.1.0.0/16", "asn": 3}, {"prefix": "10.1.0.0/16", "asn": 4}], {3}),
 ])
 def test_prefix_filters(published, filters, removed):
@@ -90,11 +91,12 @@ def test_as_saved_on_windows(published, encoding):
     ("[]", "must be an object"),
     (document().replace("1,", "1,,"), "line 2"),
     (document().replace("1,", '1, "slurmVersion": 1,'), "duplicate"),
-    (document().replace("1,", "2,"), '"slurmVersion" must be 1'),
+    (document().replace("1,", "2,"), '"slurmVersion" must be the number 1'),
     (document().replace("bgpsecFilters", "bgpSecFilters"), 'unknown member "bgpSecFilters"'),
     (document(prefixFilters={}), "must be an array"),
     (document(prefixFilters=[{"asn": 1}, {"comment": "all?"}]), "entry 2 of prefixFilters: needs"),
     (document(prefixFilters=[{"asn": "AS1"}]), '"asn" must be a whole number'),
+    (document(prefixFilters=[{"asn": 1.5}]), '"asn" must be a whole number'),
     (document(prefixFilters=[{"asn": 2**32}]), '"asn" must be a whole number'),
     (document(prefixFilters=[{"prefix": "10.0.0.1/8"}]), "10.0.0.1/8"),
     (document(prefixFilters=[{"prefix": "10.0.0.0"}]), '"prefix" must be'),

@@ -207,6 +207,14 @@ def test_no_shell_sees_the_uri(tree, anchor, port):
     assert not environment.keys() & calls(tree)[1]["environment"]
 
 
+def test_a_run_that_is_killed_leaves_no_partial_file(tree, anchor):
+    folder = tree.directory / "out"
+    folder.mkdir()
+    sync(tree, *stand_in(tree, "os.kill(os.getppid(), signal.SIGKILL); sys.exit()"), status=-9,
+         report=folder / "report")
+    assert os.listdir(folder) == []
+
+
 def test_a_missing_program_is_named(tree, anchor):
     tree.publish()
     assert "cannot run /no/rsync" in sync(tree, "--rsync-program", "/no/rsync", status=2).stderr
