@@ -1,0 +1,187 @@
+"""Faults at random moments under traffic. Each comes once in `make test`; `make soak` goes on."""
+
+import collections
+import json
+import os
+import random
+import signal
+import time
+
+from support import process
+from support.ledger import Traffic
+from support.tripwire import Action, Call, Tripwire
+
+SEED = int(os.environ.get("SOAK_SEED", 1))
+KILLS = int(os.environ.get("SOAK_KILLS", 0))
+
+STORE, TREES = "/ca/db", "/ca/publish"
+
+
+class Faults:
+    """Each fault returns the number of times that it delivered SIGKILL."""
+
+    def __init__(self, issuer):
+        self.issuer, self.httpd, self.wire = issuer, issuer.httpd, issuer.tripwire
+        self.tool_wire = Tripwire(issuer.folder / "tool-tripwire")
+        self.random = random.Random(SEED)
+        self.traffic = Traffic(issuer, SEED)
+        self.bystander = issuer.holder(asn="1")
+
+    def _some_moment(self):
+        self.traffic.wait_for_progress(1)
+        time.sleep(self.random.uniform(0, 0.05))
+
+    def _in_commit(self, action):
+        return self.wire.set(action, Call.WRITE | Call.SYNC, STORE, self.random.randrange(8))
+
+    def _in_publication(self, action, wire):
+        return wire.set(action, Call.DISK, TREES, self.random.randrange(24))
+
+    def _bury(self, worker):
+        process.wait_for(lambda: worker not in self.httpd.workers(), "httpd to notice a death")
+        return 1
+
+    def _restart(self):
+        self.httpd.kill()
+        self.httpd.start()
+        return 1
+
+    def _tool(self, *arguments, kill_after=None):
+        """Runs rpki-ca, and tells whether it was killed."""
+        tool = process.Daemon(self.issuer.command(*arguments), self.issuer.folder / "tool.log",
+                              self.issuer.environment | self.tool_wire.environment)
+        if kill_after is not None:
+            time.sleep(kill_after)
+            tool.process.kill()
+        status = tool.process.wait(process.PATIENCE)
+        tool.stop()
+        assert status in (0, -signal.SIGKILL), tool.log.read_text()
+        return status != 0
+
+    def _allocation(self):
+        return self.bystander.list().classes["main"].sets[0]
+
+    def _allocate(self, **options):
+        """The change must be whole or absent, and there if the tool lived to confirm it."""
+        old, new = self._allocation(), str(self.random.randrange(2, 2**32))
+        with self.traffic.flowing():
+            self._some_moment()
+            killed = self._tool("allocate", self.bystander.handle, "main", "--as", new, **options)
+        assert self._allocation() in ({old, new} if killed else {new})
+        return killed
+
+    def kill_worker(self):
+        with self.traffic.flowing():
+            self._some_moment()
+            os.kill(worker := self.random.choice(sorted(self.httpd.workers())), signal.SIGKILL)
+        return self._bury(worker)
+
+    def kill_worker_in_commit(self):
+        with self.traffic.flowing(), self._in_commit(Action.KILL):
+            worker = self.wire.wait_for_victim()
+        return self._bury(worker)
+
+    def kill_worker_in_commit_and_the_next_in_recovery(self):
+        with self.traffic.flowing():
+            with self._in_commit(Action.STOP):
+                first = self.wire.wait_for_victim()
+            with self.wire.set(Action.KILL, Call.DISK, STORE, self.random.randrange(12)):
+                os.kill(first, signal.SIGKILL)
+                second = self.wire.wait_for_victim()
+        return sum(map(self._bury, {first, second}))
+
+    def kill_worker_in_publication(self):
+        with self.traffic.flowing(), self._in_publication(Action.KILL, self.wire):
+            worker = self.wire.wait_for_victim()
+        return self._bury(worker)
+
+    def kill_httpd(self):
+        with self.traffic.flowing():
+            self._some_moment()
+            return self._restart()
+
+    def _kill_httpd_at(self, moment):
+        with self.traffic.flowing():
+            with moment:
+                self.wire.wait_for_victim()
+                self.httpd.kill()
+            self.httpd.start()
+        return 1
+
+    def kill_httpd_in_commit(self):
+        return self._kill_httpd_at(self._in_commit(Action.HOLD))
+
+    def kill_httpd_in_publication(self):
+        return self._kill_httpd_at(self._in_publication(Action.HOLD, self.wire))
+
+    def kill_tool(self):
+        return self._allocate(kill_after=self.random.uniform(0, 0.04))
+
+    def kill_tool_in_commit(self):
+        with self.tool_wire.set(Action.KILL, Call.WRITE | Call.SYNC, STORE,
+                                self.random.randrange(2)):
+            return self._allocate()
+
+    def kill_tool_in_publication(self):
+        with self.traffic.flowing(), self._in_publication(Action.KILL, self.tool_wire):
+            self._some_moment()
+            return self._tool("publish", "--force")
+
+    def graceful_restart(self):
+        with self.traffic.flowing():
+            self._some_moment()
+            self.httpd.graceful()
+        return 0
+
+    def full_disk(self):
+        with self.traffic.flowing(), self.wire.set(Action.NO_SPACE, Call.DISK & ~Call.REMOVE,
+                                                   "/ca/", self.random.randrange(8)):
+            self.wire.wait_for_victim()
+            self.issuer.ca("publish", "--force", status=1)
+        return 0
+
+    def stopped_lock_holder(self):
+        with self.traffic.flowing(), self._in_commit(Action.STOP):
+            worker = self.wire.wait_for_victim()
+            time.sleep(self.random.uniform(0.05, 0.3))
+            process.wait_for(lambda: is_stopped(worker), "the worker to stop")
+            os.kill(worker, signal.SIGCONT)
+        return 0
+
+    def clock_steps_back(self):
+        step = self.random.randrange(1, 3000)
+        self.issuer.clock.advance(-step)
+        with self.traffic.flowing():
+            self.traffic.wait_for_progress()
+            self.issuer.ca("publish")
+        self.issuer.clock.advance(step)
+        return 0
+
+
+def is_stopped(pid):
+    with open(f"/proc/{pid}/stat") as stat:
+        return stat.read().rpartition(")")[2].split()[0] == "T"
+
+
+FAULTS = [fault for name, fault in vars(Faults).items() if not name.startswith("_")]
+
+
+def test_nothing_acknowledged_is_lost(serve, clock):
+    issuer = serve("RPKIPublishInterval 1s", tripwire=True, clock=clock)
+    faults = Faults(issuer)
+    traffic = faults.traffic
+    kills, counts = 0, collections.Counter()
+    while not counts or kills < KILLS:
+        for fault in faults.random.sample(FAULTS, len(FAULTS)):
+            print(f"seed {SEED}, {kills} kills: {fault.__name__}", flush=True)
+            kills += fault(faults)
+            counts[fault.__name__] += 1
+            issuer.validate()
+            traffic.check_service()
+            process.wait_for(traffic.is_published, "the module to publish what it acknowledged")
+            issuer.validate()
+        issuer.ca("verify")
+    print(json.dumps({"seed": SEED, "kills": kills, "faults": counts,
+                      "acknowledged": traffic.ledger.acknowledged,
+                      "revoked": len(traffic.ledger.revoked),
+                      "last manifest": traffic.ledger.latest.manifest_number}, indent=2))
