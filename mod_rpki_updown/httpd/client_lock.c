@@ -32,8 +32,8 @@ typedef struct {
 } slot_t;
 
 typedef struct {
-    _Atomic uint64_t last_token;
-    _Atomic uint32_t slots_touched; /* none beyond has ever been taken */
+    uint64_t last_token;
+    uint32_t slots_touched; /* none beyond has ever been taken */
     slot_t slots[SLOT_COUNT];
 } table_t;
 

@@ -22,7 +22,7 @@ typedef struct {
     /*
      * NULL for a parent, which is strict. A child gives an array of `const char *`, and what
      * registries are known to send is added to it instead of failing: BER, extra attributes, a
-     * stale or absent CRL, an anchor that matches by key but not by name.
+     * 1024-bit key, a stale or absent CRL, an anchor that matches by key but not by name.
      */
     apr_array_header_t *warnings;
 } rpki_cms_policy_t;

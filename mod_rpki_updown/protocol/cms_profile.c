@@ -2,7 +2,8 @@
 #include "protocol/signed_data.h"
 
 enum {
-    MIN_RSA_BITS = 2048
+    MIN_RSA_BITS = 2048,
+    MIN_SECURITY_BITS = 80 /* RSA with 1024 bits */
 };
 
 typedef struct {
@@ -93,6 +94,12 @@ static bool uses_sha256(const subject_t *cms)
            rpki_algorithm_nid(cms->signer_info->digest_algorithm) == NID_sha256;
 }
 
+static bool has_sound_key(const subject_t *cms)
+{
+    const EVP_PKEY *key = rpki_bpki_key(cms->parts->signer, cms->pool);
+    return key && EVP_PKEY_get_security_bits(key) >= MIN_SECURITY_BITS;
+}
+
 static bool uses_rsa(const subject_t *cms)
 {
     const EVP_PKEY *key = rpki_bpki_key(cms->parts->signer, cms->pool);
@@ -124,7 +131,8 @@ static const struct {
     {has_xml_content_type, WITH_PROFILE, false, "content type is not id-ct-xml"},
     {has_no_unsigned_attributes, WITH_PROFILE, false, "has unsigned attributes"},
     {uses_sha256, WITH_PROFILE, false, "digest algorithm is not SHA-256 alone"},
-    {uses_rsa, WITH_PROFILE, false, "signer's key is not RSA of at least 2048 bits"},
+    {has_sound_key, EVERY_DIALECT, false, "signer's key is malformed or too weak"},
+    {uses_rsa, WITH_PROFILE, true, "signer's key is not RSA of at least 2048 bits"},
     {is_der, EVERY_DIALECT, true, "is BER, not DER"},
 };
 

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include <openssl/err.h>
+#include <openssl/rsa.h>
 
 #include "protocol/signed_data.h"
 #include "t/unit/identities.h"
@@ -234,6 +235,26 @@ static void the_signer_must_be_in_date_and_under_the_anchor(void **state)
     assert_contains(fault_of(signed_at(TEST_NOW), policy), "not issued under");
 }
 
+static const char *fault_with_key(unsigned bits, rpki_cms_policy_t policy)
+{
+    EVP_PKEY *key = rpki_own_EVP_PKEY(test_pool(), EVP_RSA_gen(bits));
+    rpki_bytes_t der;
+    assert_true(rpki_cms_sign(test_identity(test_key(0), key).signer, rpki_bytes_from_text(CONTENT),
+                              TEST_NOW, &der, test_pool(), &error));
+    return fault_of(der, policy);
+}
+
+static void a_1024_bit_key_passes_only_the_draft_or_a_child(void **state)
+{
+    (void)state;
+    rpki_cms_policy_t policy = parent_policy(RPKI_DIALECT_RFC6492);
+    assert_contains(fault_with_key(1024, policy), "at least 2048 bits");
+    assert_string_equal(fault_with_key(1024, parent_policy(RPKI_DIALECT_2007)), "");
+    policy.warnings = apr_array_make(test_pool(), 1, sizeof(const char *));
+    assert_string_equal(fault_with_key(1024, policy), "");
+    assert_contains(fault_with_key(768, policy), "too weak");
+}
+
 static void a_tls_certificate_is_the_anchors_or_pinned(void **state)
 {
     (void)state;
@@ -278,6 +299,7 @@ int main(void)
         cmocka_unit_test(the_draft_has_no_profile),
         cmocka_unit_test(the_crl_must_be_fresh_genuine_and_clean),
         cmocka_unit_test(the_signer_must_be_in_date_and_under_the_anchor),
+        cmocka_unit_test(a_1024_bit_key_passes_only_the_draft_or_a_child),
         cmocka_unit_test(a_tls_certificate_is_the_anchors_or_pinned),
         cmocka_unit_test(a_flood_of_elements_is_refused_before_decoding),
     };

@@ -7,6 +7,7 @@
 #include "t/unit/support.h"
 
 #define NAMESPACE "xmlns='http://www.hactrn.net/uris/rpki/rpki-setup/'"
+#define PASTED_DECLARATION "\xEF\xBB\xBF\r\n <?xml version='1.0' encoding='UTF-16'?>"
 #define ANCHOR "<child_bpki_ta>@</child_bpki_ta>"
 #define CHILD(attributes, content) "<child_request " attributes ">" content "</child_request>"
 
@@ -69,10 +70,9 @@ static void peers_spellings_are_read(void **state)
               "<child_bpki_ta>\xC2\xA0@\xE2\x80\x8B</child_bpki_ta><offer/>"),
         CHILD("child_handle='isp'", "<child_bpki_ta>-----BEGIN CERTIFICATE-----\n@\n"
                                     "-----END CERTIFICATE-----</child_bpki_ta>"),
-        "\xEF\xBB\xBF\r\n <?xml version='1.0' encoding='UTF-16'?>" CHILD("child_handle='isp'",
-                                                                         ANCHOR),
-        "<identity xmlns='http://www.hactrn.net/uris/rpki/myrpki/' version='2' handle='isp'>"
-        "<bpki_ta>@</bpki_ta></identity>",
+        PASTED_DECLARATION CHILD("child_handle='isp'", ANCHOR),
+        ("<identity xmlns='http://www.hactrn.net/uris/rpki/myrpki/' version='2' handle='isp'>"
+         "<bpki_ta>@</bpki_ta></identity>"),
     };
     for (size_t i = 0; i < RPKI_COUNT(files); i++) {
         rpki_child_request_t request;
