@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import ssl
 import subprocess
 
@@ -137,3 +138,10 @@ def test_a_long_run_on_a_terminal_shows_progress(tmp_path):
         (tmp_path / "seen").write_text("")
         assert b"AS1," in running.communicate()[0]
     os.close(terminal)
+
+
+def test_the_manual_page_has_every_option():
+    manual = (paths.ROOT / "docs/man/rpki-validator.1").read_text().replace("\\-", "-")
+    helps = [process.run(paths.RPKI_VALIDATOR, *command, "--help").stdout
+             for command in ([], ["run"], ["check"], ["show"], ["rules"])]
+    assert set(re.findall(r"--[a-z-]+", manual)) == set(re.findall(r"--[a-z-]+", "".join(helps)))

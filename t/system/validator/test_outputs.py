@@ -4,6 +4,7 @@ import base64
 import csv
 import json
 import os
+import re
 import stat
 
 import pytest
@@ -191,9 +192,9 @@ def test_bird_accepts_our_output(tree, isp, router, payloads):
         tree.path(isp.manifest_uri).unlink()
     output, configuration = tree.directory / "roas.conf", tree.directory / "bird.conf"
     validate(tree, "--format", "bird", "--output", output)
-    configuration.write_text(f'router id 192.0.2.1;\ninclude "{output}";\n'
-                             "filter f { if roa_check(ROAS4) = ROA_INVALID then reject;\n"
-                             "  if roa_check(ROAS6) = ROA_INVALID then reject; accept; }\n")
+    manual = (paths.ROOT / "docs" / "validator.md").read_text()
+    example = re.search(r"^filter .*?^}", manual, re.MULTILINE | re.DOTALL)[0]
+    configuration.write_text(f'router id 192.0.2.1;\ninclude "{output}";\n{example}\n')
     peers.run("bird", "-p", "-c", configuration)
     routes = [line.strip() for line in output.read_text().splitlines() if "route " in line]
     assert routes == [f"route {prefix} max {length} as {asn};" for asn, prefix, length in VRPS
