@@ -106,24 +106,27 @@ static slot_t *spare_slot(void)
     return NULL;
 }
 
-static slot_t *slot_held_for(const rpki_hash_t *client)
+/* A slot whose owner has died is freed on the way. */
+static bool is_held(const rpki_hash_t *client)
 {
     for (size_t i = 0; i < table->slots_touched; i++) {
-        if (table->slots[i].token != FREE && rpki_hash_equal(&table->slots[i].client, client))
-            return &table->slots[i];
+        slot_t *slot = &table->slots[i];
+        if (slot->token == FREE || !rpki_hash_equal(&slot->client, client))
+            continue;
+        if (!rpki_process_gone(slot->owner))
+            return true;
+        slot->token = FREE;
     }
-    return NULL;
+    return false;
 }
 
 static bool claim(const rpki_hash_t *client, rpki_client_lock_t *lock, rpki_error_t *error)
 {
-    slot_t *slot = slot_held_for(client);
-    if (slot && !rpki_process_gone(slot->owner))
+    if (is_held(client))
         return rpki_fail_code(error, RPKI_STATUS_ALREADY_PROCESSING,
                               "already processing a request from this client: wait for its reply "
                               "before sending the next (RFC 6492 section 3)");
-    if (!slot)
-        slot = spare_slot();
+    slot_t *slot = spare_slot();
     if (!slot)
         return rpki_fail(error, "%d requests are already under way", SLOT_COUNT);
 

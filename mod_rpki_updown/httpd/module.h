@@ -14,7 +14,10 @@
 /* The only symbol that the module exports. */
 extern __attribute__((visibility("default"))) module rpki_updown_module;
 
-/* httpd escapes control characters in all that it logs, so a peer's text cannot forge a line. */
+/*
+ * httpd escapes control characters in all that it logs, so a peer's text cannot forge a line. Its
+ * formats are APR's, which lack %zu and %lld.
+ */
 APLOG_USE_MODULE(rpki_updown);
 
 #endif

@@ -29,9 +29,9 @@ static int refuse_stranger(request_rec *request, const char *cause)
 
 static int refuse_size(request_rec *request, int64_t limit)
 {
-    ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, request,
-                  "request refused: it is larger than RPKIMaxRequestSize, %" PRId64 " bytes",
-                  limit);
+    ap_log_rerror(
+        APLOG_MARK, APLOG_WARNING, 0, request,
+        "request refused: it is larger than RPKIMaxRequestSize, %" APR_INT64_T_FMT " bytes", limit);
     return HTTP_REQUEST_ENTITY_TOO_LARGE;
 }
 

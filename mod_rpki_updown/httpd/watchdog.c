@@ -61,8 +61,9 @@ static void keep_up(job_t *job, apr_pool_t *pool)
         job->last_complaint.message[0] = '\0';
     if (result.published)
         ap_log_error(APLOG_MARK, APLOG_INFO, 0, instance->server,
-                     "%s: published %zu files; upkeep issued %zu certificates and revoked %zu",
-                     instance->config.directory, result.files, result.issued, result.revoked);
+                     "%s: published %ld files; upkeep issued %ld certificates and revoked %ld",
+                     instance->config.directory, (long)result.files, (long)result.issued,
+                     (long)result.revoked);
 }
 
 /* Always succeeds, because mod_watchdog never again calls a callback that has failed. */

@@ -34,7 +34,7 @@ bool rpki_cms_unwrap(rpki_bytes_t encoded, rpki_cms_t *cms, apr_pool_t *pool, rp
 bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
                      rpki_error_t *error);
 
-/* Only the profile and check 5, which say nothing of who sent the message. */
+/* Only the profile, check 5 and the CRL's dates, which say nothing of who sent the message. */
 bool rpki_cms_verify_unanchored(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
                                 rpki_error_t *error);
 

@@ -80,13 +80,6 @@ static bool check_signature(const rpki_cms_t *cms, apr_pool_t *pool, rpki_error_
            rpki_fail(error, "the CMS signature does not verify");
 }
 
-bool rpki_cms_verify_unanchored(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
-                                rpki_error_t *error)
-{
-    return rpki_cms_check_profile(cms->parts, policy, pool, error) &&
-           check_signature(cms, pool, error);
-}
-
 /* Finds who signed a certificate: the anchor, or a CA whose certificate is in the message. */
 static bool find_issuer(const check_t *check, const rpki_bpki_certificate_t *certificate,
                         const char *role, rpki_bpki_certificate_t **issuer)
@@ -211,7 +204,8 @@ static bool check_path(const check_t *check)
 bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
                      rpki_error_t *error)
 {
-    if (!rpki_cms_verify_unanchored(cms, policy, pool, error))
+    if (!rpki_cms_check_profile(cms->parts, policy, pool, error) ||
+        !check_signature(cms, pool, error))
         return false;
 
     cms->parts->anchor_crl = NULL;
@@ -221,6 +215,17 @@ bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_
     check_t check = {cms->parts, policy, rpki_dialect_rules(policy->dialect), pool, error};
     return check_path(&check) && rpki_bpki_check_validity(cms->parts->anchor, "the identity anchor",
                                                           policy->now, pool, error);
+}
+
+bool rpki_cms_verify_unanchored(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
+                                rpki_error_t *error)
+{
+    check_t check = {cms->parts, policy, rpki_dialect_rules(policy->dialect), pool, error};
+    if (!rpki_cms_check_profile(cms->parts, policy, pool, error) ||
+        !check_signature(cms, pool, error))
+        return false;
+    return !check.dialect->needs_crl || check_crl_current(&check, cms->parts->crls[0]) ||
+           rpki_cms_tolerate(policy, error);
 }
 
 bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,

@@ -1,5 +1,7 @@
 """The directives: their values, their scope, and virtual hosts with one directory or several."""
 
+import re
+
 from support import keys, process
 from support.client.child import Child
 from support.client.connection import HOST
@@ -79,6 +81,8 @@ def test_hosts_with_their_own_directories_are_separate_issuers(issuer, make_issu
     assert ours.issue("main", keys.fresh()).outcome == 1202
     assert theirs.issue("main", keys.fresh()).outcome == "issue_response"
     process.wait_for(lambda: list(other.current.glob("main/*.cer")), "upkeep of the second CA")
+    published = re.compile(rf"{re.escape(str(other.directory))}: published \d+ files")
+    process.wait_for(lambda: published.search(issuer.httpd.log()), "the line in the log")
 
     redirect(ours, port)
     assert ours.list().outcome == 400
