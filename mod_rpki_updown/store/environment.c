@@ -5,16 +5,14 @@
 #include <unistd.h>
 
 #include "lib/text.h"
+#include "store/regions.h"
 #include "store/store.h"
 
 #define DATABASE_FILE "ca.db"
 
 enum {
     KIBIBYTE = 1024,
-    MEBIBYTE = 1024 * KIBIBYTE,
-    /* Small, because libdb leaves a panicked cache mapped, and the kernel caches pages anyway. */
-    CACHE_SIZE = 4 * MEBIBYTE,
-    LOG_FILE_SIZE = 2 * MEBIBYTE,
+    LOG_FILE_SIZE = 2 * RPKI_MEBIBYTE,
     LOG_BUFFER_SIZE = 256 * KIBIBYTE,
     LOG_REGION_SIZE = 512 * KIBIBYTE, /* room for the handles of a large prefork server */
     CHECKPOINT_KIBIBYTES = 2048,
@@ -55,9 +53,11 @@ static void close_handles(rpki_environment_t *environment)
 /* The panic flag keeps libdb from taking a dead process's mutex or writing stale pages. */
 static void abandon_handles(rpki_environment_t *environment)
 {
-    if (environment->env)
-        environment->env->set_flags(environment->env, DB_PANIC_ENVIRONMENT, 1);
+    if (!environment->env)
+        return;
+    environment->env->set_flags(environment->env, DB_PANIC_ENVIRONMENT, 1);
     close_handles(environment);
+    rpki_regions_unmap(environment->home);
     environment->remark[0] = '\0';
 }
 
@@ -69,13 +69,11 @@ static int open_env(rpki_environment_t *environment, uint32_t flags)
     DB_ENV *env = environment->env;
     env->app_private = environment;
     env->set_errcall(env, keep_remark);
-    env->set_cachesize(env, 0, CACHE_SIZE, 1);
+    env->set_cachesize(env, 0, RPKI_CACHE_SIZE, 1);
     env->set_lg_max(env, LOG_FILE_SIZE);
     env->set_lg_bsize(env, LOG_BUFFER_SIZE);
     env->set_lg_regionmax(env, LOG_REGION_SIZE);
     env->log_set_config(env, DB_LOG_AUTO_REMOVE, 1);
-    /* Regions are written out in full, so that a full disk is an error and not a SIGBUS. */
-    env->set_flags(env, DB_REGION_INIT, 1);
     /* Neither DB_INIT_LOCK nor DB_THREAD: the gate admits one thread at a time. */
     return env->open(env, environment->home, DB_INIT_MPOOL | DB_INIT_LOG | DB_INIT_TXN | flags,
                      0600);
@@ -93,8 +91,10 @@ static int open_handles(rpki_environment_t *environment, uint32_t flags)
         status = db->open(db, NULL, DATABASE_FILE, NULL, DB_BTREE,
                           DB_AUTO_COMMIT | (environment->may_create ? DB_CREATE : 0), 0600);
     }
-    if (status != 0)
+    if (status != 0) {
         close_handles(environment);
+        rpki_regions_unmap(environment->home);
+    }
     environment->generation = environment->shared->generation;
     return status;
 }
@@ -113,7 +113,10 @@ static int make_usable(rpki_environment_t *environment, bool was_dirty)
         return 0;
     environment->shared->generation++;
     environment->remark[0] = '\0';
-    return open_handles(environment, DB_CREATE | DB_RECOVER);
+    int status = rpki_regions_check_room(environment->home);
+    if (status == 0)
+        status = open_handles(environment, DB_CREATE | DB_RECOVER);
+    return status != 0 ? status : rpki_regions_reserve(environment->home);
 }
 
 bool rpki_environment_enter(rpki_environment_t *environment, rpki_time_t timeout,

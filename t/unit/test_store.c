@@ -2,9 +2,11 @@
 #include "t/unit/support.h"
 
 #include <signal.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "lib/file.h"
 #include "lib/pool.h"
 #include "lib/text.h"
 #include "store/store.h"
@@ -154,6 +156,27 @@ static void a_stopped_holder_is_not_waited_for_and_a_dead_one_is_rolled_back(voi
     assert_string_equal(get(fixture->store, "b1"), "b1");
 }
 
+static int count_region_mappings(void)
+{
+    rpki_bytes_t maps;
+    assert_true(rpki_file_read("/proc/self/maps", SIZE_MAX / 2, &maps, test_pool(), &error));
+    int count = 0;
+    for (const char *rest = (const char *)maps.data; (rest = strstr(rest, "/__db.")); rest++)
+        count++;
+    return count;
+}
+
+static void a_recovery_leaves_nothing_mapped(void **state)
+{
+    fixture_t *fixture = *state;
+    int before = count_region_mappings();
+    pid_t process = stop_inside_a_transaction(fixture);
+    kill(process, SIGKILL);
+    waitpid(process, NULL, 0);
+    assert_string_equal(get(fixture->store, "b1"), "b1");
+    assert_int_equal(count_region_mappings(), before);
+}
+
 static void a_newer_format_is_refused_by_name(void **state)
 {
     fixture_t *fixture = *state;
@@ -180,6 +203,7 @@ int main(void)
         STORE_TEST(a_scan_goes_on_after_its_key_is_deleted),
         STORE_TEST(a_fault_hides_everything_and_fails_the_commit),
         STORE_TEST(a_stopped_holder_is_not_waited_for_and_a_dead_one_is_rolled_back),
+        STORE_TEST(a_recovery_leaves_nothing_mapped),
         STORE_TEST(a_newer_format_is_refused_by_name),
         STORE_TEST(a_missing_store_is_not_made_anew),
     };
