@@ -103,7 +103,8 @@ static void report_import(const rpki_call_t *call, const rpki_allocation_order_t
                           const rpki_allocation_result_t *result, size_t strangers)
 {
     if (call->options[RPKI_OPTION_JSON]) {
-        rpki_allocation_print_json(result, order->dry_run, strangers, call->pool);
+        rpki_print_record(
+            call, rpki_json_allocation_result(result, order->dry_run, strangers, call->pool));
         return;
     }
     if (order->dry_run)

@@ -61,42 +61,40 @@ void rpki_allocation_print_totals(const rpki_allocation_result_t *result, bool d
              rpki_counted(certificates - revoked, "certificate", "certificates", pool), revoked);
 }
 
-static json_t *change_json(const rpki_allocation_change_t *change, apr_pool_t *pool)
+static json_t *effect_json(const void *item, apr_pool_t *pool)
 {
-    json_t *certificates = json_array();
+    const rpki_certificate_effect_t *effect = item;
 
-    for (size_t i = 0; i < change->effect_count; i++) {
-        const rpki_certificate_effect_t *effect = &change->effects[i];
-        json_array_append_new(certificates,
-                              json_pack("{s:s, s:s, s:s?}", "action", effect_name(effect), "key_id",
-                                        rpki_key_id_hex(&effect->key_id, pool), "serial",
-                                        effect->serial));
-    }
+    return json_pack("{s:s, s:s, s:s?}", "action", effect_name(effect), "key_id",
+                     rpki_key_id_hex(&effect->key_id, pool), "serial", effect->serial);
+}
 
+static json_t *change_json(const void *item, apr_pool_t *pool)
+{
+    const rpki_allocation_change_t *change = item;
+    rpki_items_t effects = RPKI_ITEMS(change->effects, change->effect_count, effect_json);
     json_t *row = json_object();
+
     json_object_set_new(row, "child", rpki_json_text(change->child, pool));
     json_object_set_new(row, "class", rpki_json_text(change->class_name, pool));
     json_object_set_new(row, "gained",
                         rpki_json_with_resources(json_object(), &change->gained, pool));
     json_object_set_new(row, "lost", rpki_json_with_resources(json_object(), &change->lost, pool));
-    json_object_set_new(row, "certificates", certificates);
+    json_object_set_new(row, "certificates", rpki_json_array(effects, pool));
     return row;
 }
 
-void rpki_allocation_print_json(const rpki_allocation_result_t *result, bool dry_run,
-                                size_t skipped_holders, apr_pool_t *pool)
+json_t *rpki_json_allocation_result(const rpki_allocation_result_t *result, bool dry_run,
+                                    size_t skipped_holders, apr_pool_t *pool)
 {
     json_t *report = json_object();
-    json_t *changes = json_array();
 
-    for (int i = 0; i < result->changes->nelts; i++)
-        json_array_append_new(changes, change_json(change_at(result, i), pool));
     json_object_set_new(report, "applied", json_boolean(!dry_run));
     json_object_set_new(report, "needs_force", json_boolean(result->needs_force));
-    json_object_set_new(report, "holders", json_integer((json_int_t)result->holders));
-    json_object_set_new(report, "losers", json_integer((json_int_t)result->losers));
-    json_object_set_new(report, "skipped_holders", json_integer((json_int_t)skipped_holders));
-    json_object_set_new(report, "changes", changes);
-    rpki_print_json(report);
-    json_decref(report);
+    json_object_set_new(report, "holders", rpki_json_count(result->holders));
+    json_object_set_new(report, "losers", rpki_json_count(result->losers));
+    json_object_set_new(report, "skipped_holders", rpki_json_count(skipped_holders));
+    json_object_set_new(report, "changes",
+                        rpki_json_array(rpki_items_of(result->changes, change_json), pool));
+    return report;
 }

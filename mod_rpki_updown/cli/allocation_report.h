@@ -3,6 +3,7 @@
 #define RPKI_CLI_ALLOCATION_REPORT_H
 
 #include "ca/allocations.h"
+#include "cli/listing.h"
 
 /* A line for each gain, each loss and each certificate. */
 void rpki_allocation_print_changes(const rpki_allocation_result_t *result, apr_pool_t *pool);
@@ -10,7 +11,7 @@ void rpki_allocation_print_changes(const rpki_allocation_result_t *result, apr_p
 void rpki_allocation_print_totals(const rpki_allocation_result_t *result, bool dry_run,
                                   apr_pool_t *pool);
 
-void rpki_allocation_print_json(const rpki_allocation_result_t *result, bool dry_run,
-                                size_t skipped_holders, apr_pool_t *pool);
+json_t *rpki_json_allocation_result(const rpki_allocation_result_t *result, bool dry_run,
+                                    size_t skipped_holders, apr_pool_t *pool);
 
 #endif

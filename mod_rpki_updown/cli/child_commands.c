@@ -3,7 +3,6 @@
 #include "cli/child_settings.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "lib/pool.h"
 #include "protocol/setup.h"
 
 static bool print_parent_response(const rpki_call_t *call, rpki_ca_t *ca, const rpki_child_t *child)
@@ -108,15 +107,8 @@ static bool child_list(const rpki_call_t *call)
     if (!rpki_operator_open(call, &ca) ||
         !rpki_child_list(ca, &query, &views, &matches, call->pool, call->error))
         return false;
-
-    apr_pool_t *row_pool = rpki_pool_create(call->pool);
-    json_t *rows = json_array();
-    for (int i = 0; i < views->nelts; i++) {
-        json_array_append_new(
-            rows, rpki_json_child_row(&APR_ARRAY_IDX(views, i, rpki_child_view_t), row_pool));
-        apr_pool_clear(row_pool);
-    }
-    rpki_print_listing(call, rows, "handle state last_contact certificates as ipv4 ipv6");
+    rpki_print_listing(call, rpki_items_of(views, rpki_json_child_row),
+                       "handle state last_contact certificates as ipv4 ipv6");
     return true;
 }
 

@@ -1,12 +1,12 @@
 #include "cli/child_json.h"
 
 #include "ca/keys.h"
-#include "cli/output.h"
 #include "cli/records.h"
 #include "lib/text.h"
 
-json_t *rpki_json_child_row(const rpki_child_view_t *view, apr_pool_t *pool)
+json_t *rpki_json_child_row(const void *item, apr_pool_t *pool)
 {
+    const rpki_child_view_t *view = item;
     json_t *row = json_object();
     json_t *allocations = json_array();
     rpki_resources_t held = {0};

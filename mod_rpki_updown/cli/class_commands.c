@@ -70,12 +70,8 @@ static bool class_list(const rpki_call_t *call)
 
     if (!rpki_operator_open(call, &ca) || !rpki_class_list(ca, &classes, call->pool, call->error))
         return false;
-
-    json_t *rows = json_array();
-    for (int i = 0; i < classes->nelts; i++)
-        json_array_append_new(
-            rows, rpki_json_class(&APR_ARRAY_IDX(classes, i, rpki_class_t), call->pool));
-    rpki_print_listing(call, rows, "name state parent not_after as ipv4 ipv6");
+    rpki_print_listing(call, rpki_items_of(classes, rpki_json_class),
+                       "name state parent not_after as ipv4 ipv6");
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include "ca/parents.h"
 #include "cli/arguments.h"
 #include "cli/held_class.h"
+#include "cli/listing.h"
 #include "cli/operator.h"
 #include "cli/output.h"
 #include "cli/sync.h"
@@ -38,21 +39,25 @@ static bool parent_sync(const rpki_call_t *call)
                                        rpki_counted(failures, "parent", "parents", call->pool)));
 }
 
-static json_t *offer_json(const rpki_class_element_t *offer, apr_pool_t *pool)
+static json_t *listed_json(const void *item, apr_pool_t *pool)
 {
-    json_t *row = json_object();
-    json_t *certificates = json_array();
+    const rpki_certificate_element_t *element = item;
+    rpki_certificate_t decoded;
+    rpki_error_t ignored;
+    bool readable = rpki_certificate_parse(element->certificate, &decoded, pool, &ignored);
 
-    for (size_t i = 0; i < offer->certificate_count; i++) {
-        const rpki_certificate_element_t *element = &offer->certificates[i];
-        rpki_certificate_t decoded;
-        rpki_error_t ignored;
-        const char *key_id = rpki_certificate_parse(element->certificate, &decoded, pool, &ignored)
-                                 ? rpki_key_id_hex(&decoded.key.id, pool)
-                                 : NULL;
-        json_array_append_new(certificates, json_pack("{s:s?, s:o}", "key_id", key_id, "cert_url",
-                                                      rpki_json_text(element->cert_url, pool)));
-    }
+    return json_pack("{s:s?, s:o}", "key_id",
+                     readable ? rpki_key_id_hex(&decoded.key.id, pool) : NULL, "cert_url",
+                     rpki_json_text(element->cert_url, pool));
+}
+
+static json_t *offer_json(const void *item, apr_pool_t *pool)
+{
+    const rpki_class_element_t *offer = item;
+    json_t *row = json_object();
+    json_t *certificates = rpki_json_array(
+        RPKI_ITEMS(offer->certificates, offer->certificate_count, listed_json), pool);
+
     json_object_set_new(row, "class", rpki_json_text(offer->class_name, pool));
     json_object_set_new(row, "cert_url", rpki_json_text(offer->cert_url, pool));
     json_object_set_new(row, "not_after", rpki_json_time(offer->notafter, pool));
@@ -69,11 +74,8 @@ static bool parent_query(const rpki_call_t *call)
     if (!rpki_client_open(call, &client) || !rpki_client_select(&client, call->operands[0]) ||
         !rpki_client_list(&client, &list))
         return false;
-
-    json_t *rows = json_array();
-    for (size_t i = 0; i < list.class_count; i++)
-        json_array_append_new(rows, offer_json(&list.classes[i], call->pool));
-    rpki_print_listing(call, rows, "class not_after certificates as ipv4 ipv6");
+    rpki_print_listing(call, RPKI_ITEMS(list.classes, list.class_count, offer_json),
+                       "class not_after certificates as ipv4 ipv6");
     return true;
 }
 

@@ -20,11 +20,11 @@ void rpki_help_overview(const char *group)
          "Commands:");
     for (size_t i = 0; (command = rpki_command_at(i)); i++) {
         if (!group || rpki_command_in_group(command, group))
-            printf("  %-19s %s\n", command->name, command->summary);
+            printf("  %-20s %s\n", command->name, command->summary);
     }
     puts("\nOptions:");
     for (rpki_option_t option = RPKI_OPTION_DIRECTORY; option <= RPKI_OPTION_VERSION; option++)
-        printf("  --%-17s %s\n", rpki_options[option].name, rpki_options[option].help);
+        printf("  --%-18s %s\n", rpki_options[option].name, rpki_options[option].help);
     puts("\n'rpki-ca COMMAND --help' gives a command's arguments and an example.\n"
          "Exit status: 0 done, 1 refused or failed, 2 a mistake in the command line.");
 }
@@ -76,7 +76,7 @@ void rpki_help_command(const rpki_command_t *command, apr_pool_t *pool)
         const rpki_argument_t *argument = &APR_ARRAY_IDX(arguments, i, rpki_argument_t);
         if (!argument->is_option)
             continue;
-        printf("%s  %-25s %s\n", heading, argument->spelling, rpki_options[argument->option].help);
+        printf("%s  %-26s %s\n", heading, argument->spelling, rpki_options[argument->option].help);
         heading = "";
     }
     putchar('\n');

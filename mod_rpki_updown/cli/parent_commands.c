@@ -147,12 +147,8 @@ static bool parent_list(const rpki_call_t *call)
 
     if (!rpki_operator_open(call, &ca) || !rpki_parent_list(ca, &parents, call->pool, call->error))
         return false;
-
-    json_t *rows = json_array();
-    for (int i = 0; i < parents->nelts; i++)
-        json_array_append_new(
-            rows, rpki_json_parent(&APR_ARRAY_IDX(parents, i, rpki_parent_t), call->pool));
-    rpki_print_listing(call, rows, "name service_uri last_sync last_error");
+    rpki_print_listing(call, rpki_items_of(parents, rpki_json_parent),
+                       "name service_uri last_sync last_error");
     return true;
 }
 

@@ -3,7 +3,6 @@
 #include "ca/classes.h"
 #include "ca/keys.h"
 #include "ca/signing.h"
-#include "cli/output.h"
 
 const char *rpki_class_profile_name(rpki_profile_t profile)
 {
@@ -31,8 +30,9 @@ static const char *class_state(const rpki_class_t *class)
     return class->keys[RPKI_KEY_RETIRING].present ? "retiring" : "active";
 }
 
-json_t *rpki_json_class(const rpki_class_t *class, apr_pool_t *pool)
+json_t *rpki_json_class(const void *item, apr_pool_t *pool)
 {
+    const rpki_class_t *class = item;
     const rpki_class_key_t *active = &class->keys[RPKI_KEY_ACTIVE];
     json_t *row = json_object();
     json_t *keys = json_array();
@@ -52,8 +52,9 @@ json_t *rpki_json_class(const rpki_class_t *class, apr_pool_t *pool)
     return row;
 }
 
-json_t *rpki_json_parent(const rpki_parent_t *parent, apr_pool_t *pool)
+json_t *rpki_json_parent(const void *item, apr_pool_t *pool)
 {
+    const rpki_parent_t *parent = item;
     json_t *row = json_object();
 
     json_object_set_new(row, "name", rpki_json_text(parent->name, pool));

@@ -2,12 +2,11 @@
 #ifndef RPKI_CLI_RECORDS_H
 #define RPKI_CLI_RECORDS_H
 
-#include <jansson.h>
-
 #include "ca/model.h"
+#include "cli/listing.h"
 
-json_t *rpki_json_class(const rpki_class_t *class, apr_pool_t *pool);
-json_t *rpki_json_parent(const rpki_parent_t *parent, apr_pool_t *pool);
+rpki_to_json_t rpki_json_class;  /* of an rpki_class_t */
+rpki_to_json_t rpki_json_parent; /* of an rpki_parent_t */
 
 /* Null if there is no certificate. */
 json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool);

@@ -64,8 +64,9 @@ static bool roa_remove(const rpki_call_t *call)
     return change_route(call, rpki_route_remove, "Withdrew");
 }
 
-static json_t *route_json(const rpki_route_t *route, apr_pool_t *pool)
+static json_t *route_json(const void *item, apr_pool_t *pool)
 {
+    const rpki_route_t *route = item;
     const rpki_origin_t *origin = &route->origin;
     char prefix[RPKI_RANGE_TEXT_SIZE];
     json_t *row = json_object();
@@ -88,12 +89,8 @@ static bool roa_list(const rpki_call_t *call)
 
     if (!rpki_operator_open(call, &ca) || !rpki_route_list(ca, &routes, call->pool, call->error))
         return false;
-
-    json_t *rows = json_array();
-    for (int i = 0; i < routes->nelts; i++)
-        json_array_append_new(rows,
-                              route_json(&APR_ARRAY_IDX(routes, i, rpki_route_t), call->pool));
-    rpki_print_listing(call, rows, "asn prefix max_length state class not_after");
+    rpki_print_listing(call, rpki_items_of(routes, route_json),
+                       "asn prefix max_length state class not_after");
     return true;
 }
 

@@ -6,20 +6,16 @@
 #include "cli/output.h"
 #include "cli/records.h"
 
-static json_t *count_json(size_t count)
+static json_t *class_json(const void *item, apr_pool_t *pool)
 {
-    return json_integer((json_int_t)count);
-}
-
-static json_t *class_json(const rpki_class_summary_t *summary, apr_pool_t *pool)
-{
+    const rpki_class_summary_t *summary = item;
     json_t *row = rpki_json_class(&summary->class, pool);
 
     json_object_set_new(row, "in_service", json_boolean(summary->in_service[RPKI_KEY_ACTIVE]));
-    json_object_set_new(row, "holders", count_json(summary->holders));
-    json_object_set_new(row, "certificates", count_json(summary->certificates));
-    json_object_set_new(row, "roas", count_json(summary->roas));
-    json_object_set_new(row, "crl_entries", count_json(summary->crl_entries));
+    json_object_set_new(row, "holders", rpki_json_count(summary->holders));
+    json_object_set_new(row, "certificates", rpki_json_count(summary->certificates));
+    json_object_set_new(row, "roas", rpki_json_count(summary->roas));
+    json_object_set_new(row, "crl_entries", rpki_json_count(summary->crl_entries));
     json_object_set_new(row, "unpublished_changes", json_boolean(summary->unpublished_changes));
     json_object_set_new(row, "published", rpki_json_time(summary->published_at, pool));
     json_object_set_new(row, "manifest_number", json_integer(summary->manifest_number));
@@ -27,8 +23,9 @@ static json_t *class_json(const rpki_class_summary_t *summary, apr_pool_t *pool)
     return row;
 }
 
-static json_t *expiry_json(const rpki_expiry_t *expiry, apr_pool_t *pool)
+static json_t *expiry_json(const void *item, apr_pool_t *pool)
 {
+    const rpki_expiry_t *expiry = item;
     json_t *row = json_object();
 
     json_object_set_new(row, "not_after", rpki_json_time(expiry->not_after, pool));
@@ -46,54 +43,48 @@ static json_t *overview_json(const rpki_summary_t *summary, apr_pool_t *pool)
     json_object_set_new(record, "service_url", rpki_json_text(authority->service_url, pool));
     json_object_set_new(record, "repository", rpki_json_text(authority->repository, pool));
     json_object_set_new(record, "httpd_started", rpki_json_time(summary->service.started_at, pool));
-    json_object_set_new(record, "children", count_json(summary->children));
-    json_object_set_new(record, "suspended_children", count_json(summary->suspended_children));
-    json_object_set_new(record, "awaiting_upkeep", count_json(summary->reviews_due));
+    json_object_set_new(record, "children", rpki_json_count(summary->children));
+    json_object_set_new(record, "suspended_children", rpki_json_count(summary->suspended_children));
+    json_object_set_new(record, "awaiting_upkeep", rpki_json_count(summary->reviews_due));
     return record;
 }
 
-static json_t *lists_json(const rpki_summary_t *summary, apr_pool_t *pool)
+static json_t *warning_json(const void *item, apr_pool_t *pool)
 {
-    json_t *classes = json_array();
-    json_t *parents = json_array();
-    json_t *expiries = json_array();
-    json_t *warnings = json_array();
-
-    for (int i = 0; i < summary->classes->nelts; i++)
-        json_array_append_new(
-            classes, class_json(&APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t), pool));
-    for (int i = 0; i < summary->parents->nelts; i++)
-        json_array_append_new(
-            parents, rpki_json_parent(&APR_ARRAY_IDX(summary->parents, i, rpki_parent_t), pool));
-    for (size_t i = 0; i < summary->expiry_count; i++)
-        json_array_append_new(expiries, expiry_json(&summary->expiries[i], pool));
-    for (int i = 0; i < summary->warnings->nelts; i++)
-        json_array_append_new(
-            warnings, rpki_json_text(APR_ARRAY_IDX(summary->warnings, i, const char *), pool));
-    return json_pack("{s:o, s:o, s:o, s:o}", "classes", classes, "parents", parents, "expiries",
-                     expiries, "warnings", warnings);
+    return rpki_json_text(*(const char *const *)item, pool);
 }
 
-static void print_lists(const json_t *lists, apr_pool_t *pool)
+static void print_status(const rpki_call_t *call, const rpki_summary_t *summary)
 {
-    static const struct {
-        const char *member;
+    const struct {
+        const char *name;
+        rpki_items_t items;
         const char *columns;
-    } tables[] = {
-        {"classes", "name state parent holders certificates roas published next_update"},
-        {"parents", "name last_sync last_error"},
-        {"expiries", "not_after class child"},
+    } sections[] = {
+        {"classes", rpki_items_of(summary->classes, class_json),
+         "name state parent holders certificates roas published next_update"},
+        {"parents", rpki_items_of(summary->parents, rpki_json_parent), "name last_sync last_error"},
+        {"expiries", RPKI_ITEMS(summary->expiries, summary->expiry_count, expiry_json),
+         "not_after class child"},
     };
-    const json_t *warnings = json_object_get(lists, "warnings");
+    apr_pool_t *pool = call->pool;
+    json_t *record = overview_json(summary, pool);
 
-    for (size_t i = 0; i < RPKI_COUNT(tables); i++)
-        rpki_print_section(tables[i].member, json_object_get(lists, tables[i].member),
-                           tables[i].columns, pool);
-    for (size_t i = 0; i < json_array_size(warnings); i++) {
-        if (i == 0)
-            putchar('\n');
-        rpki_say(pool, "warning: %s", json_string_value(json_array_get(warnings, i)));
+    if (call->options[RPKI_OPTION_JSON]) {
+        for (size_t i = 0; i < RPKI_COUNT(sections); i++)
+            json_object_set_new(record, sections[i].name, rpki_json_array(sections[i].items, pool));
+        json_object_set_new(record, "warnings",
+                            rpki_json_array(rpki_items_of(summary->warnings, warning_json), pool));
+        rpki_print_record(call, record);
+        return;
     }
+    rpki_print_record(call, record);
+    for (size_t i = 0; i < RPKI_COUNT(sections); i++)
+        rpki_print_section(sections[i].name, sections[i].items, sections[i].columns, pool);
+    if (summary->warnings->nelts > 0)
+        putchar('\n');
+    for (int i = 0; i < summary->warnings->nelts; i++)
+        rpki_say(pool, "warning: %s", APR_ARRAY_IDX(summary->warnings, i, const char *));
 }
 
 static bool status(const rpki_call_t *call)
@@ -103,20 +94,13 @@ static bool status(const rpki_call_t *call)
 
     if (!rpki_operator_open(call, &ca) || !rpki_summarize(ca, &summary, call->pool, call->error))
         return false;
-
-    json_t *record = overview_json(&summary, call->pool);
-    json_t *lists = lists_json(&summary, call->pool);
-    if (call->options[RPKI_OPTION_JSON])
-        json_object_update(record, lists);
-    rpki_print_record(call, record);
-    if (!call->options[RPKI_OPTION_JSON])
-        print_lists(lists, call->pool);
-    json_decref(lists);
+    print_status(call, &summary);
     return true;
 }
 
-static json_t *event_json(const rpki_event_t *event, apr_pool_t *pool)
+static json_t *event_json(const void *item, apr_pool_t *pool)
 {
+    const rpki_event_t *event = item;
     json_t *row = json_object();
 
     json_object_set_new(row, "number", json_integer(event->number));
@@ -145,12 +129,8 @@ static bool show_log(const rpki_call_t *call)
     if (!rpki_operator_open(call, &ca) ||
         !rpki_history(ca, &query, &events, call->pool, call->error))
         return false;
-
-    json_t *rows = json_array();
-    for (int i = 0; i < events->nelts; i++)
-        json_array_append_new(rows,
-                              event_json(&APR_ARRAY_IDX(events, i, rpki_event_t), call->pool));
-    rpki_print_listing(call, rows, "time actor action child class serial reason detail");
+    rpki_print_listing(call, rpki_items_of(events, event_json),
+                       "time actor action child class serial reason detail");
     return true;
 }
 

@@ -255,9 +255,9 @@ def test_one_sync_runs_at_a_time(settled):
     assert first.wait() == 0 and parent.requests == ["list"]
 
 
-def test_a_parent_that_cannot_be_reached_is_removed_only_by_force(issuer):
-    with mock_parent_of(issuer):
-        sync(issuer)
+def test_a_parent_that_is_out_of_service_is_removed_only_by_force(issuer, parent):
+    sync(issuer)
+    parent.overrides["revoke"] = lambda _: Answer(b"", 503)
     issuer.ca("parent", "remove", "mock", status=1)
     issuer.ca("parent", "remove", "mock", "--force")
     assert listing(issuer, "parent", "list") == [] and classes(issuer) == {}
