@@ -16,6 +16,7 @@ import pytest
 from support import paths, process
 
 USER = "nobody"
+FORT_IS_OFFLINE = "Looking for the TA certificate at the local files."  # said on every such run
 
 Payload = tuple[int, str, int]  # AS number, prefix, maximum length
 
@@ -106,5 +107,6 @@ def fort(tal: Path, mirror: Path, env: Mapping[str, object] | None = None) -> Va
                      "--validation-log.output=console", "--validation-log.level=warning",
                      status=None, env=env)
         lines = (result.stdout + result.stderr).splitlines()
-        warnings = [line for line in lines if re.search(r"\b(WRN|ERR|CRT)\b", line)]
+        warnings = [line for line in lines
+                    if re.search(r"\b(WRN|ERR|CRT)\b", line) and FORT_IS_OFFLINE not in line]
         return _outcome(result, folder / "out" / "csv", warnings)
