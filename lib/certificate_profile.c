@@ -105,10 +105,13 @@ static void inspect_key_ids(const rpki_certificate_t *certificate, rpki_role_t r
     if (role == RPKI_ROLE_TRUST_ANCHOR) {
         if (!certificate->has[RPKI_EXTENSION_AKI])
             rpki_breach(findings, RPKI_RULE_TA_AKI, "Authority Key Identifier is missing");
-    } else if (rpki_certificate_require(certificate, RPKI_EXTENSION_AKI, findings) &&
-               !certificate->authority_key_id.data) {
-        rpki_breach(findings, RPKI_RULE_CERT_AKI, "the Authority Key Identifier names no key");
+        if (findings->policy->profile == RPKI_PROFILE_DRAFT) /* draft-10 section 3.9.3 */
+            return;
+    } else {
+        rpki_certificate_require(certificate, RPKI_EXTENSION_AKI, findings);
     }
+    if (certificate->has[RPKI_EXTENSION_AKI] && !certificate->authority_key_id.data)
+        rpki_breach(findings, RPKI_RULE_CERT_AKI, "the Authority Key Identifier names no key");
 }
 
 /* RFC 6487 sections 4.8.4 and 4.8.5 */

@@ -5,6 +5,12 @@
 #include <apr_lib.h>
 #include <apr_strings.h>
 
+/* With the scheme in lower case, so that one place has one spelling. */
+static const char *respell(const char *uri, const char *ending, apr_pool_t *pool)
+{
+    return uri ? apr_pstrcat(pool, "rsync", strchr(uri, ':'), ending, NULL) : NULL;
+}
+
 rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_profile_t profile,
                                     apr_pool_t *pool)
 {
@@ -13,11 +19,10 @@ rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_
 
     if (!certificate->is_ca || !repository || (!manifest && profile == RPKI_PROFILE_RFC))
         return NULL;
-    if (repository[strlen(repository) - 1] != '/')
-        repository = apr_pstrcat(pool, repository, "/", NULL);
 
-    rpki_authority_t authority = {certificate->subject.der, certificate->key.info, repository,
-                                  manifest};
+    const char *slash = repository[strlen(repository) - 1] == '/' ? "" : "/";
+    rpki_authority_t authority = {certificate->subject.der, certificate->key.info,
+                                  respell(repository, slash, pool), respell(manifest, "", pool)};
     return apr_pmemdup(pool, &authority, sizeof authority);
 }
 
@@ -30,19 +35,12 @@ rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_poo
     return apr_pmemdup(pool, &copy, sizeof copy);
 }
 
-/* Anyone could vary the letter case of the scheme. */
-static const char *without_scheme(const char *uri)
-{
-    return strchr(uri, ':');
-}
-
 bool rpki_authority_holds_manifest(const rpki_authority_t *authority)
 {
-    const char *directory = without_scheme(authority->repository);
-    const char *manifest = without_scheme(authority->manifest);
-    size_t length = strlen(directory);
+    size_t length = strlen(authority->repository);
 
-    return strncmp(manifest, directory, length) == 0 && !strchr(&manifest[length], '/');
+    return strncmp(authority->manifest, authority->repository, length) == 0 &&
+           !strchr(&authority->manifest[length], '/');
 }
 
 static void add_with_nul(rpki_buffer_t *buffer, const char *text)
@@ -59,9 +57,9 @@ rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpk
     add_with_nul(&parts, rpki_name_text(authority->name, scratch));
     for (size_t i = 0; i < parts.size; i++)
         parts.data[i] = (uint8_t)apr_tolower(parts.data[i]);
-    add_with_nul(&parts, without_scheme(authority->repository));
+    add_with_nul(&parts, authority->repository);
     if (profile == RPKI_PROFILE_RFC)
-        add_with_nul(&parts, without_scheme(authority->manifest));
+        add_with_nul(&parts, authority->manifest);
     rpki_buffer_add(&parts, key_id->bytes, sizeof key_id->bytes);
     return rpki_sha256(rpki_buffer_bytes(&parts));
 }

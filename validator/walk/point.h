@@ -9,6 +9,7 @@
 
 #include "validator/walk/crew.h"
 #include "validator/walk/examine.h"
+#include "validator/walk/owners.h"
 
 typedef enum {
     RPKI_POINT_VALID,
@@ -22,6 +23,8 @@ typedef struct {
     const rpki_worker_t *worker; /* all results live in its pool for them */
     const rpki_authority_t *authority;
     const rpki_hash_t *identity;
+    const char *claimant; /* the URI of the certificate that led here */
+    rpki_owners_t *owners;
     const rpki_resources_t *resources; /* only for a manifest that does not inherit */
     rpki_examiner_t examiner;
     const rpki_directory_t *directory;
@@ -48,6 +51,10 @@ void rpki_point_add(rpki_point_t *point, rpki_verdict_t *verdict); /* NULL adds 
 /* Begins the examination of the file with that name in the point's own directory. */
 void rpki_point_begin(const rpki_point_t *point, const char *name, rpki_examination_t *examination,
                       apr_pool_t *pool);
+
+/* Records that what the CA named is another CA's. */
+void rpki_point_disown(const rpki_point_t *point, const rpki_owner_t *owner,
+                       rpki_findings_t *findings);
 
 void rpki_point_sort_names(apr_array_header_t *names);
 

@@ -20,8 +20,11 @@ typedef struct {
     rpki_point_t *point;
     const char *const *names;
     size_t count;
-    apr_hash_t *other_keys; /* by their identifiers */
+    apr_hash_t *other_keys;     /* by their identifiers */
+    apr_array_header_t *owners; /* of rpki_owner_t, one for each CRL */
+    bool has_undecodable_crl;
     const char *crl_name;
+    rpki_bytes_t crl_number;
     file_t *files;
 } listing_t;
 
@@ -48,33 +51,57 @@ static bool load(const rpki_point_t *point, const char *name, rpki_examination_t
            rpki_examination_decode(file);
 }
 
+static void consider_crl(listing_t *listing, const char *name, const rpki_crl_t *crl)
+{
+    const rpki_issuer_t *issuer = &listing->point->examiner.issuer;
+    apr_pool_t *pool = listing->point->worker->scratch;
+    rpki_bytes_t key_id = rpki_bytes_copy(crl->authority_key_id, pool);
+
+    APR_ARRAY_PUSH(listing->owners, rpki_owner_t) =
+        (rpki_owner_t){rpki_bytes_copy(crl->issuer.der, pool), key_id};
+    if (!rpki_verify(issuer->verifier, &crl->signature)) {
+        if (key_id.data && !rpki_bytes_equal(key_id, RPKI_BYTES_OF(issuer->key_id.bytes)))
+            apr_hash_set(listing->other_keys, key_id.data, (apr_ssize_t)key_id.size, "");
+    } else if (!listing->crl_name || rpki_integer_compare(crl->number, listing->crl_number) > 0) {
+        listing->crl_name = name;
+        listing->crl_number = rpki_bytes_copy(crl->number, pool);
+    }
+}
+
 /* draft-10 section 4.7.2. The winner may yet prove invalid: an older one never takes its place. */
 static void choose_crl(listing_t *listing)
 {
-    const rpki_point_t *point = listing->point;
-    apr_pool_t *pool = point->worker->scratch;
-    apr_pool_t *scratch = rpki_pool_create(pool);
-    rpki_bytes_t own_key = RPKI_BYTES_OF(point->examiner.issuer.key_id.bytes);
-    rpki_bytes_t highest = {0};
+    apr_pool_t *scratch = rpki_pool_create(listing->point->worker->scratch);
     rpki_examination_t file;
-    const rpki_crl_t *crl = &file.object.crl;
 
-    for (size_t i = 0; i < listing->count; i++, apr_pool_clear(scratch)) {
-        if (rpki_object_type_by_name(listing->names[i]) != RPKI_OBJECT_CRL ||
-            !load(point, listing->names[i], &file, scratch))
+    for (size_t i = 0; i < listing->count; i++) {
+        if (rpki_object_type_by_name(listing->names[i]) != RPKI_OBJECT_CRL)
             continue;
-        if (rpki_verify(point->examiner.issuer.verifier, &crl->signature)) {
-            if (!listing->crl_name || rpki_integer_compare(crl->number, highest) > 0) {
-                listing->crl_name = listing->names[i];
-                highest = rpki_bytes_copy(crl->number, pool);
-            }
-        } else if (crl->authority_key_id.data &&
-                   !rpki_bytes_equal(crl->authority_key_id, own_key)) {
-            rpki_bytes_t key = rpki_bytes_copy(crl->authority_key_id, pool);
-
-            apr_hash_set(listing->other_keys, key.data, (apr_ssize_t)key.size, "");
-        }
+        if (load(listing->point, listing->names[i], &file, scratch))
+            consider_crl(listing, listing->names[i], &file.object.crl);
+        else
+            listing->has_undecodable_crl = true;
+        apr_pool_clear(scratch);
     }
+}
+
+/* Lists the directory and chooses the CRL. If all its CRLs are other CAs', gives one of those. */
+static const rpki_owner_t *survey_directory(listing_t *listing)
+{
+    const rpki_point_t *point = listing->point;
+    const rpki_issuer_t *issuer = &point->examiner.issuer;
+    const char *uri = point->authority->repository;
+    apr_pool_t *pool = point->worker->scratch;
+    const rpki_owner_t *rival = rpki_owners_recall(point->owners, uri, issuer, pool);
+
+    if (rival)
+        return rival;
+    list_files(listing);
+    choose_crl(listing);
+    if (listing->has_undecodable_crl)
+        return NULL;
+    return rpki_owners_compare(point->owners, uri, (const rpki_owner_t *)listing->owners->elts,
+                               (size_t)listing->owners->nelts, issuer, pool);
 }
 
 static bool is_other_keys(const listing_t *listing, const rpki_object_t *object)
@@ -111,7 +138,8 @@ static void examine_file(void *context, size_t index, const rpki_worker_t *worke
 }
 
 /* It goes on the manifest's row, as in the other profile. */
-static void report_failure(rpki_point_t *point, const char *crl_name, const rpki_examination_t *crl)
+static void report_failure(rpki_point_t *point, const rpki_owner_t *rival, const char *crl_name,
+                           const rpki_examination_t *crl)
 {
     const rpki_authority_t *authority = point->authority;
     const char *name = authority->manifest ? rpki_file_name_of(authority->manifest) : "";
@@ -125,17 +153,23 @@ static void report_failure(rpki_point_t *point, const char *crl_name, const rpki
     else
         rpki_breach(&row.findings, RPKI_RULE_CRL_UNUSABLE, "%s holds no CRL that this CA signed",
                     point->directory->path);
+    if (rival)
+        rpki_point_disown(point, rival, &row.findings);
     rpki_point_add(point, rpki_examination_end(&row, point->worker->results));
 }
 
 void rpki_point_read_by_directory(rpki_point_t *point)
 {
     const rpki_worker_t *worker = point->worker;
-    listing_t listing = {point, .other_keys = apr_hash_make(worker->scratch)};
+    listing_t listing = {point, .other_keys = apr_hash_make(worker->scratch),
+                         .owners = apr_array_make(worker->scratch, 1, sizeof(rpki_owner_t))};
     rpki_examination_t *crl = apr_palloc(worker->scratch, sizeof *crl);
+    const rpki_owner_t *rival = survey_directory(&listing);
 
-    list_files(&listing);
-    choose_crl(&listing);
+    if (rival) {
+        report_failure(point, rival, NULL, NULL);
+        return;
+    }
     if (listing.crl_name && load(point, listing.crl_name, crl, worker->scratch) &&
         rpki_examination_check(crl, &point->examiner)) {
         point->status = RPKI_POINT_VALID;
@@ -143,7 +177,7 @@ void rpki_point_read_by_directory(rpki_point_t *point)
         point->examiner.crl = &crl->object.crl;
         point->examiner.crl_uri = crl->verdict.uri;
     } else {
-        report_failure(point, listing.crl_name, crl);
+        report_failure(point, NULL, listing.crl_name, crl);
     }
     if (listing.crl_name)
         rpki_point_add(point, rpki_examination_end(crl, worker->results));

@@ -31,26 +31,60 @@ static const rpki_manifest_t *manifest_of(const attempt_t *attempt)
     return &attempt->manifest.object.manifest;
 }
 
+/* Begins, or begins again, and returns the name of the file to read. */
+static const char *begin_manifest(attempt_t *attempt)
+{
+    const char *uri = attempt->point->authority->manifest;
+    const char *name = attempt->from_cache ? RPKI_CACHED_MANIFEST : rpki_file_name_of(uri);
+    apr_pool_t *pool = attempt->point->worker->scratch;
+
+    rpki_examination_begin(&attempt->manifest, uri,
+                           rpki_directory_path_of(attempt->source, name, pool),
+                           attempt->examiner.settings, pool);
+    attempt->manifest.object.type = RPKI_OBJECT_MANIFEST;
+    return name;
+}
+
 /* RFC 9286 section 6.2 */
 static bool load_manifest(attempt_t *attempt)
 {
     const rpki_authority_t *authority = attempt->point->authority;
-    const char *name = rpki_file_name_of(authority->manifest);
-    const char *file = attempt->from_cache ? RPKI_CACHED_MANIFEST : name;
+    const char *name = begin_manifest(attempt);
     rpki_examination_t *manifest = &attempt->manifest;
-    apr_pool_t *pool = attempt->point->worker->scratch;
 
-    rpki_examination_begin(manifest, authority->manifest,
-                           rpki_directory_path_of(attempt->source, file, pool),
-                           attempt->examiner.settings, pool);
-    manifest->object.type = RPKI_OBJECT_MANIFEST;
     if (!rpki_authority_holds_manifest(authority)) {
         rpki_breach(&manifest->findings, RPKI_RULE_MANIFEST_MISSING,
-                    "the manifest is not in the CA's directory %s", authority->repository);
+                    "the manifest is not in %s, the directory of %s", authority->repository,
+                    attempt->point->claimant);
         return false;
     }
-    return rpki_examination_read(manifest, attempt->source, file, RPKI_RULE_MANIFEST_MISSING) &&
+    return rpki_examination_read(manifest, attempt->source, name, RPKI_RULE_MANIFEST_MISSING) &&
            rpki_examination_decode(manifest);
+}
+
+static bool load_own_manifest(attempt_t *attempt)
+{
+    const rpki_point_t *point = attempt->point;
+    const rpki_certificate_t *signer = &attempt->manifest.object.certificate;
+    const rpki_issuer_t *issuer = &point->examiner.issuer;
+    const char *uri = point->authority->manifest;
+    apr_pool_t *pool = point->worker->scratch;
+    const rpki_owner_t *rival = rpki_authority_holds_manifest(point->authority)
+                                    ? rpki_owners_recall(point->owners, uri, issuer, pool)
+                                    : NULL;
+
+    if (!rival) {
+        if (!load_manifest(attempt))
+            return false;
+        rival = rpki_owners_compare(point->owners, uri,
+                                    &(rpki_owner_t){signer->issuer.der, signer->authority_key_id},
+                                    1, issuer, pool);
+    }
+    if (rival) {
+        begin_manifest(attempt);
+        rpki_point_disown(point, rival, &attempt->manifest.findings);
+    }
+    return !rival;
 }
 
 /* RFC 9286 section 4.2.1 */
@@ -208,7 +242,7 @@ static bool try_mirror(attempt_t *fresh, const attempt_t *cached)
     rpki_examination_t *manifest = &fresh->manifest;
     apr_pool_t *pool = point->worker->scratch;
 
-    if (!load_manifest(fresh) || !check_manifest(fresh))
+    if (!load_own_manifest(fresh) || !check_manifest(fresh))
         return false;
     if (!cache)
         return examine_files(fresh);
