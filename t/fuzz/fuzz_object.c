@@ -1,7 +1,17 @@
-/* Every decoder over the DER reader, and all that the walk then does with one object. */
+/* Every decoder over the DER reader, and all that the walk and `show` do with one object. */
 #include "lib/object.h"
 #include "t/fuzz/compare_openssl.h"
 #include "t/fuzz/fuzz.h"
+#include "t/fuzz/mutate_der.h"
+#include "validator/report/describe.h"
+
+__attribute__((visibility("default"))) size_t
+LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned seed);
+
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size, unsigned seed)
+{
+    return mutate_der(data, size, max_size, seed);
+}
 
 static void require_printable(const rpki_problem_t *problem)
 {
@@ -38,6 +48,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         rpki_object_check_time(&object, 0, &findings);
         if (object.type != RPKI_OBJECT_CRL)
             check_path(&object, &findings);
+        json_t *fields = json_object();
+        rpki_describe(&object, fields, pool);
+        json_decref(fields);
     } else {
         fuzz_require(findings.errors > 0);
     }

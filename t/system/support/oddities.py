@@ -284,6 +284,9 @@ CRLS = [
            setting("crl", always_list=True)),
     Oddity("future revocation date", "crl", "crl.entry-date", WARN, WARN,
            lambda ca: ca.crl.revoked.update({1: ca.tree.now + DAY})),
+    Oddity("revoked among others, out of order", "roa", "path.revoked", REJECT, REJECT,
+           lambda ca: ca.crl.revoked.update(
+               dict.fromkeys((2**150, 128, roa(ca).ee.serial, 127, 2**64), ca.crl.start))),
     Oddity("CRL Number 0", "crl", "crl.number-zero", FINE, REJECT,
            extension("crl", "crl_number", der.integer(0))),
     Oddity("CRL Number 2^159-1", "crl", "", FINE, FINE,
