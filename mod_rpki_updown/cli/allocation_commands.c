@@ -138,6 +138,9 @@ static bool import(const rpki_call_t *call)
         !rpki_import_order(ca, &file, &order, &strangers, call->pool, call->error) ||
         !apply_import(call, ca, &order, doubt_about(&file, &order, call->pool), &result))
         return rpki_fail_within(call->error, "%s", path);
+    if (file.records_without_holder > 0)
+        rpki_warn(call->pool, "%s: skipped %s with no opaque id", path,
+                  rpki_counted(file.records_without_holder, "record", "records", call->pool));
     report_import(call, &order, &result, strangers);
     return true;
 }

@@ -108,8 +108,10 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
     if (!IS_AMONG(status, held_statuses))
         return rpki_fail(error, "the status '%s' is not allocated, assigned, available or reserved",
                          status);
-    if (rpki_row_cell(row, OPAQUE_ID)[0] == '\0')
-        return rpki_fail(error, "no opaque id names the holder; use the extended statistics file");
+    if (rpki_row_cell(row, OPAQUE_ID)[0] == '\0') {
+        file->records_without_holder++;
+        return true;
+    }
 
     rpki_import_item_t item = {.child = row->cells[OPAQUE_ID],
                                .class_name = file->only_class,
@@ -127,7 +129,10 @@ static bool read_table(const rpki_import_table_t *table, rpki_import_file_t *fil
     if (!file->only_class)
         return rpki_fail(error, "the delegated-extended format names no class; give --class");
     file->delegated = true;
-    return rpki_rows_read(table->text, table->delimiter, table->line, read_row, file, pool, error);
+    if (!rpki_rows_read(table->text, table->delimiter, table->line, read_row, file, pool, error))
+        return false;
+    return file->items->nelts > 0 || file->records_without_holder == 0 ||
+           rpki_fail(error, "no opaque id names a holder; use the extended statistics file");
 }
 
 const rpki_import_format_t rpki_import_delegated = {is_header, is_record, read_table};

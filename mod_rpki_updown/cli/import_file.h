@@ -25,7 +25,8 @@ typedef struct {
     bool delegated;            /* the statistics format, whose holders need not be children */
     uint64_t records_declared; /* by that format's version line, or 0 */
     uint64_t records_found;
-    apr_hash_t *names; /* each name is kept once */
+    size_t records_without_holder; /* allocated, but with no opaque id */
+    apr_hash_t *names;             /* each name is kept once */
 } rpki_import_file_t;
 
 /* Recognises the encoding, the format and the delimiter. An error names the line and the cause. */

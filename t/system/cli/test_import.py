@@ -113,6 +113,11 @@ def test_delegated_statistics_skip_holders_that_are_not_children(books):
                            ("uni", "main"): ("", "", "2001:db8::/40")}
 
 
+def test_a_record_with_no_holder_is_skipped_with_a_warning(books):
+    result = run_import(books, STATISTICS.replace("3f2a-77", ""), "--class", "main")
+    assert "skipped 1 record with no opaque id" in result.stderr
+
+
 @pytest.mark.parametrize("content, doubt", [
     (STATISTICS[:STATISTICS.index("test|SE")], "it has 6 records, but its first line says 7"),
     (STATISTICS.replace("isp", "a").replace("uni", "b"), "none of its holders is a child"),

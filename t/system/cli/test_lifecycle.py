@@ -79,6 +79,7 @@ def shrink(tree):
     tree.registry.allocate("local", ipv4="10.1.0.0/16")
     tree.sync()
     assert tree.payloads() == USUAL
+    tree.isp.ca("roa", "remove", *LATER_ROA[:2])
 
     tree.registry.allocate("local", ipv4="10.1.128.0/17")
     tree.sync()
