@@ -17,6 +17,16 @@ static void check_against_issuer(const rpki_object_t *object, const rpki_certifi
     rpki_path_check_resources(&held, claimed, findings);
 }
 
+/* An issuer has to repeat the name that its own parent gave it, whatever its faults. */
+static void excuse_issuer_name(const rpki_name_t *name, rpki_policy_t *policy, apr_pool_t *pool)
+{
+    rpki_findings_t faults = {.policy = policy, .pool = pool};
+    rpki_name_inspect(name, "issuer", RPKI_RULE_CERT_ISSUER_NAME, &faults);
+    for (const rpki_problem_t *fault = faults.problems; fault != NULL; fault = fault->next)
+        policy->allowed[fault->rule] = true;
+    policy->allowed[RPKI_RULE_CRL_ISSUER_NAME] = policy->allowed[RPKI_RULE_CERT_ISSUER_NAME];
+}
+
 static bool conforms(rpki_object_type_t type, rpki_bytes_t bytes, rpki_bytes_t issuer_bytes,
                      rpki_profile_t profile, apr_pool_t *pool, rpki_error_t *error)
 {
@@ -30,6 +40,8 @@ static bool conforms(rpki_object_type_t type, rpki_bytes_t bytes, rpki_bytes_t i
                          RPKI_MAX_OBJECT_SIZE);
     if (!rpki_certificate_parse(issuer_bytes, &issuer, pool, error))
         return rpki_fail_within(error, "the issuer's certificate");
+    if (!rpki_bytes_equal(bytes, issuer_bytes))
+        excuse_issuer_name(&issuer.subject, &policy, pool);
     if (!rpki_object_decode(type, bytes, &object, &findings))
         return rpki_findings_accept(&findings, error);
     if (type == RPKI_OBJECT_UNKNOWN && !rpki_object_type_is_signed(object.type))

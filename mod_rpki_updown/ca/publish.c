@@ -159,9 +159,34 @@ static bool take_snapshot(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-static bool write_edition(const publication_t *publication, const point_plan_t *plan,
-                          rpki_stage_t stage, rpki_tree_t *tree, apr_pool_t *pool,
-                          rpki_error_t *error)
+static bool sign_editions(const publication_t *publication, const point_plan_t *plan,
+                          apr_pool_t *pool, rpki_error_t *error)
+{
+    const rpki_class_t *class = &plan->class;
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        if (plan->editions[stage] &&
+            !rpki_edition_sign(plan->editions[stage], &publication->authority, class, stage,
+                               private_key(publication->ca, class, stage), pool, error))
+            return rpki_fail_within(error, "class %s", class->name);
+    }
+    return true;
+}
+
+/* A class that cannot be signed keeps its last files, and does not hold back the others. */
+static void sign_points(publication_t *publication, apr_pool_t *pool)
+{
+    for (int i = 0; i < publication->points->nelts; i++) {
+        point_plan_t *plan = point_at(publication, i);
+        rpki_error_t snag;
+        if (!sign_editions(publication, plan, pool, &snag)) {
+            rpki_upkeep_defer(publication->result, &snag);
+            plan->due = false;
+        }
+    }
+}
+
+static bool write_edition(const point_plan_t *plan, rpki_stage_t stage, rpki_tree_t *tree,
+                          apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_draft_edition_t *edition = plan->editions[stage];
     const rpki_class_t *class = &plan->class;
@@ -171,9 +196,6 @@ static bool write_edition(const publication_t *publication, const point_plan_t *
         return (rpki_tree_add(tree, crl, (rpki_bytes_t){0}, error) &&
                 rpki_tree_add(tree, manifest, (rpki_bytes_t){0}, error)) ||
                error->code == RPKI_TREE_INCOMPLETE;
-    if (!rpki_edition_sign(edition, &publication->authority, class, stage,
-                           private_key(publication->ca, class, stage), pool, error))
-        return rpki_fail_within(error, "class %s", class->name);
 
     /* Relying parties refuse a manifest from the future. A clock that stepped back is not waited
      * for. */
@@ -184,8 +206,8 @@ static bool write_edition(const publication_t *publication, const point_plan_t *
            rpki_tree_add(tree, manifest, edition->manifest, error);
 }
 
-static bool write_point(const publication_t *publication, const point_plan_t *plan,
-                        rpki_tree_t *tree, apr_pool_t *pool, rpki_error_t *error)
+static bool write_point(const point_plan_t *plan, rpki_tree_t *tree, apr_pool_t *pool,
+                        rpki_error_t *error)
 {
     /* One that waits for its key may never have been published. */
     if (!plan->due)
@@ -197,8 +219,7 @@ static bool write_point(const publication_t *publication, const point_plan_t *pl
             return false;
     }
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
-        if (is_certified(&plan->class, stage) &&
-            !write_edition(publication, plan, stage, tree, pool, error))
+        if (is_certified(&plan->class, stage) && !write_edition(plan, stage, tree, pool, error))
             return false;
     }
     return true;
@@ -212,7 +233,7 @@ static bool write_tree(publication_t *publication, apr_pool_t *pool, rpki_error_
     for (int i = 0; i < publication->points->nelts; i++) {
         const point_plan_t *plan = point_at(publication, i);
         if ((i > 0 && !rpki_tree_enter(tree, plan->point.name, error)) ||
-            !write_point(publication, plan, tree, pool, error))
+            !write_point(plan, tree, pool, error))
             return false;
     }
     return rpki_tree_switch(tree, &publication->tree, &publication->result->files, error);
@@ -244,6 +265,7 @@ static bool attempt(publication_t publication, apr_pool_t *pool, rpki_error_t *e
         return false;
     if (!publication.anything_due)
         return true;
+    sign_points(&publication, pool);
     if (!write_tree(&publication, pool, error))
         return false;
     publication.result->published = true;
