@@ -137,7 +137,7 @@ static bool allocate(const rpki_tx_t *tx, allocating_t *state, rpki_account_t *a
         add_to_set(state->losers, change->child);
     if (!state->order->dry_run) {
         rpki_holding_save(tx, holding);
-        rpki_holding_review(tx, holding, 0);
+        rpki_holding_review(tx, holding, RPKI_REVIEW_NOW);
         audit_change(tx, change, state->order->reason);
     }
     return true;

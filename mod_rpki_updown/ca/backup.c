@@ -93,6 +93,9 @@ static bool write_all(const rpki_tx_t *tx, void *context)
     frame_t frame = {.kind = FRAME_RECORD};
     while (!ferror(stream->file) && rpki_txn_next(tx->txn, &scan, &frame.value, scratch)) {
         frame.name = rpki_scan_key(&scan);
+        if (frame.value.size > MAX_FRAME_SIZE / 2)
+            return rpki_fail(tx->error, "a record of %zu bytes is too large for a backup",
+                             frame.value.size);
         if (rpki_table_of_key(frame.name))
             write_frame(stream, frame, scratch);
         apr_pool_clear(scratch);

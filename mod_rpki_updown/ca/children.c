@@ -77,7 +77,7 @@ static void forget_signing_times(const rpki_tx_t *tx, const char *handle)
 {
     rpki_child_contact_t record = {.child = handle};
     rpki_load(tx, &record);
-    record.contact = (rpki_contact_t){.last_seen = record.contact.last_seen};
+    record = (rpki_child_contact_t){handle, .contact.last_seen = record.contact.last_seen};
     rpki_save(tx, &record);
 }
 
@@ -93,7 +93,7 @@ static void apply_suspension(const rpki_tx_t *tx, const rpki_child_t *child)
         if (child->suspended)
             rpki_holding_align(tx, &account);
         else
-            rpki_holding_review(tx, &account.holding, 0);
+            rpki_holding_review(tx, &account.holding, RPKI_REVIEW_NOW);
     }
 }
 

@@ -182,7 +182,9 @@ bool rpki_class_renew_anchors(const rpki_tx_t *tx, rpki_class_t *class)
 {
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES && !class->parent; stage++) {
         const rpki_class_key_t *key = &class->keys[stage];
-        if (!key->present || key->not_after - tx->now > ANCHOR_LIFETIME / 2)
+        rpki_time_t not_before = key->not_after - ANCHOR_LIFETIME;
+        if (!key->present ||
+            (tx->now < not_before + ANCHOR_LIFETIME / 2 && !rpki_is_postdated(not_before, tx->now)))
             continue;
         if (!rpki_class_key_self_sign(tx, class, stage, &key->resources))
             return false;
@@ -219,19 +221,31 @@ void rpki_class_key_destroy(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage
     *key = (rpki_class_key_t){0};
 }
 
+static bool overclaims(const rpki_holding_t *holding, const rpki_resources_t *available)
+{
+    for (size_t i = 0; i < holding->key_count; i++) {
+        if (!rpki_resources_encompass(available, &holding->keys[i].certified))
+            return true;
+    }
+    return false;
+}
+
 void rpki_class_review(const rpki_tx_t *tx, const rpki_class_t *class)
 {
+    const rpki_resources_t *available = &class->keys[RPKI_KEY_ACTIVE].resources;
     rpki_tx_t step = rpki_tx_scratch(tx);
     rpki_holding_t holding;
     rpki_scan_t scan = rpki_scan(tx, &holding, RPKI_ALL);
     for (; rpki_next(&step, &scan, &holding); apr_pool_clear(step.pool)) {
         if (strcmp(holding.class_name, class->name) == 0)
-            rpki_holding_review(&step, &holding, 0);
+            rpki_holding_review(&step, &holding,
+                                overclaims(&holding, available) ? RPKI_REVIEW_OVERCLAIM
+                                                                : RPKI_REVIEW_NOW);
     }
     rpki_route_t route;
     scan = rpki_scan(tx, &route, RPKI_ALL);
     for (; rpki_next(&step, &scan, &route); apr_pool_clear(step.pool)) {
-        rpki_review_t review = {.of_route = true, .origin = route.origin};
+        rpki_review_t review = {RPKI_REVIEW_NOW, .of_route = true, .origin = route.origin};
         rpki_save(&step, &review);
     }
 }

@@ -31,7 +31,7 @@ bool rpki_class_key_install(const rpki_tx_t *tx, rpki_class_t *class, rpki_bytes
 bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_t stage,
                               const rpki_resources_t *resources);
 
-/* Renews the trust anchor certificates that are half way through their lives, and saves. */
+/* Renews the trust anchor certificates that are past half their lives or postdated, and saves. */
 bool rpki_class_renew_anchors(const rpki_tx_t *tx, rpki_class_t *class);
 
 /* Destroys the key, if there is one, along with its manifest and CRL. */

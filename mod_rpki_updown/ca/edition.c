@@ -16,13 +16,27 @@ enum {
     NUMBERS_PER_SECOND = 1000
 };
 
+static rpki_time_t renewal_interval(const rpki_edition_t *edition)
+{
+    return (edition->next_update - edition->this_update) / 3;
+}
+
+/*
+ * RFC 9286 section 4.2.1 has thisUpdate only rise, and relying parties' caches bridge a small step
+ * back of the clock. After a larger one, keeping to that would leave them nothing valid.
+ */
+static bool is_far_ahead(const rpki_edition_t *edition, rpki_time_t now)
+{
+    return edition->this_update > now + renewal_interval(edition);
+}
+
 bool rpki_edition_is_due(const rpki_tx_t *tx, const rpki_key_id_t *issuer)
 {
     rpki_series_t series = {.issuer = *issuer};
     rpki_load(tx, &series);
     const rpki_edition_t *published = &series.published;
-    return tx->now >=
-           published->this_update + (published->next_update - published->this_update) / 3;
+    return tx->now >= published->this_update + renewal_interval(published) ||
+           is_far_ahead(published, tx->now);
 }
 
 static void raise_to(int64_t *value, int64_t floor)
@@ -51,12 +65,16 @@ static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_draft_edit
 {
     rpki_time_t this_update = tx->now - BACKDATING;
     raise_to(&this_update, draft->series.reserved.this_update + 1);
-    if (trust_clock && this_update > tx->now + RPKI_EDITION_LEAD)
+    if (is_far_ahead(&draft->series.reserved, tx->now) ||
+        (trust_clock && this_update > tx->now + RPKI_EDITION_LEAD))
         this_update = tx->now;
     for (int i = 0; i < draft->revocations->nelts; i++) {
-        rpki_time_t revoked_at = APR_ARRAY_IDX(draft->revocations, i, rpki_revocation_t).revoked_at;
-        if (revoked_at <= tx->now)
-            raise_to(&this_update, revoked_at);
+        rpki_time_t *revoked_at =
+            &APR_ARRAY_IDX(draft->revocations, i, rpki_revocation_t).revoked_at;
+        if (*revoked_at <= tx->now)
+            raise_to(&this_update, *revoked_at);
+        else if (*revoked_at > this_update)
+            *revoked_at = this_update;
     }
     return this_update;
 }

@@ -21,8 +21,8 @@ typedef struct {
 bool rpki_edition_is_due(const rpki_tx_t *tx, const rpki_key_id_t *issuer);
 
 /*
- * `listings` are those of the whole publication point. thisUpdate only rises, even if the clock has
- * stepped back, unless `trust_clock` says that it is the last one that was wrong.
+ * `listings` are those of the whole publication point. thisUpdate rises even if the clock has
+ * stepped back a little, unless `trust_clock` says that it is the last one that was wrong.
  */
 bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
                           const apr_array_header_t *listings, bool trust_clock,

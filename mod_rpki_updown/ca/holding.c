@@ -8,6 +8,10 @@
 #include "lib/resources_text.h"
 #include "lib/text.h"
 
+enum {
+    MAX_REQUESTED_LENGTH = 4 * RPKI_MAX_SET_LENGTH
+};
+
 bool rpki_account_load_holding(const rpki_tx_t *tx, rpki_account_t *account)
 {
     account->holding =
@@ -72,7 +76,8 @@ static void revoke_key(const rpki_tx_t *tx, const rpki_account_t *account, rpki_
     key->certified = (rpki_resources_t){0};
 }
 
-static const char *why_reissued(const rpki_child_key_t *key, const rpki_terms_t *terms)
+static const char *why_reissued(const rpki_tx_t *tx, const rpki_child_key_t *key,
+                                const rpki_terms_t *terms)
 {
     if (!key->issued.present)
         return "its resources are back";
@@ -80,10 +85,7 @@ static const char *why_reissued(const rpki_child_key_t *key, const rpki_terms_t 
         return "its resources shrank";
     if (!rpki_resources_equal(&terms->resources, &key->certified))
         return "its resources grew";
-    if (!rpki_key_id_equal(&terms->issuer.id, &key->issued.issuer))
-        return "the issuer's key rolled over";
-    return terms->not_after != key->issued.not_after ? "renewal"
-                                                     : "the issuer's certificate changed";
+    return rpki_why_replaced(tx, &key->issued, terms);
 }
 
 /* `reason` is NULL unless somebody asked for the certificate. */
@@ -102,12 +104,12 @@ static bool align_key(const rpki_tx_t *tx, const rpki_account_t *account, rpki_c
                    account->child.suspended ? "the child is suspended" : "no resources are left");
         return true;
     }
-    if (rpki_issued_matches(&key->issued, &terms, tx->pool))
+    if (rpki_issued_matches(tx, &key->issued, &terms))
         return true;
     rpki_event_t event = {
         .child = account->child.handle,
         .detail = rpki_resources_describe(&terms.resources, RPKI_AUDITED_RANGES, tx->pool),
-        .reason = reason ? reason : why_reissued(key, &terms),
+        .reason = reason ? reason : why_reissued(tx, key, &terms),
     };
     if (!rpki_product_issue(tx, &account->class, file_of(key, tx->pool), &terms, &key->issued,
                             event))
@@ -253,14 +255,37 @@ static bool check_something_is_granted(const rpki_tx_t *tx, const rpki_account_t
     return true;
 }
 
+static size_t requested_length(const rpki_requested_t *requested)
+{
+    size_t length = 0;
+    for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++)
+        length += requested->sets[family] ? strlen(requested->sets[family]) : 0;
+    return length;
+}
+
+/* Requests are remembered as they were sent, and every list reads them all under the lock. */
+static bool check_requests_fit(const rpki_tx_t *tx, const rpki_holding_t *holding, size_t replaced,
+                               const rpki_requested_t *requested)
+{
+    size_t length = requested_length(requested);
+    for (size_t i = 0; i < holding->key_count; i++)
+        length += i != replaced ? requested_length(&holding->keys[i].requested) : 0;
+    return length <= MAX_REQUESTED_LENGTH ||
+           rpki_fail_code(tx->error, RPKI_STATUS_BAD_REQUEST,
+                          "the requested sets of all keys in the class %s would pass the limit of "
+                          "%d characters; shorten them, or revoke a key",
+                          holding->class_name, MAX_REQUESTED_LENGTH);
+}
+
 bool rpki_holding_issue(const rpki_tx_t *tx, rpki_account_t *account,
                         const rpki_certificate_request_t *request,
                         const rpki_requested_t *requested, rpki_certificate_element_t *element)
 {
     rpki_holding_t *holding = &account->holding;
-    if (!check_something_is_granted(tx, account, requested))
-        return false;
     size_t index = find_key(holding, &request->key_id);
+    if (!check_something_is_granted(tx, account, requested) ||
+        !check_requests_fit(tx, holding, index, requested))
+        return false;
     rpki_child_key_t *key =
         index < holding->key_count ? &holding->keys[index] : add_key(tx, account, &request->key_id);
     if (!key)

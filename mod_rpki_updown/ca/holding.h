@@ -35,7 +35,7 @@ rpki_resources_t rpki_key_resources(const rpki_tx_t *tx, const rpki_account_t *a
 /* Saves it, or erases it if it has neither allocation nor key. */
 void rpki_holding_save(const rpki_tx_t *tx, rpki_holding_t *holding);
 
-/* Has upkeep align it: at `due`, or at once if that is 0. */
+/* Has upkeep align it at `due`, which may be RPKI_REVIEW_NOW. */
 void rpki_holding_review(const rpki_tx_t *tx, const rpki_holding_t *holding, rpki_time_t due);
 
 /* Renews, reissues and revokes as needed. If a signature cannot be had, does the rest and fails. */

@@ -19,6 +19,7 @@ typedef struct {
     rpki_time_t manifest_lifetime; /* and the CRL's; both are renewed when a third has passed */
     rpki_time_t tree_retention;    /* how long an rsync that is under way may keep its tree */
     int64_t max_keys_per_child;    /* in one class */
+    int64_t max_certificates_per_child; /* on request, in one certificate lifetime */
 } rpki_issuance_policy_t;
 
 /* What the module recorded when it last started. */
@@ -86,6 +87,7 @@ typedef struct {
     bool present;
     rpki_serial_t serial;
     rpki_key_id_t issuer;
+    rpki_time_t not_before;
     rpki_time_t not_after;
     rpki_hash_t terms; /* of all that it says, but for its serial and the time of issue */
 } rpki_issued_t;

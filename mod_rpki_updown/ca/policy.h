@@ -15,4 +15,20 @@ rpki_time_t rpki_renewal_time(const rpki_issuance_policy_t *policy, rpki_time_t 
 rpki_time_t rpki_renewed_expiry(const rpki_issuance_policy_t *policy, rpki_time_t not_after,
                                 rpki_time_t now);
 
+/*
+ * How many certificates a child has lately asked for. Each ends on the CRL until it expires, so a
+ * child in a loop could otherwise grow the CRL past what relying parties accept.
+ */
+typedef struct {
+    int64_t spent;
+    rpki_time_t counted_at;
+} rpki_allowance_t;
+
+/* Takes one, unless they are used up. They come back evenly over a certificate's lifetime. */
+bool rpki_allowance_spend(const rpki_issuance_policy_t *policy, rpki_allowance_t *allowance,
+                          rpki_time_t now);
+
+/* Whether something dated `then` shows that the clock has since stepped back. */
+bool rpki_is_postdated(rpki_time_t then, rpki_time_t now);
+
 #endif

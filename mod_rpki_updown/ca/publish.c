@@ -132,12 +132,24 @@ static bool seal_point(const rpki_tx_t *tx, const publication_t *publication, po
     return true;
 }
 
+/* Published beside its issuer's smaller certificate, a child's would be wholly invalid. */
+static bool awaits_shrinking(const rpki_tx_t *tx)
+{
+    rpki_review_t review;
+    rpki_scan_t scan = rpki_scan(tx, &review, RPKI_ALL);
+    return rpki_next(tx, &scan, &review) && review.due == RPKI_REVIEW_OVERCLAIM;
+}
+
 /* One transaction, so that every manifest and CRL in the tree tells of the same moment. */
 static bool take_snapshot(const rpki_tx_t *tx, void *context)
 {
     publication_t *publication = context;
     publication->authority = tx->authority;
     publication->points = apr_array_make(tx->pool, 2, sizeof(point_plan_t));
+
+    /* Work that was deferred may wait for long, and must not stop all publication. */
+    if (publication->result->deferred == 0 && awaits_shrinking(tx))
+        return true;
 
     rpki_point_t root = {.name = RPKI_ROOT_POINT};
     rpki_load(tx, &root);

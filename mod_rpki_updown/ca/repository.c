@@ -26,10 +26,22 @@ rpki_terms_t rpki_terms_under(const rpki_authority_t *authority, const rpki_clas
     };
 }
 
-bool rpki_issued_matches(const rpki_issued_t *issued, const rpki_terms_t *terms, apr_pool_t *pool)
+bool rpki_issued_matches(const rpki_tx_t *tx, const rpki_issued_t *issued,
+                         const rpki_terms_t *terms)
 {
-    rpki_hash_t digest = rpki_terms_digest(terms, pool);
-    return issued->present && rpki_hash_equal(&issued->terms, &digest);
+    rpki_hash_t digest = rpki_terms_digest(terms, tx->pool);
+    return issued->present && rpki_hash_equal(&issued->terms, &digest) &&
+           !rpki_is_postdated(issued->not_before, tx->now);
+}
+
+const char *rpki_why_replaced(const rpki_tx_t *tx, const rpki_issued_t *issued,
+                              const rpki_terms_t *terms)
+{
+    if (!rpki_key_id_equal(&terms->issuer.id, &issued->issuer))
+        return "the issuer's key rolled over";
+    if (rpki_is_postdated(issued->not_before, tx->now))
+        return "the clock stepped back";
+    return terms->not_after != issued->not_after ? "renewal" : "the issuer's certificate changed";
 }
 
 /* Returns the batch that the change falls in. */

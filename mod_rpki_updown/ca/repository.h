@@ -22,8 +22,13 @@ const char *rpki_url(const rpki_authority_t *authority, const char *point, const
 rpki_terms_t rpki_terms_under(const rpki_authority_t *authority, const rpki_class_t *class,
                               rpki_stage_t stage, apr_pool_t *pool);
 
-/* Whether a certificate says just what one with these terms would. */
-bool rpki_issued_matches(const rpki_issued_t *issued, const rpki_terms_t *terms, apr_pool_t *pool);
+/* Whether a certificate says just what one with these terms would, and has begun to be valid. */
+bool rpki_issued_matches(const rpki_tx_t *tx, const rpki_issued_t *issued,
+                         const rpki_terms_t *terms);
+
+/* For the audit trail: why it does not match, though its subject and resources are the same. */
+const char *rpki_why_replaced(const rpki_tx_t *tx, const rpki_issued_t *issued,
+                              const rpki_terms_t *terms);
 
 /* Marks a publication point as changed. */
 void rpki_point_touch(const rpki_tx_t *tx, const char *point);

@@ -97,14 +97,12 @@ static bool sign(const rpki_tx_t *tx, rpki_route_t *route, const rpki_class_t *c
     terms.content_type = NID_id_ct_routeOriginAuthz;
     if (!rpki_roa_content(origin, &terms.content, tx->pool, tx->error))
         return false;
-    if (rpki_issued_matches(&route->issued, &terms, tx->pool))
+    if (rpki_issued_matches(tx, &route->issued, &terms))
         return true;
 
-    if (!reason && !route->issued.present)
-        reason = "the prefix is held again";
-    else if (!reason)
-        reason =
-            terms.not_after != route->issued.not_after ? "renewal" : "the issuer's key changed";
+    if (!reason)
+        reason = route->issued.present ? rpki_why_replaced(tx, &route->issued, &terms)
+                                       : "the prefix is held again";
     rpki_event_t event = {.detail = describe(origin, tx->pool), .reason = reason};
     if (!rpki_product_issue(tx, class, file, &terms, &route->issued, event))
         return false;

@@ -23,6 +23,7 @@ static void code_issued(rpki_codec_t *codec, rpki_issued_t *issued)
         return;
     CODE_BYTES_OF(codec, issued->serial);
     CODE_BYTES_OF(codec, issued->issuer);
+    rpki_codec_number(codec, &issued->not_before);
     rpki_codec_number(codec, &issued->not_after);
     CODE_BYTES_OF(codec, issued->terms);
 }
@@ -95,6 +96,7 @@ static void service_value(rpki_codec_t *codec, void *record)
     rpki_codec_number(codec, &service->policy.manifest_lifetime);
     rpki_codec_number(codec, &service->policy.tree_retention);
     rpki_codec_number(codec, &service->policy.max_keys_per_child);
+    rpki_codec_number(codec, &service->policy.max_certificates_per_child);
     rpki_codec_number(codec, &service->started_at);
     service->keys =
         rpki_codec_array(codec, service->keys, &service->key_count, sizeof *service->keys);
@@ -144,7 +146,10 @@ static void child_contact_key(rpki_codec_t *codec, void *record)
 
 static void child_contact_value(rpki_codec_t *codec, void *record)
 {
-    code_contact(codec, &((rpki_child_contact_t *)record)->contact);
+    rpki_child_contact_t *traffic = record;
+    code_contact(codec, &traffic->contact);
+    rpki_codec_number(codec, &traffic->allowance.spent);
+    rpki_codec_number(codec, &traffic->allowance.counted_at);
 }
 
 static void holding_key(rpki_codec_t *codec, void *record)

@@ -8,13 +8,14 @@
 #ifndef RPKI_CA_SCHEMA_H
 #define RPKI_CA_SCHEMA_H
 
-#include "ca/model.h"
+#include "ca/policy.h"
 #include "store/codec.h"
 
 /* Apart from the child's record, since it is written for nearly every request. */
 typedef struct {
     const char *child;
     rpki_contact_t contact;
+    rpki_allowance_t allowance;
 } rpki_child_contact_t;
 
 /* A key may be certified in one holding only (RFC 6492 section 3.4.1). */
@@ -24,9 +25,15 @@ typedef struct {
     const char *class_name;
 } rpki_key_owner_t;
 
+/* The `due` of reviews that are not to wait, in the order in which they are made. */
+enum {
+    RPKI_REVIEW_OVERCLAIM, /* the class has lost what this certifies: nothing is published first */
+    RPKI_REVIEW_NOW
+};
+
 /* A reminder for upkeep to look at a holding or a route. A needless one does no harm. */
 typedef struct {
-    rpki_time_t due; /* 0 for at once */
+    rpki_time_t due;
     bool of_route;
     rpki_origin_t origin;
     const char *child;

@@ -67,8 +67,8 @@ bool rpki_tx_sign(const rpki_tx_t *tx, const rpki_terms_t *terms, rpki_issued_t 
         *tx->error = *order->failure;
         return false;
     }
-    *issued =
-        (rpki_issued_t){true, order->terms.serial, terms->issuer.id, terms->not_after, digest};
+    *issued = (rpki_issued_t){true,    order->terms.serial, terms->issuer.id,
+                              tx->now, terms->not_after,    digest};
     *encoded = order->encoded;
     return true;
 }

@@ -188,6 +188,28 @@ static bool check_replay(const rpki_tx_t *tx, const rpki_exchange_t *exchange,
     return true;
 }
 
+static bool check_allowance(const rpki_tx_t *tx, const rpki_exchange_t *exchange,
+                            rpki_allowance_t *allowance)
+{
+    if (exchange->reply.type != RPKI_MESSAGE_ISSUE_RESPONSE || tx->tally->issued == 0 ||
+        rpki_allowance_spend(&tx->policy, allowance, tx->now))
+        return true;
+    return rpki_fail_code(tx->error, RPKI_STATUS_INTERNAL_ERROR,
+                          "%s has asked for too many new certificates "
+                          "(RPKIMaxCertificatesPerChild); keep those you have, and look for a loop",
+                          exchange->child.handle);
+}
+
+static void note_contact(rpki_contact_t *contact, rpki_time_t now)
+{
+    /* The clock has stepped back, and the last reply was signed a little after it was recorded. */
+    if (now < contact->last_seen)
+        contact->our_signing_time =
+            later_of(contact->our_signing_time, contact->last_seen + RPKI_MINUTE);
+    contact->our_signing_time = later_of(contact->our_signing_time, now);
+    contact->last_seen = now;
+}
+
 static bool perform(const rpki_tx_t *tx, void *context)
 {
     rpki_exchange_t *exchange = context;
@@ -198,8 +220,8 @@ static bool perform(const rpki_tx_t *tx, void *context)
                               child.handle);
     rpki_child_contact_t record = {.child = child.handle};
     rpki_load(tx, &record);
-    rpki_contact_t contact = record.contact;
-    if (!check_replay(tx, exchange, &contact))
+    const rpki_child_contact_t before = record;
+    if (!check_replay(tx, exchange, &record.contact))
         return false;
 
     /* A refusal is committed too: its message has been accepted, and must not be replayed. */
@@ -210,13 +232,12 @@ static bool perform(const rpki_tx_t *tx, void *context)
         if (exchange->refused)
             exchange->refusal = *tx->error;
     }
-    contact.last_seen = tx->now;
-    contact.our_signing_time = later_of(tx->now, contact.our_signing_time);
-    exchange->contact = contact;
-    if (memcmp(&contact, &record.contact, sizeof contact) != 0) {
-        record.contact = contact;
+    if (!check_allowance(tx, exchange, &record.allowance))
+        return false;
+    note_contact(&record.contact, tx->now);
+    exchange->contact = record.contact;
+    if (memcmp(&record, &before, sizeof record) != 0)
         rpki_save(tx, &record);
-    }
     return true;
 }
 

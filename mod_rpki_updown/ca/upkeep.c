@@ -2,6 +2,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "ca/class_keys.h"
@@ -20,7 +22,8 @@ enum {
     BATCH_EFFORT = 100,
     HOLDING_EFFORT = 1,
     ROUTE_EFFORT = 10,
-    LONGEST_UNPUBLISHED = 5,         /* seconds of reviewing between publications */
+    LONGEST_UNPUBLISHED = 5, /* seconds of reviewing between publications */
+    LONGEST_SILENT_WAIT = 2 * RPKI_MINUTE,
     LONGEST_WAIT = 10 * RPKI_MINUTE, /* for another process's upkeep */
 };
 
@@ -105,18 +108,30 @@ typedef struct {
     rpki_time_t tree_retention;
     bool deferred;
     rpki_error_t snag;
-} anchors_t;
+} tending_t;
 
-static bool renew_anchors(const rpki_tx_t *tx, void *context)
+/* What was signed while the clock was ahead is not valid yet, and is signed again. */
+static void notice_clock_step(const rpki_tx_t *tx, const rpki_class_t *class)
 {
-    anchors_t *anchors = context;
-    *anchors = (anchors_t){.tree_retention = tx->policy.tree_retention};
+    rpki_point_t point = {.name = class->name};
+    if (!rpki_load(tx, &point) || !rpki_is_postdated(point.published_at, tx->now))
+        return;
+    point.published_at = tx->now;
+    rpki_save(tx, &point);
+    rpki_class_review(tx, class);
+}
+
+static bool tend_classes(const rpki_tx_t *tx, void *context)
+{
+    tending_t *tending = context;
+    *tending = (tending_t){.tree_retention = tx->policy.tree_retention};
     rpki_class_t class;
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
     while (rpki_next(tx, &scan, &class)) {
+        notice_clock_step(tx, &class);
         if (!rpki_class_renew_anchors(tx, &class)) {
-            anchors->deferred = true;
-            anchors->snag = *tx->error;
+            tending->deferred = true;
+            tending->snag = *tx->error;
         }
     }
     return true;
@@ -125,20 +140,28 @@ static bool renew_anchors(const rpki_tx_t *tx, void *context)
 static bool keep_up(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
                     rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
 {
-    anchors_t anchors;
-    if (!rpki_transact_as(ca, "upkeep", renew_anchors, &anchors, pool, error))
-        return false;
-    if (anchors.deferred)
-        rpki_upkeep_defer(result, &anchors.snag);
+    const rpki_issuance_policy_t *policy =
+        ca->service ? &ca->service->policy : &rpki_default_policy;
+    tending_t tending = {.tree_retention = policy->tree_retention};
+    bool readable = rpki_transact_as(ca, "upkeep", tend_classes, &tending, pool, error);
+    if (readable && tending.deferred)
+        rpki_upkeep_defer(result, &tending.snag);
 
     /* Each step is tried even if another failed: pruning may be what frees a full disk. */
     rpki_error_t later;
-    bool done = review_what_is_due(ca, options, result, pool, error);
-    if (!is_stopping(options))
+    bool done = readable && review_what_is_due(ca, options, result, pool, error);
+    if (readable && !is_stopping(options))
         done &= rpki_publish(ca, options->rewrite, result, pool, done ? error : &later);
     done &=
-        rpki_tree_prune(ca->publish_directory, anchors.tree_retention, pool, done ? error : &later);
+        rpki_tree_prune(ca->publish_directory, tending.tree_retention, pool, done ? error : &later);
     return done;
+}
+
+/* Each holder touches the lock file on taking it. */
+static bool is_held_too_long(int lock)
+{
+    struct stat status;
+    return fstat(lock, &status) == 0 && rpki_now() - status.st_mtime > LONGEST_SILENT_WAIT;
 }
 
 bool rpki_upkeep(rpki_ca_t *ca, const rpki_upkeep_options_t *options, rpki_upkeep_result_t *result,
@@ -154,14 +177,19 @@ bool rpki_upkeep(rpki_ca_t *ca, const rpki_upkeep_options_t *options, rpki_upkee
     if (rpki_lock_within(lock, options->wait ? LONGEST_WAIT : 0)) {
         /* With an allocator of its own, a large publication's memory goes back to the system. */
         apr_pool_t *own = rpki_pool_create(NULL);
+        sigset_t signals = rpki_defer_suspension();
+        futimens(lock, NULL);
         done = keep_up(ca, options, result, own, error);
+        flock(lock, LOCK_UN);
+        pthread_sigmask(SIG_SETMASK, &signals, NULL);
         apr_pool_destroy(own);
     } else if (errno != EWOULDBLOCK) {
         done = rpki_fail_system(error, errno, "cannot lock %s", path);
     } else {
-        done =
-            !options->wait ||
-            rpki_fail(error, "another process is still publishing, and holds the lock on %s", path);
+        done = (!options->wait && !is_held_too_long(lock)) ||
+               rpki_fail(error,
+                         "nothing can be published: a slow or stopped process holds the lock on %s",
+                         path);
     }
     close(lock);
     return done;

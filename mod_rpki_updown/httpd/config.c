@@ -152,6 +152,7 @@ rpki_issuance_policy_t rpki_config_policy(const rpki_config_t *config)
         .manifest_lifetime = rpki_config_value(config, RPKI_SETTING_MANIFEST_LIFETIME),
         .tree_retention = rpki_config_value(config, RPKI_SETTING_TREE_RETENTION),
         .max_keys_per_child = rpki_config_value(config, RPKI_SETTING_MAX_KEYS_PER_CHILD),
+        .max_certificates_per_child = rpki_default_policy.max_certificates_per_child,
     };
 }
 

@@ -36,6 +36,7 @@ struct rpki_gate {
     const char *paths[FILE_COUNT];
     int descriptors[FILE_COUNT];
     rpki_gate_state_t *state;
+    sigset_t holder_signals;
 };
 
 static int64_t monotonic_now(void)
@@ -62,6 +63,16 @@ static bool lock_before(int descriptor, int64_t deadline)
 bool rpki_lock_within(int descriptor, rpki_time_t timeout)
 {
     return lock_before(descriptor, monotonic_now() + timeout * SECOND);
+}
+
+sigset_t rpki_defer_suspension(void)
+{
+    sigset_t suspension;
+    sigset_t before;
+    sigemptyset(&suspension);
+    sigaddset(&suspension, SIGTSTP);
+    pthread_sigmask(SIG_BLOCK, &suspension, &before);
+    return before;
 }
 
 static apr_status_t close_gate(void *data)
@@ -152,6 +163,7 @@ volatile rpki_gate_state_t *rpki_gate_enter(rpki_gate_t *gate, rpki_time_t timeo
         pthread_mutex_unlock(&gate->threads);
         return NULL;
     }
+    gate->holder_signals = rpki_defer_suspension();
     if (!gate->state && !attach(gate, error)) {
         rpki_gate_leave(gate);
         return NULL;
@@ -162,5 +174,6 @@ volatile rpki_gate_state_t *rpki_gate_enter(rpki_gate_t *gate, rpki_time_t timeo
 void rpki_gate_leave(rpki_gate_t *gate)
 {
     flock(gate->descriptors[GATE], LOCK_UN);
+    pthread_sigmask(SIG_SETMASK, &gate->holder_signals, NULL);
     pthread_mutex_unlock(&gate->threads);
 }

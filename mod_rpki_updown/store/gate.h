@@ -8,6 +8,8 @@
 #ifndef RPKI_STORE_GATE_H
 #define RPKI_STORE_GATE_H
 
+#include <signal.h>
+
 #include "lib/bytes.h"
 #include "lib/timestamp.h"
 
@@ -29,5 +31,8 @@ void rpki_gate_leave(rpki_gate_t *gate);
 
 /* flock(LOCK_EX) that gives up, with EWOULDBLOCK in errno, after `timeout` seconds. */
 bool rpki_lock_within(int descriptor, rpki_time_t timeout);
+
+/* Holds back Ctrl-Z while a lock that others need is held. Returns the signal mask to restore. */
+sigset_t rpki_defer_suspension(void);
 
 #endif
