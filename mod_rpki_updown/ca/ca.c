@@ -44,11 +44,28 @@ static bool check_exists(const rpki_ca_t *ca, rpki_error_t *error)
                      ca->directory);
 }
 
+/* Whoever owns the directory can put anything in the place of keys/ and db/. */
+static bool check_keeper(const rpki_ca_t *ca, rpki_owner_t *keeper, apr_pool_t *pool,
+                         rpki_error_t *error)
+{
+    rpki_owner_t key_owner;
+    if (!check_exists(ca, error) || !rpki_owner_of(ca->directory, keeper, error))
+        return false;
+    if (keeper->user == 0 || !rpki_owner_of(ca->keyring->directory, &key_owner, error) ||
+        key_owner.user == keeper->user)
+        return true;
+    const char *name = rpki_user_name(key_owner.user, pool);
+    return rpki_fail(error,
+                     "%s belongs to %s, who could replace the keys of %s: run `chown %s: %s`",
+                     ca->directory, rpki_user_name(keeper->user, pool), name, name, ca->directory);
+}
+
 bool rpki_ca_load(const char *directory, const rpki_issuance_policy_t *policy, rpki_ca_t **result,
                   apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_ca_t *ca = new_ca(directory, "httpd", pool);
-    if (!check_exists(ca, error) || !rpki_keyring_load(ca->keyring, error))
+    rpki_owner_t keeper;
+    if (!check_keeper(ca, &keeper, pool, error) || !rpki_keyring_load(ca->keyring, error))
         return false;
     ca->service = apr_palloc(pool, sizeof *ca->service);
     *ca->service = (rpki_service_t){.policy = *policy, .started_at = rpki_now()};
@@ -106,7 +123,11 @@ bool rpki_ca_open(const char *directory, const char *actor, rpki_ca_t **result, 
 {
     rpki_ca_t *ca = new_ca(directory, actor, pool);
     rpki_owner_t owner;
-    if (!check_exists(ca, error) || !rpki_owner_of(ca->store_directory, &owner, error))
+    rpki_owner_t keeper;
+    /* Root acts as root only in a directory of its own. */
+    if (!check_keeper(ca, &keeper, pool, error) ||
+        (geteuid() == 0 && !rpki_become(keeper, pool, error)) ||
+        !rpki_owner_of(ca->store_directory, &owner, error))
         return false;
     /* Much can be done without keys, so a failure is kept for whoever needs one. */
     if (!rpki_keyring_load(ca->keyring, error))
@@ -157,7 +178,10 @@ bool rpki_ca_found(const char *directory, const char *user, const char *actor, r
         return rpki_fail(error, "only root can make a CA for %s: use sudo, or leave out --user",
                          user);
 
-    if ((access(directory, F_OK) != 0 && !make_directory(directory, 0755, caller, error)) ||
+    rpki_owner_t keeper;
+    bool is_ours = rpki_owner_of(directory, &keeper, error) &&
+                   (keeper.user == caller.user || keeper.user == 0);
+    if ((!is_ours && !make_directory(directory, 0755, caller, error)) ||
         !make_directory(ca->keyring->directory, 0700, caller, error) ||
         !make_directory(ca->store_directory, 0700, owner, error) ||
         !make_directory(ca->publish_directory, 0755, owner, error) ||
