@@ -162,5 +162,6 @@ void rpki_edition_skip_ahead(const rpki_tx_t *tx, const rpki_key_id_t *issuer)
     /* By the clock, so that restoring the same backup twice moves past the first restore too. */
     raise_to(&series.reserved.number, (tx->now + 1) * NUMBERS_PER_SECOND);
     raise_to(&series.reserved.this_update, tx->now);
+    raise_to(&series.reserved.next_update, tx->now + tx->policy.manifest_lifetime);
     rpki_save(tx, &series);
 }
