@@ -1,10 +1,8 @@
 #include "lib/certificate.h"
 
-#include <string.h>
-#include <strings.h>
-
 #include "lib/certificate_extensions.h"
 #include "lib/integer.h"
+#include "lib/uri.h"
 
 static void read_version(rpki_der_t *fields)
 {
@@ -94,12 +92,8 @@ const char *rpki_certificate_uri(const rpki_certificate_t *certificate, rpki_acc
 bool rpki_certificate_points_to(const rpki_certificate_t *certificate, rpki_access_t access,
                                 const char *uri)
 {
-    const char *path = strchr(strchr(uri, '/') + 2, '/');
-    size_t host_end = (size_t)(path - uri);
-
-    /* RFC 5280 section 7.4: letter case matters in the path alone. */
     for (const rpki_location_t *at = certificate->locations[access]; at; at = at->next) {
-        if (strncasecmp(at->uri, uri, host_end) == 0 && strcmp(&at->uri[host_end], path) == 0)
+        if (rpki_uri_equal(at->uri, uri))
             return true;
     }
     return false;

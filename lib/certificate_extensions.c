@@ -250,7 +250,25 @@ static const struct {
     {"AS Resources", RPKI_OID_AS_RESOURCES, true, RPKI_RULE_CERT_AS_RESOURCES, read_as_resources},
 };
 
-static void read_extension(rpki_extension_t *extension, rpki_certificate_t *certificate)
+static void refuse_unknown(const rpki_extension_t *extension, rpki_der_t later)
+{
+    rpki_findings_t *findings = later.findings;
+    const char *name = rpki_oid_text(extension->oid, findings->pool);
+
+    rpki_breach(findings,
+                extension->critical ? RPKI_RULE_CERT_CRITICAL_EXTENSION
+                                    : RPKI_RULE_CERT_UNKNOWN_EXTENSION,
+                "the extension %s is not in the profile", name);
+    while (rpki_der_more(&later)) {
+        rpki_der_t fields = rpki_der_enter(&later, RPKI_DER_SEQUENCE, "an extension");
+
+        if (rpki_bytes_equal(rpki_der_oid(&fields, "extnID"), extension->oid))
+            rpki_breach(findings, RPKI_RULE_X509_REPEATED_EXTENSION, "%s appears twice", name);
+    }
+}
+
+static void read_extension(rpki_extension_t *extension, rpki_der_t later,
+                           rpki_certificate_t *certificate)
 {
     rpki_findings_t *findings = extension->value.findings;
     rpki_extension_kind_t kind = 0;
@@ -258,11 +276,7 @@ static void read_extension(rpki_extension_t *extension, rpki_certificate_t *cert
     while (kind < RPKI_EXTENSION_COUNT && !rpki_oid_is(extension->oid, kinds[kind].oid))
         kind++;
     if (kind == RPKI_EXTENSION_COUNT) {
-        rpki_breach(findings,
-                    extension->critical ? RPKI_RULE_CERT_CRITICAL_EXTENSION
-                                        : RPKI_RULE_CERT_UNKNOWN_EXTENSION,
-                    "the extension %s is not in the profile",
-                    rpki_oid_text(extension->oid, findings->pool));
+        refuse_unknown(extension, later);
         return;
     }
     if (certificate->has[kind]) {
@@ -284,7 +298,7 @@ void rpki_certificate_read_extensions(rpki_der_t *fields, rpki_certificate_t *ce
     rpki_extension_t extension;
 
     while (rpki_x509_next_extension(&extensions, &extension))
-        read_extension(&extension, certificate);
+        read_extension(&extension, extensions, certificate);
 }
 
 bool rpki_certificate_require(const rpki_certificate_t *certificate, rpki_extension_kind_t kind,

@@ -10,7 +10,8 @@
 
 enum {
     CA_USAGE = RPKI_USAGE_KEY_CERT_SIGN | RPKI_USAGE_CRL_SIGN,
-    SHOWN_RESOURCES = 5
+    SHOWN_RESOURCES = 5,
+    MIN_KEY_BITS = 1024 /* whatever is allowed */
 };
 
 static const struct {
@@ -70,9 +71,9 @@ void rpki_rsa_key_inspect(const rpki_public_key_t *key, rpki_findings_t *finding
         rpki_breach(findings, RPKI_RULE_CERT_KEY_EXPONENT,
                     "the key's exponent is %.100s, not 65537",
                     rpki_integer_decimal(exponent, findings->pool));
-    if (exponent.size == 1 && exponent.data[0] <= 1)
+    if (bits < MIN_KEY_BITS || (exponent.size == 1 && exponent.data[0] <= 1))
         rpki_breach(findings, RPKI_RULE_CERT_KEY_ALGORITHM,
-                    "the key's exponent lets anyone sign with it");
+                    "the key is so weak that others can sign with it");
 }
 
 /* RFC 6487 section 4.8.1 */

@@ -4,6 +4,10 @@
 
 #include "lib/text.h"
 
+enum {
+    MAX_ATTRIBUTES = 64
+};
+
 typedef enum {
     CONTENT_TYPE,
     MESSAGE_DIGEST,
@@ -148,7 +152,7 @@ static void read_signed_attributes(rpki_der_t *signer, rpki_signed_object_t *obj
     rpki_bytes_t whole = rpki_der_any(signer, "signedAttrs").whole;
     rpki_der_t strict = rpki_der_open(whole, signer->rule, findings);
     rpki_der_t set = rpki_der_enter(&strict, RPKI_DER_CONSTRUCTED(0), "signedAttrs");
-    while (rpki_der_more(&set)) {
+    for (size_t left = rpki_der_count(&set, MAX_ATTRIBUTES, "signedAttrs"); left > 0; left--) {
         rpki_der_element_t element = rpki_der_element(&set, RPKI_DER_SEQUENCE, "an attribute");
         rpki_der_t fields = rpki_der_inside(&set, element);
 

@@ -81,3 +81,11 @@ const char *rpki_rsync_uri_fault(rpki_bytes_t uri)
     const char *fault = authority_fault(strsep(&path, "/"));
     return fault != NULL ? fault : path_fault(path);
 }
+
+bool rpki_uri_equal(const char *a, const char *b)
+{
+    const char *host = strstr(a, "//");
+    size_t path = host != NULL ? (size_t)(host - a) + 2 + strcspn(host + 2, "/") : 0;
+
+    return strncasecmp(a, b, path) == 0 && strcmp(a + path, b + path) == 0;
+}

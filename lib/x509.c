@@ -4,6 +4,10 @@
 
 #define FIRST_GENERALIZED_TIME 2524608000 /* 2050-01-01T00:00:00Z */
 
+enum {
+    MAX_EXTENSIONS = 64
+};
+
 rpki_algorithm_t rpki_x509_read_algorithm(rpki_der_t *der, const char *field)
 {
     rpki_der_t fields = rpki_der_enter(der, RPKI_DER_SEQUENCE, field);
@@ -88,7 +92,9 @@ rpki_der_t rpki_x509_enter_extensions(rpki_der_t *der, unsigned number)
         return rpki_der_inside(der, (rpki_der_element_t){0});
 
     rpki_der_t tagged = rpki_der_enter(der, RPKI_DER_CONSTRUCTED(number), "extensions");
-    return rpki_der_enter_last(&tagged, RPKI_DER_SEQUENCE, "extensions");
+    rpki_der_t extensions = rpki_der_enter_last(&tagged, RPKI_DER_SEQUENCE, "extensions");
+    rpki_der_count(&extensions, MAX_EXTENSIONS, "extensions");
+    return extensions;
 }
 
 bool rpki_x509_next_extension(rpki_der_t *extensions, rpki_extension_t *extension)

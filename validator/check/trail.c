@@ -10,16 +10,14 @@ typedef struct {
     const rpki_settings_t *settings;
     apr_pool_t *pool;
     rpki_trail_t trail;
+    bool only_last_fails; /* or none does */
 } tracer_t;
 
 static void add_step(tracer_t *tracer, rpki_trail_step_t step)
 {
     APR_ARRAY_PUSH(tracer->trail.steps, rpki_trail_step_t) = step;
+    tracer->only_last_fails = tracer->trail.valid;
     tracer->trail.valid &= step.reached && step.verdict->valid;
-    if (rpki_problem_find(step.verdict->problems, RPKI_RULE_PATH_OVERCLAIM) ||
-        rpki_problem_find(step.verdict->problems, RPKI_RULE_PATH_DEPTH) ||
-        rpki_problem_find(step.verdict->problems, RPKI_RULE_PATH_BROKEN))
-        tracer->trail.conclusive = false;
 }
 
 static void add_sighting(tracer_t *tracer, const rpki_sighting_t *sighting)
@@ -167,16 +165,35 @@ static int add_known_part(tracer_t *tracer, const apr_array_header_t *ascent)
     return ascent->nelts - 1;
 }
 
+/* Whether the object is invalid on any path that might lead to it. */
+static bool fails_by_itself(const tracer_t *tracer)
+{
+    static const rpki_rule_t rules_of_paths[] = {RPKI_RULE_PATH_OVERCLAIM, RPKI_RULE_PATH_DEPTH,
+                                                 RPKI_RULE_PATH_ISSUER, RPKI_RULE_PATH_BROKEN,
+                                                 RPKI_RULE_MANIFEST_UNLISTED};
+    const apr_array_header_t *steps = tracer->trail.steps;
+    const rpki_verdict_t *object =
+        APR_ARRAY_IDX(steps, steps->nelts - 1, rpki_trail_step_t).verdict;
+
+    for (size_t i = 0; i < RPKI_COUNT(rules_of_paths); i++) {
+        if (rpki_problem_find(object->problems, rules_of_paths[i]))
+            return false;
+    }
+    return tracer->only_last_fails;
+}
+
 rpki_trail_t rpki_trail_trace(const rpki_survey_t *survey, const apr_array_header_t *ascent,
                               const rpki_settings_t *settings, apr_pool_t *pool)
 {
     tracer_t tracer = {
-        survey, settings, pool, {apr_array_make(pool, 1, sizeof(rpki_trail_step_t)), true, true}};
+        survey, settings, pool,
+        .trail = {.steps = apr_array_make(pool, 1, sizeof(rpki_trail_step_t)), .valid = true}};
 
     for (int left = add_known_part(&tracer, ascent); left > 0; left--) {
         rpki_examination_t step = step_at(ascent, left - 1);
 
         add_step(&tracer, (rpki_trail_step_t){.verdict = rpki_examination_end(&step, pool)});
     }
+    tracer.trail.conclusive = tracer.trail.valid || fails_by_itself(&tracer);
     return tracer.trail;
 }

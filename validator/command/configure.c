@@ -198,8 +198,10 @@ bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settin
     const char *time = invocation->flags[RPKI_FLAG_TIME];
     rpki_sync_options_t sync = RPKI_SYNC_DEFAULTS;
 
-    *settings =
-        (rpki_settings_t){.now = rpki_now(), .max_depth = DEFAULT_MAX_DEPTH, .jobs = count_cores()};
+    *settings = (rpki_settings_t){.now = rpki_now(),
+                                  .time_is_given = time != NULL,
+                                  .max_depth = DEFAULT_MAX_DEPTH,
+                                  .jobs = count_cores()};
     if (time && !rpki_time_parse(time, &settings->now))
         return refuse_value(invocation, RPKI_FLAG_TIME, "a time such as 2026-01-31T12:00:00Z");
     return read_policy(invocation, &settings->policy) &&

@@ -27,6 +27,7 @@ typedef struct {
     rpki_progress_t *progress;
     apr_pool_t *scratch;
     rpki_walk_result_t result;
+    bool read_failed; /* through a fault of this machine */
 } run_t;
 
 /* All that can be refused is refused before the long part. */
@@ -61,6 +62,7 @@ static void observe(void *context, const rpki_verdict_t *verdict, const rpki_cha
     (void)issuer;
     rpki_progress_count(run->progress);
     rpki_summary_add(run->summary, verdict);
+    run->read_failed |= rpki_problem_find(verdict->problems, RPKI_RULE_MIRROR_FAILURE) != NULL;
     if (run->report) {
         rpki_report_write(run->report->file, verdict, run->settings.policy.profile, run->scratch);
         apr_pool_clear(run->scratch);
@@ -123,6 +125,10 @@ static bool write_payloads(const run_t *run)
     bool is_file = path && strcmp(path, "-") != 0;
     rpki_output_t output = {run->format, run->payloads, &run->settings.anchors, rpki_now()};
 
+    if (run->read_failed)
+        return rpki_fail(
+            invocation->error,
+            "this machine failed to read part of the mirror, so no payloads are written");
     if (is_file && !all_anchors_valid(run)) {
         rpki_complain(invocation->pool, "a trust anchor failed, so %s is left as it was", path);
         return true;
@@ -130,6 +136,16 @@ static bool write_payloads(const run_t *run)
     if (is_file)
         warn_of_drop(run, path);
     return rpki_output_write(&output, path, invocation->pool, invocation->error);
+}
+
+static bool check_written(const run_t *run, bool written)
+{
+    rpki_error_t *error = run->invocation->error;
+
+    if (!written)
+        rpki_complain(run->invocation->pool, "%s", error->message);
+    *error = (rpki_error_t){0};
+    return written;
 }
 
 rpki_exit_t rpki_command_run(const rpki_invocation_t *invocation)
@@ -145,13 +161,18 @@ rpki_exit_t rpki_command_run(const rpki_invocation_t *invocation)
     if (run.slurm)
         effect = rpki_slurm_apply(run.slurm, run.payloads);
 
-    bool written = write_payloads(&run);
     rpki_summary_print(run.summary, &metrics, stderr);
     if (run.slurm)
         fprintf(stderr, "SLURM: %zu filtered, %zu asserted\n", effect.filtered, effect.asserted);
-    if (!written || (run.report && !rpki_stream_commit(run.report, invocation->error)) ||
-        (metrics_path &&
-         !rpki_metrics_write(&metrics, metrics_path, invocation->pool, invocation->error)))
+
+    /* Each is tried whatever became of the others, so that monitoring hears of a failure. */
+    bool written = check_written(&run, write_payloads(&run));
+    if (run.report)
+        written &= check_written(&run, rpki_stream_commit(run.report, invocation->error));
+    if (metrics_path)
+        written &= check_written(
+            &run, rpki_metrics_write(&metrics, metrics_path, invocation->pool, invocation->error));
+    if (!written)
         return RPKI_EXIT_TROUBLE;
     return all_anchors_valid(&run) ? RPKI_EXIT_VALID : RPKI_EXIT_INVALID;
 }

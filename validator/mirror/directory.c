@@ -117,6 +117,12 @@ static int read_file(const rpki_directory_t *directory, const char *name, rpki_b
     return cause;
 }
 
+/* No repository can cause these. */
+static bool is_local_fault(int cause)
+{
+    return cause == EIO || cause == EMFILE || cause == ENFILE || cause == ENOMEM || cause == ESTALE;
+}
+
 static const char *describe(int cause, apr_pool_t *pool)
 {
     if (cause == ELOOP)
@@ -141,8 +147,9 @@ bool rpki_directory_read(const rpki_directory_t *directory, const char *name,
         rpki_breach(findings, RPKI_RULE_LIMIT_SIZE, "%s is larger than the limit of %d bytes", path,
                     RPKI_MAX_OBJECT_SIZE);
     else
-        rpki_breach(findings, RPKI_RULE_MIRROR_UNREADABLE, "cannot read %s: %s", path,
-                    describe(cause, findings->pool));
+        rpki_breach(findings,
+                    is_local_fault(cause) ? RPKI_RULE_MIRROR_FAILURE : RPKI_RULE_MIRROR_UNREADABLE,
+                    "cannot read %s: %s", path, describe(cause, findings->pool));
     return false;
 }
 

@@ -13,6 +13,7 @@ static const char *const inner_roots[] = {"unauthenticated", "authenticated", "r
 struct rpki_mirror {
     const rpki_directory_t *roots[1 + RPKI_COUNT(inner_roots)];
     size_t root_count;
+    bool is_filtered;
 };
 
 /* rcynic's `authenticated` is a link, which is followed as long as it stays in the mirror. */
@@ -40,6 +41,7 @@ rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t
         return NULL;
     }
     mirror->roots[mirror->root_count++] = top;
+    mirror->is_filtered = rpki_directory_open(top, "ta", pool)->descriptor >= 0;
     for (size_t i = 0; i < RPKI_COUNT(inner_roots); i++)
         add_inner_root(mirror, inner_roots[i], pool);
     return mirror;
@@ -65,6 +67,11 @@ rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, cons
                                                apr_pool_t *pool)
 {
     return rpki_directory_open(mirror->roots[0], apr_pstrcat(pool, "ta/", name, NULL), pool);
+}
+
+bool rpki_mirror_is_filtered(const rpki_mirror_t *mirror)
+{
+    return mirror->is_filtered;
 }
 
 const char *rpki_file_name_of(const char *uri)

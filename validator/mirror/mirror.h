@@ -21,6 +21,9 @@ rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char 
 rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,
                                                apr_pool_t *pool);
 
+/* Whether it is rpki-client's cache, which lacks the types of file that that program ignores. */
+bool rpki_mirror_is_filtered(const rpki_mirror_t *mirror);
+
 /* What follows the last slash of a URI or a path. */
 const char *rpki_file_name_of(const char *uri);
 

@@ -1,17 +1,16 @@
 #include "validator/walk/delegation.h"
 
-#include <string.h>
-
 #include <apr_hash.h>
 #include <apr_strings.h>
 
 #include "lib/pool.h"
+#include "lib/uri.h"
 #include "validator/walk/fetch.h"
 
 enum {
     /*
-     * The paths to one CA that are tried on its objects. Those that are its own are counted apart,
-     * so that strangers cannot use up their turn.
+     * The paths to one CA that are tried on its waiting objects, and likewise that are passed on
+     * to its heirs. Its own are counted apart, so that strangers cannot use up their turn.
      */
     MAX_CHAINS = 16
 };
@@ -45,11 +44,13 @@ struct node {
     rpki_subject_t subject;
     bool has_point;
     uint8_t tried[2]; /* counts of paths, by whether they were its own */
+    uint8_t passed_on[2];
     rpki_time_t expires;
     const char *certificate_uri;
     const rpki_chain_t *principal; /* the best path so far; NULL while it waits for its own */
     offer_t *postponed;            /* until then; the latest first */
     waiter_t *waiters;
+    const rpki_resources_t *wanted; /* all that they list, once that has been needed */
     link_t *heirs;
 };
 
@@ -230,35 +231,85 @@ static void refuse(rpki_delegation_t *delegation, rpki_verdict_t *verdict,
 static void confirm_ownership(const node_t *node, rpki_chain_t *chain)
 {
     if (chain->parent)
-        chain->own &= node->certificate_uri && strcmp(chain->uri, node->certificate_uri) == 0;
+        chain->own &= node->certificate_uri && rpki_uri_equal(chain->uri, node->certificate_uri);
 }
 
-static void try_chain(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
+static const rpki_resources_t *list_wanted(const waiter_t *waiters, apr_pool_t *pool)
 {
-    const rpki_chain_t *earlier_best = node->principal;
+    rpki_resources_t *wanted = apr_palloc(pool, sizeof *wanted);
 
-    if (node->tried[chain->own] == MAX_CHAINS)
-        return;
-    if (!earlier_best || (chain->own && !earlier_best->own))
-        node->principal = chain;
-    if (earlier_best && earlier_best->depth <= chain->depth &&
-        rpki_resources_encompass(&earlier_best->resources, &chain->resources))
-        return;
-    node->tried[chain->own]++;
+    for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++) {
+        rpki_buffer_t ranges = {.pool = pool};
 
+        for (const waiter_t *waiter = waiters; waiter; waiter = waiter->next) {
+            rpki_set_t set = waiter->verdict->resources.sets[family];
+
+            rpki_buffer_add(&ranges, set.ranges, set.count * sizeof *set.ranges);
+        }
+        wanted->sets[family] =
+            rpki_set_from_ranges((rpki_range_t *)ranges.data, ranges.size / sizeof(rpki_range_t));
+    }
+    return wanted;
+}
+
+/* A stranger's path is not, so it costs little and uses up no turn. */
+static bool is_wanted(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
+{
+    if (!node->wanted)
+        node->wanted = list_wanted(node->waiters, delegation->pool);
+
+    rpki_resources_t common =
+        rpki_resources_intersection(&chain->resources, node->wanted, delegation->scratch);
+    bool wanted = !rpki_resources_empty(&common);
+    apr_pool_clear(delegation->scratch);
+    return wanted;
+}
+
+static bool take_turn(uint8_t *turns)
+{
+    if (*turns == MAX_CHAINS)
+        return false;
+    ++*turns;
+    return true;
+}
+
+static void pass_on(rpki_delegation_t *delegation, const node_t *node, const rpki_chain_t *chain)
+{
     for (const link_t *heir = node->heirs; heir; heir = heir->next) {
         rpki_chain_t longer = extend(chain, node, heir);
 
-        if (has_room_below(delegation, chain) &&
-            rpki_path_encompasses(&chain->resources, &heir->resources))
+        if (rpki_path_encompasses(&chain->resources, &heir->resources))
             make_offer(delegation, heir->subject, &longer);
     }
+}
+
+static void admit_waiters(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
+{
     for (waiter_t **waiter = &node->waiters; *waiter;) {
         if (admit(delegation, node, (*waiter)->verdict, chain))
             *waiter = (*waiter)->next;
         else
             waiter = &(*waiter)->next;
     }
+}
+
+static void try_chain(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
+{
+    const rpki_chain_t *best = node->principal;
+    bool adds_room = !best || (!has_room_below(delegation, best) && chain->depth < best->depth);
+
+    if (adds_room || (chain->own && !best->own))
+        node->principal = chain;
+    if (!adds_room && best->depth <= chain->depth &&
+        rpki_resources_encompass(&best->resources, &chain->resources))
+        return;
+
+    bool helps =
+        adds_room || (is_wanted(delegation, node, chain) && take_turn(&node->tried[chain->own]));
+    if (has_room_below(delegation, chain) && (helps || take_turn(&node->passed_on[chain->own])))
+        pass_on(delegation, node, chain);
+    if (helps)
+        admit_waiters(delegation, node, chain);
 }
 
 static void resume(rpki_delegation_t *delegation, node_t *node)

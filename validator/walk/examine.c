@@ -28,14 +28,16 @@ bool rpki_examination_decode(rpki_examination_t *examination)
     return examination->verdict.decoded;
 }
 
-/* RFC 6487 section 4.8.8.2 */
-static void check_location(const rpki_certificate_t *certificate, const char *uri,
-                           rpki_findings_t *findings)
+/* RFC 6487 section 4.8.8.2, and for a manifest RFC 9981 section 4 */
+static void check_location(const rpki_object_t *object, const char *uri, rpki_findings_t *findings)
 {
+    const rpki_certificate_t *certificate = &object->certificate;
     const char *named = rpki_certificate_uri(certificate, RPKI_ACCESS_OBJECT);
 
     if (named && !rpki_certificate_points_to(certificate, RPKI_ACCESS_OBJECT, uri))
-        rpki_breach(findings, RPKI_RULE_CMS_LOCATION,
+        rpki_breach(findings,
+                    object->type == RPKI_OBJECT_MANIFEST ? RPKI_RULE_MANIFEST_LOCATION
+                                                         : RPKI_RULE_CMS_LOCATION,
                     "the certificate says that the object is at %s", named);
 }
 
@@ -46,7 +48,7 @@ bool rpki_examination_check(rpki_examination_t *examination, const rpki_examiner
 
     rpki_object_inspect(object, findings);
     if (examination->verdict.uri && rpki_object_type_is_signed(object->type))
-        check_location(&object->certificate, examination->verdict.uri, findings);
+        check_location(object, examination->verdict.uri, findings);
     rpki_object_verify(object, &examiner->issuer, findings);
     rpki_object_check_time(object, examiner->settings->now, findings);
     if (examiner->crl && object->type != RPKI_OBJECT_CRL)

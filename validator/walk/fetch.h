@@ -7,7 +7,12 @@
 /* Starts fetching the module that holds the URI, without waiting for it. */
 void rpki_prefetch(const rpki_settings_t *settings, const char *uri);
 
-/* Waits for that module. A failure is a warning. */
-void rpki_fetch(const rpki_settings_t *settings, const char *uri, rpki_findings_t *findings);
+/*
+ * Waits for that module; a failure is a warning. Returns the settings to judge its files by, which
+ * have a later time: a CA may have issued them since the run began. They live in the findings'
+ * pool.
+ */
+const rpki_settings_t *rpki_fetch(const rpki_settings_t *settings, const char *uri,
+                                  rpki_findings_t *findings);
 
 #endif

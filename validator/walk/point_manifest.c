@@ -107,6 +107,15 @@ static bool check_succession(attempt_t *attempt, const attempt_t *cached)
     return findings->errors == 0;
 }
 
+static rpki_rule_t rule_of_absence(const attempt_t *attempt, rpki_object_type_t type)
+{
+    bool yields_nothing = type == RPKI_OBJECT_GHOSTBUSTERS || type == RPKI_OBJECT_UNKNOWN;
+
+    return yields_nothing && rpki_mirror_is_filtered(attempt->examiner.settings->mirror)
+               ? RPKI_RULE_MANIFEST_FILE_UNFETCHED
+               : RPKI_RULE_MANIFEST_FILE_MISSING;
+}
+
 /* RFC 9286 sections 6.4 and 6.5. Problems in getting the file are added to `fetch`. */
 static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *entry,
                       rpki_examination_t *file, rpki_findings_t *fetch, apr_pool_t *pool)
@@ -116,7 +125,8 @@ static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *ent
     rpki_point_begin(attempt->point, entry->name, file, pool);
     if (attempt->from_cache)
         file->verdict.file = rpki_directory_path_of(attempt->source, name, pool);
-    if (!rpki_examination_read(file, attempt->source, name, RPKI_RULE_MANIFEST_FILE_MISSING)) {
+    if (!rpki_examination_read(file, attempt->source, name,
+                               rule_of_absence(attempt, file->object.type))) {
         rpki_findings_add(fetch, file->findings.problems);
         return false;
     }

@@ -11,6 +11,7 @@ typedef struct {
     rpki_anchors_t anchors;
     rpki_policy_t policy;
     rpki_time_t now;
+    bool time_is_given; /* if not, `now` is the start of the run */
     unsigned max_depth; /* CA certificates below the trust anchor */
     unsigned jobs;
     const rpki_mirror_t *mirror;

@@ -97,7 +97,7 @@ static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_s
 
         if (!is_usable(uri))
             continue;
-        rpki_fetch(settings, uri, &fetches);
+        settings = rpki_fetch(settings, uri, &fetches);
         best = better(best, examine_in(rpki_mirror_directory(settings->mirror, uri, pool), uri,
                                        anchor, settings, pool));
     }

@@ -14,13 +14,12 @@ typedef struct {
 static void *read_point(void *context, void *job, const rpki_worker_t *worker)
 {
     const walk_t *walk = context;
-    const rpki_settings_t *settings = walk->settings;
     const rpki_subject_t *subject = job;
     const char *repository = subject->authority->repository;
-    rpki_findings_t fetch = {.policy = &settings->policy, .pool = worker->scratch};
+    rpki_findings_t fetch = {.policy = &walk->settings->policy, .pool = worker->scratch};
+    const rpki_settings_t *settings = rpki_fetch(walk->settings, repository, &fetch);
     rpki_point_t *point = apr_palloc(worker->results, sizeof *point);
 
-    rpki_fetch(settings, repository, &fetch);
     *point = (rpki_point_t){
         .worker = worker,
         .authority = subject->authority,
