@@ -170,12 +170,12 @@ bool rpki_client_list(rpki_client_t *client, rpki_message_t *reply)
     return exchange(client, &request, RPKI_MESSAGE_LIST_RESPONSE, reply);
 }
 
-const rpki_class_element_t *rpki_client_offer_of(const rpki_message_t *list,
+const rpki_class_element_t *rpki_client_offer_of(const rpki_message_t *reply,
                                                  const char *parent_class)
 {
-    for (size_t i = 0; i < list->class_count; i++) {
-        if (strcmp(list->classes[i].class_name, parent_class) == 0)
-            return &list->classes[i];
+    for (size_t i = 0; i < reply->class_count; i++) {
+        if (strcmp(reply->classes[i].class_name, parent_class) == 0)
+            return &reply->classes[i];
     }
     return NULL;
 }
@@ -210,9 +210,10 @@ bool rpki_client_issue(rpki_client_t *client, const rpki_class_t *class, rpki_st
         !exchange(client, &request, RPKI_MESSAGE_ISSUE_RESPONSE, &reply))
         return false;
 
+    const rpki_class_element_t *offer = rpki_client_offer_of(&reply, class->parent_class);
     const rpki_certificate_element_t *element =
-        rpki_client_certificate_of(reply.classes, &class->keys[stage].id, pool);
-    if (!element || strcmp(reply.classes->class_name, class->parent_class) != 0)
+        offer ? rpki_client_certificate_of(offer, &class->keys[stage].id, pool) : NULL;
+    if (!element)
         return rpki_fail(error, "the reply has no certificate for the key and class that we sent");
     return rpki_parent_class_certify(client->ca, class->name, element, &changed, pool, error);
 }

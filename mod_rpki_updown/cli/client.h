@@ -33,8 +33,8 @@ bool rpki_client_issue(rpki_client_t *client, const rpki_class_t *class, rpki_st
 /* A parent that knows no such class or key has nothing to revoke, which is success. */
 bool rpki_client_revoke(rpki_client_t *client, const char *parent_class, const rpki_key_id_t *key);
 
-/* The class of that name in a list_response, or NULL. */
-const rpki_class_element_t *rpki_client_offer_of(const rpki_message_t *list,
+/* The class of that name in a list_response or an issue_response, or NULL. */
+const rpki_class_element_t *rpki_client_offer_of(const rpki_message_t *reply,
                                                  const char *parent_class);
 
 /* The element of a reply's class that certifies the key, or NULL. */

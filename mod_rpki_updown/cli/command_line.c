@@ -91,7 +91,7 @@ static const char *second_words(const char *group, apr_pool_t *pool)
 
     for (size_t i = 0; (command = rpki_command_at(i)); i++) {
         if (rpki_command_in_group(command, group))
-            rpki_buffer_printf(&list, "%s%s", list.size ? "," : "", command->name + strlen(group));
+            rpki_buffer_printf(&list, "%s%s", list.size ? "," : "", strchr(command->name, ' '));
     }
     return rpki_buffer_text(&list);
 }
