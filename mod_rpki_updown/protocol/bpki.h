@@ -13,7 +13,7 @@ enum {
     RPKI_CLOCK_SKEW = 5 * RPKI_MINUTE
 };
 
-typedef struct {
+typedef struct rpki_bpki_certificate {
     const rpki_signed_t *shell;
     ASN1_INTEGER *serial;
     const X509_NAME *issuer;
@@ -23,12 +23,13 @@ typedef struct {
     const rpki_spki_t *spki;
     rpki_bytes_t key_id; /* absent if it has no such extension */
     bool is_ca;
-    long max_path_length;  /* LONG_MAX if there is no limit */
-    bool may_sign;         /* by its key usage, if it has one */
-    bool may_certify;      /* likewise */
-    bool has_resources;    /* so it is an RPKI certificate */
-    bool unknown_critical; /* extension */
-    EVP_PKEY *key;         /* see rpki_bpki_key */
+    long max_path_length;                    /* LONG_MAX if there is no limit */
+    bool may_sign;                           /* by its key usage, if it has one */
+    bool may_certify;                        /* likewise */
+    bool has_resources;                      /* so it is an RPKI certificate */
+    bool unknown_critical;                   /* extension */
+    EVP_PKEY *key;                           /* see rpki_bpki_key */
+    struct rpki_bpki_certificate *signed_by; /* once a path has been traced to it */
 } rpki_bpki_certificate_t;
 
 /* NULL if the bytes are not a certificate. */

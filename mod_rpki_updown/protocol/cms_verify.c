@@ -80,33 +80,46 @@ static bool check_signature(const rpki_cms_t *cms, apr_pool_t *pool, rpki_error_
            rpki_fail(error, "the CMS signature does not verify");
 }
 
-/* Finds who signed a certificate: the anchor, or a CA whose certificate is in the message. */
-static bool find_issuer(const check_t *check, const rpki_bpki_certificate_t *certificate,
-                        const char *role, rpki_bpki_certificate_t **issuer)
+/*
+ * Notes who signed each certificate. It works down from the anchor, so that there can be no loop,
+ * and a stranger cannot make us check signatures with costly keys of their own.
+ */
+static void trace_issuers(struct rpki_cms_parts *parts, apr_pool_t *pool)
+{
+    rpki_bpki_certificate_t *issuers[1 + RPKI_MAX_CMS_CERTIFICATES] = {parts->anchor};
+    size_t issuer_count = 1;
+    for (size_t i = 0; i < parts->certificate_count; i++)
+        parts->certificates[i]->signed_by = NULL;
+
+    for (size_t next = 0; next < issuer_count; next++) {
+        for (size_t i = 0; i < parts->certificate_count; i++) {
+            rpki_bpki_certificate_t *certificate = parts->certificates[i];
+            if (certificate->signed_by ||
+                !rpki_signed_by(certificate->shell, rpki_bpki_key(issuers[next], pool)))
+                continue;
+            certificate->signed_by = issuers[next];
+            if (certificate->is_ca && certificate->may_certify)
+                issuers[issuer_count++] = certificate;
+        }
+    }
+}
+
+static bool check_issuer(const check_t *check, const rpki_bpki_certificate_t *certificate,
+                         const char *role)
 {
     int algorithm = rpki_algorithm_nid(certificate->shell->algorithm);
     if (!rpki_signature_algorithm_sound(algorithm))
         return rpki_fail(check->error, "%s is signed with %s, which is not safe", role,
                          OBJ_nid2ln(algorithm));
-
-    *issuer = check->parts->anchor;
-    if (rpki_signed_by(certificate->shell, rpki_bpki_key(*issuer, check->pool))) {
-        if (X509_NAME_cmp(certificate->issuer, (*issuer)->subject) == 0)
-            return true;
-        rpki_fail(check->error, "%s names its issuer %s, but the identity anchor is %s", role,
-                  rpki_bpki_name(certificate->issuer, check->pool),
-                  rpki_bpki_name((*issuer)->subject, check->pool));
-        return rpki_cms_tolerate(check->policy, check->error);
-    }
-
-    for (size_t i = 0; i < check->parts->certificate_count; i++) {
-        *issuer = check->parts->certificates[i];
-        if (*issuer != certificate && (*issuer)->is_ca && (*issuer)->may_certify &&
-            X509_NAME_cmp(certificate->issuer, (*issuer)->subject) == 0 &&
-            rpki_signed_by(certificate->shell, rpki_bpki_key(*issuer, check->pool)))
-            return true;
-    }
-    return rpki_fail(check->error, "%s was not issued under the sender's identity anchor", role);
+    if (!certificate->signed_by)
+        return rpki_fail(check->error, "%s was not issued under the sender's identity anchor",
+                         role);
+    if (X509_NAME_cmp(certificate->issuer, certificate->signed_by->subject) == 0)
+        return true;
+    rpki_fail(check->error, "%s names its issuer %s, but was signed with the key of %s", role,
+              rpki_bpki_name(certificate->issuer, check->pool),
+              rpki_bpki_name(certificate->signed_by->subject, check->pool));
+    return rpki_cms_tolerate(check->policy, check->error);
 }
 
 /* The newest of the message's CRLs that the issuer signed, or NULL. */
@@ -163,18 +176,18 @@ static bool check_usable(const rpki_bpki_certificate_t *certificate, const char 
 }
 
 /* One step up the path, from a certificate that has `depth` others below it. */
-static bool check_step(const check_t *check, const rpki_bpki_certificate_t *certificate, long depth,
-                       rpki_bpki_certificate_t **issuer)
+static bool check_step(const check_t *check, const rpki_bpki_certificate_t *certificate, long depth)
 {
+    rpki_bpki_certificate_t *issuer = certificate->signed_by;
     const char *role = depth == 0 ? "the signer's certificate" : "a CA certificate in the CMS";
-    if (!find_issuer(check, certificate, role, issuer) ||
+    if (!check_issuer(check, certificate, role) ||
         !check_usable(certificate, role, check->policy->now, check->pool, check->error))
         return false;
-    if (depth > (*issuer)->max_path_length)
+    if (depth > issuer->max_path_length)
         return rpki_fail(check->error, "%s is beyond its issuer's path length constraint", role);
 
-    X509_CRL *crl = find_crl(check, *issuer);
-    if (*issuer == check->parts->anchor)
+    X509_CRL *crl = find_crl(check, issuer);
+    if (issuer == check->parts->anchor)
         check->parts->anchor_crl = crl;
     if (is_revoked(crl, certificate))
         return rpki_fail(check->error, "%s is revoked by the CRL in the CMS", role);
@@ -192,13 +205,13 @@ static bool check_path(const check_t *check)
     if (!certificate->may_sign)
         return rpki_fail(check->error, "the key usage of the signer's certificate forbids signing");
 
-    for (long depth = 0; depth < (long)check->parts->certificate_count; depth++) {
-        if (!check_step(check, certificate, depth, &certificate))
+    trace_issuers(check->parts, check->pool);
+    for (long depth = 0; certificate != check->parts->anchor; depth++) {
+        if (!check_step(check, certificate, depth))
             return false;
-        if (certificate == check->parts->anchor)
-            return true;
+        certificate = certificate->signed_by;
     }
-    return rpki_fail(check->error, "the certificates in the CMS form a loop");
+    return true;
 }
 
 bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,

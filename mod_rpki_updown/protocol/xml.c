@@ -50,7 +50,10 @@ static bool check_markup_count(const char *text, rpki_error_t *error)
     return true;
 }
 
-/* Keeps the first fault, which is the cause of the others. */
+/*
+ * Ends the parse at the first fault: libxml2 would go on, and some of its reports each copy all the
+ * text so far. xmlStopParser is not safe here, as it frees input that the caller may still read.
+ */
 static void note_fault(xmlParserCtxt *parser, int line, const char *fault)
 {
     outcome_t *outcome = parser->_private;
@@ -58,6 +61,8 @@ static void note_fault(xmlParserCtxt *parser, int line, const char *fault)
         rpki_fail(outcome->error, "bad XML at line %d: %.*s", line, (int)strcspn(fault, "\n"),
                   fault);
     outcome->failed = true;
+    parser->instate = XML_PARSER_EOF;
+    parser->disableSAX = true;
 }
 
 static void on_error(void *parser, const xmlError *fault)
@@ -86,6 +91,9 @@ static void on_element(void *context, const xmlChar *name, const xmlChar *prefix
     xmlParserCtxt *parser = context;
     if (parser->nodeNr >= RPKI_MAX_XML_DEPTH)
         refuse(parser, "elements are nested too deeply");
+    /* Each prefix is looked up in a list, where each declaration takes two places. */
+    else if (parser->nsNr > 2 * RPKI_MAX_XML_NAMESPACES)
+        refuse(parser, "too many namespaces are declared");
     else
         xmlSAX2StartElementNs(parser, name, prefix, uri, namespace_count, namespaces,
                               attribute_count, defaulted_count, attributes);

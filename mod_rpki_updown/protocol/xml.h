@@ -11,6 +11,7 @@
 
 enum {
     RPKI_MAX_XML_DEPTH = 16,
+    RPKI_MAX_XML_NAMESPACES = 16,  /* in scope at once */
     RPKI_MAX_XML_ATTRIBUTES = 256, /* on one element */
     RPKI_MAX_XML_NODES = 50000     /* tags and attributes */
 };

@@ -1,5 +1,6 @@
 /* Up-down XML in both directions, and the words of an error_response. */
 #include <string.h>
+#include <time.h>
 
 #include "lib/resources_text.h"
 #include "lib/text.h"
@@ -70,12 +71,59 @@ static void bad_xml_fails_the_first_stage(void **state)
         {rpki_format(pool, "<a%s/>", repeated(" a# = ''", RPKI_MAX_XML_ATTRIBUTES + 1)),
          "more than 256 attributes"},
         {rpki_format(pool, "<a>%s</a>", repeated("<b/>", RPKI_MAX_XML_NODES)), "more than 50000"},
+        {rpki_format(pool, "<a%s/>", repeated(" xmlns:n#='a:b'", RPKI_MAX_XML_NAMESPACES + 1)),
+         "too many namespaces"},
         {rpki_format(pool, "<a sender='%s'/>", repeated("x", 1025)), "sender is longer"},
     };
     for (size_t i = 0; i < RPKI_COUNT(cases); i++) {
         rpki_message_t message;
         assert_false(parse(cases[i][0], &message));
         assert_contains(error.message, cases[i][1]);
+    }
+}
+
+/* Each is about as large as a request may be. In quadratic time it would take minutes. */
+static void no_xml_is_slow_to_read(void **state)
+{
+    (void)state;
+    const char *padding = repeated("n", 2000);
+    const char *declaration = rpki_format(test_pool(), " xmlns:%s#='a:b'", padding);
+    const struct {
+        const char *start;
+        const char *unit;
+        int count;
+    } cases[] = {
+        {"<a><!--", "a--", 800000},
+        {"<a><!--\xC3\xA9", "a--", 800000},
+        {"<a>", "]]>", 800000},
+        {"<a>", "&b;", 800000},
+        {"<a>", "&amp", 600000},
+        {"<a>", "&amp;", 500000},
+        {"<a>", "\1", 2500000},
+        {"<a>", "\xC3\xA9\r", 800000},
+        {"<a><![CDATA[", "]]", 1200000},
+        {"<a><?b ", "?", 2500000},
+        {"<a b='", "&c;", 800000},
+        {"<a b='", "&lt;\t", 500000},
+        {"<a", " b", 1200000},
+        {"<a", " b#=c", 250000},
+        {"<a", " b#=''", 200000},
+        {"<", "a:", 1200000},
+        {"<a>", "<?xml-b#?>", 49000},
+        {"<a>", "<b xml:id='c#'/>", 24000},
+        {"<a>", "<b# c='' xmlns='relative'/>", 16000},
+        {"<a>", rpki_format(test_pool(), "<%s#/>", padding), 1200},
+        {rpki_format(test_pool(), "<a%s>", repeated(declaration, RPKI_MAX_XML_NAMESPACES)),
+         rpki_format(test_pool(), "<%s15:b/>", padding), 1200},
+    };
+    for (size_t i = 0; i < RPKI_COUNT(cases); i++) {
+        const char *xml = rpki_format(test_pool(), "%s%s-->", cases[i].start,
+                                      repeated(cases[i].unit, cases[i].count));
+        rpki_message_t message;
+        clock_t start = clock();
+        assert_false(parse(xml, &message));
+        if (clock() - start > 2 * CLOCKS_PER_SEC)
+            fail_msg("%.20s%.20s... is slow", cases[i].start, cases[i].unit);
     }
 }
 
@@ -285,6 +333,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bad_xml_fails_the_first_stage),
+        cmocka_unit_test(no_xml_is_slow_to_read),
         cmocka_unit_test(faults_of_the_second_stage_have_a_status),
         cmocka_unit_test(any_spelling_of_the_same_xml_passes),
         cmocka_unit_test(requested_sets_are_absent_empty_or_as_sent),
