@@ -59,6 +59,18 @@ static const char *set_client_certificate(cmd_parms *command, void *config, cons
     return store(command, config, optional, "");
 }
 
+static const char *add_dialect(cmd_parms *command, void *settings, const char *argument)
+{
+    rpki_config_t *config = settings;
+    rpki_dialect_t dialect;
+    if (!rpki_dialect_from_name(argument, &dialect))
+        return rpki_format(command->pool, "%s takes rfc6492, 2007 or both, not \"%s\"",
+                           command->cmd->name, argument);
+    config->values[RPKI_SETTING_DIALECTS] |= 1 << dialect;
+    config->is_set[RPKI_SETTING_DIALECTS] = true;
+    return NULL;
+}
+
 static const char *set_directory(cmd_parms *command, void *config, const char *argument)
 {
     const char *path = ap_server_root_relative(command->pool, argument);
@@ -84,12 +96,15 @@ const command_rec rpki_directives[] = {
               "how long a replaced tree is kept for an rsync that is under way"),
     DIRECTIVE("RPKIMaxKeysPerChild", set_number, MAX_KEYS_PER_CHILD, 0, INT64_MAX, IN_HOST,
               "how many keys a child may have certified in one class"),
+    DIRECTIVE("RPKIMaxCertificatesPerChild", set_number, MAX_CERTIFICATES_PER_CHILD, 0, INT64_MAX,
+              IN_HOST, "how many new certificates a child may ask for in a certificate's lifetime"),
     DIRECTIVE("RPKIStoreTimeout", set_duration, STORE_TIMEOUT, 1, RPKI_HOUR, IN_HOST,
               "how long a request waits for the store"),
     DIRECTIVE("RPKIPublishInterval", set_duration, PUBLISH_INTERVAL, 0, RPKI_DAY, IN_HOST,
               "the time between rounds of upkeep, or 0 for none"),
     DIRECTIVE("RPKIClientCertificate", set_client_certificate, CERTIFICATE_OPTIONAL, false, true,
               IN_LOCATION, "require or optional"),
+    AP_INIT_ITERATE("RPKIDialects", add_dialect, NULL, IN_LOCATION, "rfc6492, 2007 or both"),
     DIRECTIVE("RPKIStaleCRLGrace", set_duration, STALE_CRL_GRACE, 0, TEN_YEARS, IN_LOCATION,
               "how long past its nextUpdate the CRL in a request is accepted"),
     DIRECTIVE("RPKIMaxRequestSize", set_number, MAX_REQUEST_SIZE, 1024, 8 * 1024 * 1024,
@@ -137,8 +152,10 @@ int64_t rpki_config_value(const rpki_config_t *config, rpki_setting_t setting)
         [RPKI_SETTING_MANIFEST_LIFETIME] = rpki_default_policy.manifest_lifetime,
         [RPKI_SETTING_TREE_RETENTION] = rpki_default_policy.tree_retention,
         [RPKI_SETTING_MAX_KEYS_PER_CHILD] = rpki_default_policy.max_keys_per_child,
+        [RPKI_SETTING_MAX_CERTIFICATES_PER_CHILD] = rpki_default_policy.max_certificates_per_child,
         [RPKI_SETTING_STORE_TIMEOUT] = DEFAULT_STORE_TIMEOUT,
         [RPKI_SETTING_PUBLISH_INTERVAL] = DEFAULT_PUBLISH_INTERVAL,
+        [RPKI_SETTING_DIALECTS] = (1 << RPKI_DIALECT_COUNT) - 1,
         [RPKI_SETTING_MAX_REQUEST_SIZE] = DEFAULT_MAX_REQUEST_SIZE,
     };
     return config->is_set[setting] ? config->values[setting] : defaults[setting];
@@ -152,7 +169,8 @@ rpki_issuance_policy_t rpki_config_policy(const rpki_config_t *config)
         .manifest_lifetime = rpki_config_value(config, RPKI_SETTING_MANIFEST_LIFETIME),
         .tree_retention = rpki_config_value(config, RPKI_SETTING_TREE_RETENTION),
         .max_keys_per_child = rpki_config_value(config, RPKI_SETTING_MAX_KEYS_PER_CHILD),
-        .max_certificates_per_child = rpki_default_policy.max_certificates_per_child,
+        .max_certificates_per_child =
+            rpki_config_value(config, RPKI_SETTING_MAX_CERTIFICATES_PER_CHILD),
     };
 }
 

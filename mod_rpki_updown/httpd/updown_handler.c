@@ -35,15 +35,22 @@ static int refuse_size(request_rec *request, int64_t limit)
     return HTTP_REQUEST_ENTITY_TOO_LARGE;
 }
 
+static bool speaks(const rpki_config_t *config, rpki_dialect_t dialect)
+{
+    return rpki_config_value(config, RPKI_SETTING_DIALECTS) & (1 << dialect);
+}
+
 static int refuse_media_type(request_rec *request, const char *content_type)
 {
-    const char *accepted =
-        rpki_format(request->pool, "%s, %s", rpki_dialect_rules(RPKI_DIALECT_RFC6492)->media_type,
-                    rpki_dialect_rules(RPKI_DIALECT_2007)->media_type);
+    for (rpki_dialect_t dialect = 0; dialect < RPKI_DIALECT_COUNT; dialect++) {
+        if (speaks(rpki_request_config(request), dialect))
+            apr_table_mergen(request->err_headers_out, "Accept",
+                             rpki_dialect_rules(dialect)->media_type);
+    }
     ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, request,
-                  "request refused: its media type \"%.100s\" is not one of %s",
-                  content_type ? content_type : "", accepted);
-    apr_table_setn(request->err_headers_out, "Accept", accepted);
+                  "request refused: its media type is \"%.100s\", and RPKIDialects admits %s",
+                  content_type ? content_type : "",
+                  apr_table_get(request->err_headers_out, "Accept"));
     return HTTP_UNSUPPORTED_MEDIA_TYPE;
 }
 
@@ -133,7 +140,8 @@ static int read_request(request_rec *request, rpki_updown_request_t *updown)
         return HTTP_METHOD_NOT_ALLOWED;
     }
     const char *content_type = apr_table_get(request->headers_in, "Content-Type");
-    if (!rpki_dialect_from_media_type(content_type, &updown->dialect))
+    if (!rpki_dialect_from_media_type(content_type, &updown->dialect) ||
+        !speaks(config, updown->dialect))
         return refuse_media_type(request, content_type);
 
     int result = read_tls_certificate(request, updown);

@@ -5,6 +5,7 @@ import re
 from support import keys, process
 from support.client.child import Child
 from support.client.connection import HOST
+from support.client.dialect import Dialect
 
 
 def second_host(issuer, directory, *directives):
@@ -33,6 +34,7 @@ def complaint(issuer):
 def test_a_bad_value_fails_configtest_and_says_what_is_wanted(issuer):
     for directives, words in [
         (["RPKIClientCertificate maybe"], "takes require or optional"),
+        (["RPKIDialects rfc6492 2008"], "takes rfc6492, 2007 or both"),
         (["RPKIStaleCRLGrace 1week"], "takes a duration such as"),
         (["RPKIPublishInterval -1"], "takes a duration such as"),
         (["RPKIStoreTimeout 0"], "must be from 1 to 3600 seconds"),
@@ -105,6 +107,23 @@ def test_a_location_overrides_its_host(serve):
     child.service = child.service._replace(path="/updown/krill")
     assert child.list().outcome == "list_response"
     assert child.post(bytes(9001)).outcome == 413
+
+
+def test_a_dialect_that_is_not_listed_is_refused(serve):
+    issuer = serve("RPKIDialects rfc6492", "<Location /updown/old>", "RPKIDialects 2007",
+                   "</Location>")
+    child = issuer.holder()
+    for path, admitted in [("/updown", Dialect.RFC6492), ("/updown/old", Dialect.DRAFT_2007)]:
+        child.service = child.service._replace(path=path)
+        for child.dialect in Dialect:
+            assert child.list().outcome == ("list_response" if child.dialect is admitted else 415)
+
+
+def test_new_certificates_are_rationed(serve):
+    issuer = serve("RPKIMaxCertificatesPerChild 2")
+    child = issuer.holder()
+    outcomes = [child.issue("main", keys.fresh()).outcome for _ in range(3)]
+    assert outcomes == ["issue_response", "issue_response", 2001]
 
 
 def test_the_access_log_can_name_the_child_and_the_outcome(serve, tmp_path):
