@@ -54,6 +54,7 @@ static const struct {
     [RPKI_FLAG_SYNC] = {"sync", NULL, "fetch into the mirror with rsync"},
     [RPKI_FLAG_SYNC_JOBS] = {"sync-jobs", "N", "modules fetched at once (default: 16)"},
     [RPKI_FLAG_SYNC_TIMEOUT] = {"sync-timeout", "DURATION", "for one module (default: 15m)"},
+    [RPKI_FLAG_SYNC_DEADLINE] = {"sync-deadline", "DURATION", "for all modules (default: 1h)"},
     [RPKI_FLAG_SYNC_MAX_SIZE] = {"sync-max-size", "SIZE", "of one module (default: 4G)"},
     [RPKI_FLAG_RSYNC_PROGRAM] = {"rsync-program", "FILE", "the program to run (default: rsync)"},
     [RPKI_FLAG_ALLOW_PRIVATE_HOSTS] = {"allow-private-hosts", NULL,

@@ -154,6 +154,7 @@ static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_opt
         options->program = flags[RPKI_FLAG_RSYNC_PROGRAM];
     return read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, MAX_JOBS, &options->jobs) &&
            read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options->timeout) &&
+           read_duration(invocation, RPKI_FLAG_SYNC_DEADLINE, &options->deadline) &&
            read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options->max_module_size);
 }
 

@@ -171,9 +171,9 @@ static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *erro
         return rpki_fail(error, "the module is larger than %" PRIu64 " bytes (--sync-max-size)",
                          transfer->options->max_module_size);
     if (!ended)
-        return rpki_fail_code(error, RPKI_RSYNC_HOST_DOWN,
-                              "not finished after %" PRId64 " s (--sync-timeout)",
-                              transfer->options->timeout);
+        return rpki_fail(error,
+                         "not finished after %" PRId64 " s (--sync-timeout, --sync-deadline)",
+                         transfer->options->timeout);
     if (WIFSIGNALED(transfer->status))
         return rpki_fail(error, "rsync was ended by signal %d", WTERMSIG(transfer->status));
     int value = WEXITSTATUS(transfer->status);

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include <apr_file_io.h>
 #include <apr_hash.h>
@@ -15,8 +16,10 @@
 #include "validator/sync/rsync.h"
 
 enum {
-    MAX_MODULES = 10000,
-    MAX_JOBS_PER_HOST = 4 /* so that one slow host cannot take every job */
+    MAX_MODULES = 10000, /* below one that a trust anchor names */
+    MIN_MODULE_SHARE = 16,
+    MAX_JOBS_PER_HOST = 4,
+    PATIENCE_SECONDS = 3
 };
 
 typedef struct {
@@ -29,12 +32,17 @@ typedef struct module {
     struct module *next; /* in the queue */
     host_t *host;
     const char *name;
+    struct module *parent;
+    unsigned max_running, running; /* of the modules below this one */
+    unsigned max_named, named;
+    rpki_time_t requested;
     bool finished;
     const char *failure;
 } module_t;
 
 struct rpki_sync {
     rpki_sync_options_t options;
+    rpki_time_t deadline;
     pthread_t *threads;
     unsigned thread_count;
 
@@ -49,11 +57,27 @@ struct rpki_sync {
     bool closing;
 };
 
+static bool may_run(const module_t *module)
+{
+    for (const module_t *above = module->parent; above; above = above->parent) {
+        if (above->running == above->max_running)
+            return false;
+    }
+    return module->host->running < MAX_JOBS_PER_HOST;
+}
+
+static void count_running(const module_t *module, int change)
+{
+    module->host->running += (unsigned)change;
+    for (module_t *above = module->parent; above; above = above->parent)
+        above->running += (unsigned)change;
+}
+
 static module_t *take_module(rpki_sync_t *sync)
 {
     for (module_t **link = &sync->queue; *link; link = &(*link)->next) {
         module_t *module = *link;
-        if (module->host->running < MAX_JOBS_PER_HOST) {
+        if (may_run(module)) {
             *link = module->next;
             if (!*link)
                 sync->queue_end = link;
@@ -69,13 +93,19 @@ static const char *fetch_module(rpki_sync_t *sync, const module_t *module, apr_p
     host_t *host = module->host;
     if (host->down)
         return host->down;
+    rpki_sync_options_t options = sync->options;
+    rpki_time_t left = sync->deadline - rpki_now();
+    if (left <= 0)
+        return "the time for fetching is over (--sync-deadline)";
+    if (left < options.timeout)
+        options.timeout = left;
 
-    host->running++;
+    count_running(module, +1);
     pthread_mutex_unlock(&sync->lock);
     rpki_error_t error = {0};
-    bool ok = rpki_rsync_fetch(&sync->options, host->authority, module->name, scratch, &error);
+    bool ok = rpki_rsync_fetch(&options, host->authority, module->name, scratch, &error);
     pthread_mutex_lock(&sync->lock);
-    host->running--;
+    count_running(module, -1);
     if (ok)
         return NULL;
 
@@ -150,6 +180,7 @@ rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *po
     if (!rpki_rsync_probe(options, pool, error) || !prepare_mirror(&sync->options, pool, error))
         return NULL;
 
+    sync->deadline = rpki_now() + options->deadline;
     sync->threads = apr_palloc(pool, options->jobs * sizeof *sync->threads);
     sync->pool = rpki_pool_create(NULL);
     sync->hosts = apr_hash_make(sync->pool);
@@ -180,57 +211,104 @@ static host_t *find_host(rpki_sync_t *sync, const char *authority, size_t length
     return host;
 }
 
-static module_t *refusal(rpki_sync_t *sync, const char *uri, const char *cause)
+/* The HOST/MODULE in a URI, or absent. */
+static rpki_bytes_t key_of(const char *uri)
 {
-    module_t *module = apr_pcalloc(sync->pool, sizeof *module);
-    module->finished = true;
-    module->failure =
-        rpki_format(sync->pool, "cannot fetch %s: it %s", rpki_printable(uri, sync->pool), cause);
-    return module;
+    if (!uri || rpki_rsync_uri_fault(rpki_bytes_from_text(uri)))
+        return (rpki_bytes_t){0};
+    const char *authority = uri + strlen("rsync://");
+    const char *end = strchrnul(strchr(authority, '/') + 1, '/');
+    return (rpki_bytes_t){(const uint8_t *)authority, (size_t)(end - authority)};
 }
 
-/* Queues the URI's module the first time that it is named. The lock is held. */
-static module_t *find_module(rpki_sync_t *sync, const char *uri)
+static module_t *look_up(const rpki_sync_t *sync, rpki_bytes_t key)
 {
-    const char *fault = rpki_rsync_uri_fault(rpki_bytes_from_text(uri));
-    if (fault)
-        return refusal(sync, uri, fault);
+    return key.data ? apr_hash_get(sync->modules, key.data, (apr_ssize_t)key.size) : NULL;
+}
 
-    const char *authority = uri + strlen("rsync://");
-    size_t authority_length = strcspn(authority, "/");
-    size_t length = authority_length + 1 + strcspn(authority + authority_length + 1, "/");
-    module_t *module = apr_hash_get(sync->modules, authority, (apr_ssize_t)length);
-    if (module)
-        return module;
-    if (apr_hash_count(sync->modules) == MAX_MODULES)
-        return refusal(sync, uri, "is past the limit on modules in one run");
+/* Counts a new module against all those above it, unless one of them has had its share. */
+static bool charge(module_t *parent)
+{
+    for (const module_t *above = parent; above; above = above->parent) {
+        if (above->named == above->max_named)
+            return false;
+    }
+    for (module_t *above = parent; above; above = above->parent)
+        above->named++;
+    return true;
+}
 
-    const char *key = apr_pstrndup(sync->pool, authority, length);
-    module = apr_pcalloc(sync->pool, sizeof *module);
-    module->host = find_host(sync, authority, authority_length);
-    module->name = key + authority_length + 1;
-    apr_hash_set(sync->modules, key, (apr_ssize_t)length, module);
+static module_t *queue_module(rpki_sync_t *sync, rpki_bytes_t key, module_t *parent)
+{
+    const char *text = apr_pstrmemdup(sync->pool, (const char *)key.data, key.size);
+    size_t authority_length = strcspn(text, "/");
+    module_t *module = apr_palloc(sync->pool, sizeof *module);
+    *module = (module_t){
+        .host = find_host(sync, text, authority_length),
+        .name = text + authority_length + 1,
+        .parent = parent,
+        .max_running = parent ? (parent->max_running + 1) / 2 : sync->options.jobs,
+        .max_named = parent ? MAX(parent->max_named / 4, MIN_MODULE_SHARE) : MAX_MODULES,
+        .requested = rpki_now(),
+    };
+    apr_hash_set(sync->modules, text, (apr_ssize_t)key.size, module);
     *sync->queue_end = module;
     sync->queue_end = &module->next;
     pthread_cond_broadcast(&sync->changed);
     return module;
 }
 
-void rpki_sync_request(rpki_sync_t *sync, const char *uri)
+/* Queues the URI's module the first time that it is named. The lock is held. */
+static const module_t *find_module(rpki_sync_t *sync, const char *uri, const char *referrer)
+{
+    static const module_t malformed = {.finished = true, .failure = "cannot fetch a faulty URI"};
+    static const module_t excessive = {
+        .finished = true,
+        .failure = "not fetched: the repositories above this one have named too many modules"};
+
+    rpki_bytes_t key = key_of(uri);
+    const module_t *known = key.data ? look_up(sync, key) : &malformed;
+    if (known)
+        return known;
+    module_t *parent = look_up(sync, key_of(referrer));
+    return charge(parent) ? queue_module(sync, key, parent) : &excessive;
+}
+
+void rpki_sync_request(rpki_sync_t *sync, const char *uri, const char *referrer)
 {
     pthread_mutex_lock(&sync->lock);
-    find_module(sync, uri);
+    find_module(sync, uri, referrer);
     pthread_mutex_unlock(&sync->lock);
 }
 
-const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri)
+bool rpki_sync_try(rpki_sync_t *sync, const char *uri, const char *referrer)
 {
     pthread_mutex_lock(&sync->lock);
-    const module_t *module = find_module(sync, uri);
+    const module_t *module = find_module(sync, uri, referrer);
+    struct timespec until = {.tv_sec = module->requested + PATIENCE_SECONDS};
+    while (!module->finished && pthread_cond_timedwait(&sync->changed, &sync->lock, &until) == 0)
+        continue;
+    bool finished = module->finished;
+    pthread_mutex_unlock(&sync->lock);
+    return finished;
+}
+
+const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri, const char *referrer)
+{
+    pthread_mutex_lock(&sync->lock);
+    const module_t *module = find_module(sync, uri, referrer);
     while (!module->finished)
         pthread_cond_wait(&sync->changed, &sync->lock);
     pthread_mutex_unlock(&sync->lock);
     return module->failure;
+}
+
+void rpki_sync_wait(rpki_sync_t *sync, rpki_sync_totals_t known)
+{
+    pthread_mutex_lock(&sync->lock);
+    while (sync->totals.fetched == known.fetched && sync->totals.failed == known.failed)
+        pthread_cond_wait(&sync->changed, &sync->lock);
+    pthread_mutex_unlock(&sync->lock);
 }
 
 rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync)

@@ -138,7 +138,7 @@ static node_t *reach(rpki_delegation_t *delegation, rpki_verdict_t *certificate,
     node->subject = (rpki_subject_t){
         identity, rpki_authority_copy(certificate->authority, delegation->pool), *chain};
     apr_hash_set(delegation->nodes, &node->subject.identity, sizeof identity, node);
-    rpki_prefetch(delegation->settings, certificate->authority->repository);
+    rpki_prefetch(delegation->settings, certificate->authority->repository, chain->uri);
     rpki_crew_add(delegation->crew, &node->subject);
     return node;
 }

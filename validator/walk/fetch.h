@@ -4,8 +4,8 @@
 
 #include "validator/walk/settings.h"
 
-/* Starts fetching the module that holds the URI, without waiting for it. */
-void rpki_prefetch(const rpki_settings_t *settings, const char *uri);
+/* Starts fetching the module that holds the URI, which the certificate at `referrer` names. */
+void rpki_prefetch(const rpki_settings_t *settings, const char *uri, const char *referrer);
 
 /*
  * Waits for that module; a failure is a warning. Returns the settings to judge its files by, which
@@ -13,6 +13,6 @@ void rpki_prefetch(const rpki_settings_t *settings, const char *uri);
  * pool.
  */
 const rpki_settings_t *rpki_fetch(const rpki_settings_t *settings, const char *uri,
-                                  rpki_findings_t *findings);
+                                  const char *referrer, rpki_findings_t *findings);
 
 #endif

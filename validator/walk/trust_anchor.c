@@ -19,7 +19,7 @@ void rpki_trust_anchor_prefetch(const rpki_anchor_t *anchor, const rpki_settings
 {
     for (size_t i = 0; i < anchor->uri_count; i++) {
         if (is_usable(anchor->uris[i])) {
-            rpki_prefetch(settings, anchor->uris[i]);
+            rpki_prefetch(settings, anchor->uris[i], NULL);
             return;
         }
     }
@@ -97,7 +97,7 @@ static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_s
 
         if (!is_usable(uri))
             continue;
-        settings = rpki_fetch(settings, uri, &fetches);
+        settings = rpki_fetch(settings, uri, NULL, &fetches);
         best = better(best, examine_in(rpki_mirror_directory(settings->mirror, uri, pool), uri,
                                        anchor, settings, pool));
     }

@@ -8,16 +8,30 @@ typedef struct {
     rpki_owners_t *owners;
     rpki_delegation_t *delegation;
     const rpki_subject_t *anchors[RPKI_MAX_ANCHORS];
+    apr_array_header_t *put_off; /* the subjects whose modules are slow to arrive */
     rpki_walk_result_t result;
 } walk_t;
 
+static bool has_arrived(const walk_t *walk, const rpki_subject_t *subject)
+{
+    rpki_sync_t *sync = walk->settings->sync;
+
+    return !sync || rpki_sync_try(sync, subject->authority->repository, subject->first.uri);
+}
+
+/* NULL puts the point off, since to wait for it would hold up all that were queued after it. */
 static void *read_point(void *context, void *job, const rpki_worker_t *worker)
 {
     const walk_t *walk = context;
     const rpki_subject_t *subject = job;
+
+    if (!has_arrived(walk, subject))
+        return NULL;
+
     const char *repository = subject->authority->repository;
     rpki_findings_t fetch = {.policy = &walk->settings->policy, .pool = worker->scratch};
-    const rpki_settings_t *settings = rpki_fetch(walk->settings, repository, &fetch);
+    const rpki_settings_t *settings =
+        rpki_fetch(walk->settings, repository, subject->first.uri, &fetch);
     rpki_point_t *point = apr_palloc(worker->results, sizeof *point);
 
     *point = (rpki_point_t){
@@ -46,6 +60,10 @@ static void finish_point(void *context, void *job, void *result)
     walk_t *walk = context;
     const rpki_point_t *point = result;
 
+    if (!point) {
+        APR_ARRAY_PUSH(walk->put_off, void *) = job;
+        return;
+    }
     walk->result.points[point->status]++;
     for (size_t i = 0; i < walk->settings->anchors.count; i++) {
         if (walk->anchors[i] == job)
@@ -54,11 +72,35 @@ static void finish_point(void *context, void *job, void *result)
     rpki_delegation_add_point(walk->delegation, job, point);
 }
 
+/* Waits until some of the points that were put off can be queued again. False if there are none. */
+static bool resume(walk_t *walk, rpki_crew_t *crew)
+{
+    void **subjects = (void **)walk->put_off->elts;
+    int count = walk->put_off->nelts;
+
+    while (count > 0 && walk->put_off->nelts == count) {
+        rpki_sync_totals_t known = rpki_sync_totals(walk->settings->sync);
+
+        apr_array_clear(walk->put_off);
+        for (int i = 0; i < count; i++) {
+            if (has_arrived(walk, subjects[i]))
+                rpki_crew_add(crew, subjects[i]);
+            else
+                subjects[walk->put_off->nelts++] = subjects[i];
+        }
+        if (walk->put_off->nelts == count)
+            rpki_sync_wait(walk->settings->sync, known);
+    }
+    return count > 0;
+}
+
 rpki_walk_result_t rpki_walk(const rpki_settings_t *settings, const rpki_observer_t *observer,
                              apr_pool_t *pool)
 {
     const rpki_anchors_t *anchors = &settings->anchors;
-    walk_t walk = {.settings = settings, .owners = rpki_owners_create(pool)};
+    walk_t walk = {.settings = settings,
+                   .owners = rpki_owners_create(pool),
+                   .put_off = apr_array_make(pool, 0, sizeof(void *))};
     rpki_crew_t *crew = rpki_crew_create(read_point, finish_point, &walk, pool);
 
     walk.delegation = rpki_delegation_create(settings, observer, crew, pool);
@@ -71,6 +113,6 @@ rpki_walk_result_t rpki_walk(const rpki_settings_t *settings, const rpki_observe
     }
     do {
         rpki_crew_run(crew, settings->jobs);
-    } while (rpki_delegation_settle(walk.delegation));
+    } while (resume(&walk, crew) || rpki_delegation_settle(walk.delegation));
     return walk.result;
 }

@@ -119,7 +119,10 @@ def test_a_failed_write_leaves_the_old_output(tree, anchor, isp):
 
 @pytest.mark.parametrize("path", ["/dev/full", "/nonexistent/vrps"])
 def test_unwritable_output(tree, isp, path):
-    assert f"cannot write {path}" in publish_and_validate(tree, "--output", path, status=2).stderr
+    metrics = tree.directory / "metrics"
+    result = publish_and_validate(tree, "--output", path, "--metrics", metrics, status=2)
+    assert f"cannot write {path}" in result.stderr
+    assert metrics.exists() and result.rows
 
 
 @pytest.mark.parametrize("lost", ["south.cer", "south/south.mft"])

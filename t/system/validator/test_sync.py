@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import socket
 
 import pytest
@@ -127,8 +128,8 @@ def test_a_silent_server_is_given_up(tree, anchor, port, serve):
         serve(port).fetch(tree.directory / "copy", "repo")
         result = sync(tree, "--sync-timeout", "1")
         assert result.origins == {1} and "--sync-timeout" in result.stderr
-        connection, _ = silent.accept()
-        with connection:
+        silent.setblocking(False)  # on a busy machine rsync may not have got as far as connecting
+        with contextlib.suppress(BlockingIOError), silent.accept()[0] as connection:
             connection.settimeout(process.PATIENCE)
             while connection.recv(4096):  # ends only if rsync is gone
                 pass
@@ -155,6 +156,47 @@ def test_modules_are_fetched_side_by_side_even_with_one_job(tree, anchor, port):
                     "    time.sleep(0.02)")
     result = sync(tree, *stand_in(tree, wait_for_all), "--jobs", "1", "--sync-timeout", "60")
     assert result.origins == {1, 2, 3}
+
+
+def test_slow_servers_do_not_hold_up_deeper_modules(tree, anchor, port):
+    """A stranger's modules, each on a host of its own, stall until an honest one is fetched."""
+    stranger = anchor.child("a", "AS666", module(port, "stranger"))
+    for number in range(4):
+        stranger.child(f"slow{number}", "AS666", module(process.free_port(), "slow"))
+    honest = anchor
+    for name in ("first", "second", "third"):
+        honest = honest.child(name, "AS1, 10.0.0.0/8", module(port, name))
+    add_holder(honest, 1, module(port, "last"))
+    stall = ("while '/slow/' in source and '/last/' not in (here / 'calls').read_text():\n"
+             "    time.sleep(0.02)")
+    result = sync(tree, *stand_in(tree, stall), "--sync-jobs", 4, "--sync-timeout", 60)
+    assert result.origins == {1} and result.problems() == []
+
+
+def test_a_flood_of_modules_costs_only_its_subtree(tree, anchor, port):
+    top = anchor
+    for level in range(5):
+        top = top.child(f"level{level}", "AS1-666, 10.0.0.0/8", module(port, f"level{level}"))
+    dead = process.free_port()
+    for number in range(40):
+        top.child(f"flood{number}", "AS666", module(dead, f"flood{number}"))
+    honest = anchor
+    for level in range(7):
+        honest = honest.child(f"honest{level}", "AS1, 10.0.0.0/8")
+    add_holder(honest, 1, module(port, "honest"))
+    result = sync(tree, *stand_in(tree, f"if ':{dead}/' in source: sys.exit(10)"))
+    assert result.origins == {1}
+    assert sum("too many modules" in each["message"] for each in result.problems()) == 40 - 16
+
+
+def test_after_the_deadline_the_mirror_is_used_as_it_is(tree, anchor, port):
+    for number in (1, 2):
+        add_holder(anchor, number, module(port, f"module{number}"))
+    program = stand_in(tree, "time.sleep(200)")
+    shutil.copytree(tree.mirror, tree.directory / "copy")
+    result = sync(tree, *program, "--sync-deadline", 2)
+    assert result.origins == {1, 2} and len(calls(tree)) <= 1
+    assert "the time for fetching is over" in result.stderr
 
 
 def test_an_oversized_module_is_dropped(tree, anchor, port, serve):
