@@ -2,14 +2,16 @@
 
 BENCH_SCALE ?= 0.1
 BENCH_RUNS ?= 3
+BENCH_CHILDREN ?= 500 50000
 BENCH_DIRECTORY ?= /tmp/rpki-bench
 BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 
-.PHONY: bench bench-programs bench-validator
+.PHONY: bench bench-programs bench-validator bench-issuer
 
 # One after the other, even under make -j.
 bench:
 	@$(MAKE) bench-validator
+	@$(MAKE) bench-issuer
 
 bench-programs:
 	@build/dependencies.sh build test bench
@@ -18,3 +20,11 @@ bench-programs:
 bench-validator: bench-programs
 	@$(BENCH) t/bench/bench_validator.py --directory $(BENCH_DIRECTORY) --scale $(BENCH_SCALE) \
 		--runs $(BENCH_RUNS)
+
+$(OUT)/t/seed_issuer: $(OUT)/obj/t/bench/seed_issuer.o $(OUT)/libca.a $(OUT)/librpki.a
+	@mkdir -p $(@D)
+	$(link) $(CA_LIBS)
+
+bench-issuer: bench-programs
+	@$(MAKE) $(OUT)/t/seed_issuer
+	@$(BENCH) t/bench/bench_issuer.py --directory $(BENCH_DIRECTORY) --children $(BENCH_CHILDREN)

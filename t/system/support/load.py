@@ -45,6 +45,14 @@ def script(child: Child, messages: Iterable[bytes]) -> Script:
     return Script(child, bodies)
 
 
+def _open(child: Child) -> Connection:
+    """httpd keeps a thread waiting on a new connection until it has served a first request."""
+    connection = child.connect()
+    connection.send("OPTIONS", "*", {})
+    connection.receive()
+    return connection
+
+
 def _exchange(child: Child, connection: Connection, body: bytes) -> bytes:
     """The body of the answer, read without the standard library's slow header parser."""
     child.begin(connection, body)
@@ -66,7 +74,7 @@ def run(scripts: Sequence[Script], outcome: str, *, at_once: int, keep_alive: bo
     each child is checked in full, once the clock has stopped.
     """
     expected = f'type="{outcome}"'.encode()
-    connections = {each.child: each.child.connect() for each in scripts} if keep_alive else {}
+    connections = {each.child: _open(each.child) for each in scripts} if keep_alive else {}
     last_answers: dict[Child, bytes] = {}
 
     def exchange(child: Child, body: bytes) -> bytes:
@@ -100,5 +108,5 @@ def run(scripts: Sequence[Script], outcome: str, *, at_once: int, keep_alive: bo
         connection.socket.close()
     for child, answer in last_answers.items():
         response = Response(200, {"content-type": child.dialect.value}, answer)
-        assert child.read(response).outcome == outcome
+        assert child.read(response).xml.get("type") == outcome
     return result

@@ -1,0 +1,158 @@
+"""Measures the issuer in real httpd (event), over mutual TLS, with durable commits."""
+
+import argparse
+import statistics
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from support import keys, load, paths, process
+from support.client import bpki, certificate_request
+from support.client.child import Child
+from support.issuer import Issuer
+
+AT_ONCE = 64
+ACTIVE = 6 * AT_ONCE
+LISTS, NEW_CONNECTIONS, ISSUES = 32, 8, 16  # requests of each kind from each active child
+PUBLICATIONS = 5
+BYSTANDERS, BYSTANDER_PAUSE = 8, 0.04  # those who send list queries during a publication
+
+SERVER = ["StartServers 2", "ThreadLimit 128", "ThreadsPerChild 128", "MaxRequestWorkers 256",
+          "MinSpareThreads 128", "MaxSpareThreads 512", "KeepAliveTimeout 600",
+          "LogLevel rpki_updown:warn"]
+
+
+@dataclass
+class Figures:
+    rates: dict[str, load.Result]
+    server_cpu: dict[str, float]  # seconds a request
+    publications: list[float]
+    slowest_answer: float
+
+
+def signatures_a_second() -> float:
+    report = process.run("openssl", "speed", "-mr", "-seconds", 3, "rsa2048").stdout
+    return float(report.split("+F2:")[1].split(":")[2])
+
+
+def seeded(directory: Path, children: int) -> Path:
+    """A CA in which each child has a published certificate. It is kept for the next run."""
+    folder = directory / f"issuer-{children}"
+    if not (folder / "ready").exists():
+        print(f"enrolling {children} children in {folder}", flush=True)
+        process.run("rm", "-rf", folder)
+        folder.mkdir(parents=True)
+        issuer = Issuer(folder)
+        issuer.add_class()
+        process.run(paths.OUT / "t" / "seed_issuer", issuer.directory, children - ACTIVE,
+                    issuer.file(bpki.self_signed("member").certificate),
+                    issuer.file(certificate_request.pkcs10(keys.fresh())), timeout=None)
+        issuer.ca("publish", timeout=None)
+        (folder / "ready").touch()
+    return folder / "ca"
+
+
+def enrol_active(issuer: Issuer) -> list[Child]:
+    children = []
+    for number in range(ACTIVE):
+        child = issuer.holder(asn=str(64512 + number), ipv6=f"2001:db8:{number:x}::/48",
+                              ipv4=f"10.{number // 256}.{number % 256}.0/24")
+        child.service = urlsplit(f"{issuer.httpd.url}/updown")
+        children.append(child)
+    return children
+
+
+def lists(children: list[Child], count: int) -> list[load.Script]:
+    return [load.script(child, [child.message()] * count) for child in children]
+
+
+def issues(children: list[Child], count: int) -> list[load.Script]:
+    return [load.script(child, [child.issue_message("main", keys.fresh()) for _ in range(count)])
+            for child in children]
+
+
+def publish_one_change(issuer: Issuer, children: list[Child]) -> tuple[float, float]:
+    """How long `rpki-ca publish` takes, and the slowest answer meanwhile."""
+    issued = children[0].issue("main", keys.fresh()).issued
+    scripts = lists(children[1:1 + BYSTANDERS], 250)
+    done = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        traffic = pool.submit(load.run, scripts, "list_response", at_once=BYSTANDERS,
+                              pause=BYSTANDER_PAUSE, until=done.is_set)
+        start = time.perf_counter()
+        try:
+            issuer.ca("publish")
+        finally:
+            done.set()
+        seconds = time.perf_counter() - start
+    assert issuer.published(issued.attributes["cert_url"]).read_bytes() == issued.certificate.der
+    return seconds, max(traffic.result().latencies)
+
+
+def measure(issuer: Issuer) -> Figures:
+    figures = Figures({}, {}, [], 0)
+
+    def timed(name: str, scripts: list[load.Script], outcome: str, keep_alive: bool = True) -> None:
+        process.run("sync", "--file-system", issuer.directory)
+        before = issuer.httpd.cpu_seconds()
+        result = load.run(scripts, outcome, at_once=AT_ONCE, keep_alive=keep_alive)
+        figures.rates[name] = result
+        figures.server_cpu[name] = (issuer.httpd.cpu_seconds() - before) / len(result.latencies)
+
+    children = enrol_active(issuer)
+    issuer.httpd.directives = ["RPKIPublishInterval 0"]
+    issuer.httpd.start()
+    load.run(issues(children, 1), "issue_response", at_once=AT_ONCE)
+    issuer.ca("publish")
+    process.run("sync", "--file-system", issuer.directory)
+    figures.publications, answers = zip(*(publish_one_change(issuer, children[turn:])
+                                          for turn in range(PUBLICATIONS)))
+    figures.slowest_answer = max(answers)
+
+    # From here on the module publishes by itself, as it would in service.
+    issuer.httpd.directives = []
+    issuer.httpd.graceful()
+    timed("list", lists(children, LISTS), "list_response")
+    timed("list, new connection", lists(children, NEW_CONNECTIONS), "list_response", False)
+    timed("issue", issues(children, ISSUES), "issue_response")
+    return figures
+
+
+def report(children: int, figures: Figures, signatures: float) -> None:
+    print(f"\n{children} children    a second   of S   p50 ms   p99 ms   CPU ms: httpd  generator")
+    for name, result in figures.rates.items():
+        print(f"{name:22} {result.rate:6.0f} {result.rate / signatures:6.2f}"
+              f" {1000 * result.percentile(50):8.1f} {1000 * result.percentile(99):8.1f}"
+              f" {1000 * figures.server_cpu[name]:15.2f}"
+              f" {1000 * result.own_cpu_seconds / len(result.latencies):10.2f}")
+    print(f"publishing one change: median {statistics.median(figures.publications):.2f} s, worst"
+          f" {max(figures.publications):.2f} s (target 3); slowest answer meanwhile"
+          f" {1000 * figures.slowest_answer:.0f} ms (target 250)", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--directory", type=Path, required=True, help="where seeded CAs are kept")
+    parser.add_argument("--children", type=int, nargs="+", default=[500, 50000])
+    arguments = parser.parse_args()
+    seeds = {children: seeded(arguments.directory, children) for children in arguments.children}
+
+    signatures = signatures_a_second()
+    print(f"S = {signatures:.0f} RSA-2048 signatures a second; targets: list 0.35 S, issue 0.17 S")
+    results = []
+    for children, seed in seeds.items():
+        with paths.temporary_folder() as folder, \
+                Issuer(folder, copy_of=seed, main_directives=SERVER) as issuer:
+            results.append(measure(issuer))
+        report(children, results[-1], signatures)
+    if len(results) > 1:
+        ratios = (f"{name} {result.rate / results[0].rates[name].rate:.2f}"
+                  for name, result in results[-1].rates.items())
+        print(f"\nlargest against smallest (target 0.80): {'; '.join(ratios)}")
+
+
+if __name__ == "__main__":
+    main()

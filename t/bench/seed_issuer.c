@@ -1,0 +1,110 @@
+/*
+ * Fills a CA's class "main" with children that each hold a certificate, far faster than a command
+ * for each could. They never speak, so they share an anchor and their keys have no private halves.
+ *
+ *     seed_issuer DIR COUNT ANCHOR.der REQUEST.der
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <apr_general.h>
+#include <apr_strings.h>
+#include <openssl/sha.h>
+
+#include "ca/allocations.h"
+#include "ca/children.h"
+#include "ca/manual.h"
+#include "lib/file.h"
+#include "lib/pool.h"
+#include "lib/resources_text.h"
+#include "lib/text.h"
+
+enum {
+    MAX_FILE_SIZE = 65536,
+    RSA_KEY_SIZE = 270 /* an RSAPublicKey of 2048 bits, with which a SubjectPublicKeyInfo ends */
+};
+
+static const char class_name[] = "main";
+
+static const char *handle_of(unsigned number, apr_pool_t *pool)
+{
+    return rpki_format(pool, "member-%06u", number);
+}
+
+static bool enrol(rpki_ca_t *ca, unsigned number, rpki_bytes_t anchor, apr_pool_t *pool,
+                  rpki_error_t *error)
+{
+    rpki_child_t child = {.handle = handle_of(number, pool), .anchor = anchor};
+    const char *sets[RPKI_FAMILY_COUNT] = {
+        rpki_format(pool, "%u", 100000 + number),
+        rpki_format(pool, "%u.%u.%u.0/24", 16 + (number >> 16), (number >> 8) & 255, number & 255),
+        rpki_format(pool, "2a%02x:%x::/32", number >> 16, number & 65535)};
+    rpki_allocation_t allocation = {.child = child.handle, .class_name = class_name};
+    rpki_allocation_order_t order = {.allocations = &allocation, .count = 1};
+    rpki_allocation_result_t result;
+
+    for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++) {
+        if (!rpki_set_parse(family, sets[family], &allocation.resources.sets[family], pool, error))
+            return false;
+    }
+    return rpki_child_add(ca, &child, pool, error) &&
+           rpki_allocate(ca, &order, &result, pool, error);
+}
+
+/* Certifies a key that is the request's but for the number, which is written into its modulus. */
+static bool certify(rpki_ca_t *ca, unsigned number, rpki_certificate_request_t request,
+                    apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_bytes_t *info = &request.public_key_info;
+    uint8_t *copy = apr_pmemdup(pool, info->data, info->size);
+    rpki_requested_t everything = {0};
+    rpki_certificate_element_t issued;
+
+    memcpy(copy + info->size / 2, &number, sizeof number);
+    info->data = copy;
+    SHA1(copy + info->size - RSA_KEY_SIZE, RSA_KEY_SIZE, request.key_id.bytes);
+    return rpki_manual_issue(ca, handle_of(number, pool), class_name, &request, &everything,
+                             &issued, pool, error);
+}
+
+static bool seed(char **argv, apr_pool_t *pool, rpki_error_t *error)
+{
+    unsigned long count = strtoul(argv[2], NULL, 10);
+    apr_pool_t *scratch = rpki_pool_create(pool);
+    rpki_bytes_t anchor, pkcs10;
+    rpki_certificate_request_t request;
+    rpki_ca_t *ca;
+
+    if (!rpki_file_read(argv[3], MAX_FILE_SIZE, &anchor, pool, error) ||
+        !rpki_file_read(argv[4], MAX_FILE_SIZE, &pkcs10, pool, error) ||
+        !rpki_pkcs10_decode(pkcs10, RPKI_PROFILE_RFC, RPKI_DIALECT_RFC6492, &request, pool,
+                            error) ||
+        !rpki_ca_open(argv[1], "operator:benchmark", &ca, pool, error))
+        return false;
+    for (unsigned number = 0; number < count; number++) {
+        if (!enrol(ca, number, anchor, scratch, error) ||
+            !certify(ca, number, request, scratch, error))
+            return false;
+        apr_pool_clear(scratch);
+    }
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    rpki_error_t error;
+
+    if (argc != 5) {
+        fputs("usage: seed_issuer DIR COUNT ANCHOR.der REQUEST.der\n", stderr);
+        return 2;
+    }
+    apr_initialize();
+    apr_pool_t *pool = rpki_pool_create(NULL);
+    bool done = seed(argv, pool, &error);
+    if (!done)
+        fprintf(stderr, "seed_issuer: %s\n", error.message);
+    apr_pool_destroy(pool);
+    apr_terminate();
+    return done ? 0 : 1;
+}
