@@ -179,7 +179,8 @@ const rpki_command_t rpki_child_commands[] = {
      .run = child_reset_replay,
      .arguments = "CHILD",
      .summary = "Forget the signing time of a child's last message",
-     .details = "This lets a child back in after it sent a message dated in the future.",
+     .details = "This lets a child back in after it sent a message dated in the future, or "
+                "used up RPKIMaxCertificatesPerChild.",
      .example = "isp"},
     {.name = "child remove",
      .run = child_remove,
