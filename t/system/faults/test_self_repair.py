@@ -62,8 +62,8 @@ def test_a_looping_child_cannot_grow_the_crl_without_bound(serve, clock):
 
 
 def test_remembered_requests_are_limited_in_total(registry):
-    child = registry.holder(asn="1")
-    longest = ",".join(["1"] * 256000)
+    child = registry.holder(asn="64496")
+    longest = ",".join(["64496"] * 85000)
     outcomes = [child.issue("main", keys.fresh(), asn=longest).outcome for _ in range(5)]
     assert outcomes == ["issue_response"] * 4 + [1203]
 
