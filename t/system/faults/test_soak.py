@@ -167,7 +167,8 @@ FAULTS = [fault for name, fault in vars(Faults).items() if not name.startswith("
 
 
 def test_nothing_acknowledged_is_lost(serve, clock):
-    issuer = serve("RPKIPublishInterval 1s", tripwire=True, clock=clock)
+    issuer = serve("RPKIPublishInterval 1s", "RPKIMaxCertificatesPerChild 1000000",
+                   tripwire=True, clock=clock)
     faults = Faults(issuer)
     traffic = faults.traffic
     kills, counts = 0, collections.Counter()

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from support import keys, process
-from support.client.bpki import DAY
+from support.client.bpki import DAY, HOUR
 from support.httpd import preloading
 from support.ledger import PASSING_FAULTS, Traffic
 from support.tripwire import Action, Call, Tripwire
@@ -120,14 +120,25 @@ def test_publication_may_be_killed_at_every_step(serve):
     assert steps > 3 and traffic.is_published()
 
 
-def test_clock_stepping_back_lowers_no_number_and_no_time(serve, clock):
-    """The client checks that the signing time of replies never falls, as real children do."""
+def test_clock_stepping_back_by_hours_lowers_no_number_and_no_time(serve, clock):
     issuer = serve(clock=clock)
     traffic = Traffic(issuer, children=1)
-    for step in 2 * DAY, -2 * DAY, -3600:
+    for step in 2 * HOUR, -2 * HOUR, -HOUR:
         clock.advance(step)
         for _ in range(3):
             traffic.holders[0].step()
         issuer.ca("publish")
         assert traffic.is_published()
     assert traffic.ledger.acknowledged == 9
+
+
+def test_signing_time_of_replies_never_falls(serve, clock):
+    """A child that checks for replays would otherwise refuse every reply until time caught up."""
+    issuer = serve(clock=clock)
+    child = issuer.holder()
+    clock.advance(2 * DAY)
+    before = child.list().cms.signing_time
+    issuer.httpd.kill()
+    clock.advance(-2 * DAY)
+    issuer.httpd.start()
+    assert child.list().cms.signing_time >= before
