@@ -191,7 +191,8 @@ static void examine_file(void *context, size_t index, const rpki_worker_t *worke
     file_t *outcome = &attempt->files[index];
     rpki_examination_t file;
 
-    *outcome = (file_t){.fetch = {&attempt->examiner.settings->policy, worker->results}};
+    *outcome =
+        (file_t){.fetch = {.policy = &attempt->examiner.settings->policy, .pool = worker->results}};
     if (entry == attempt->crl_entry ||
         !load_file(attempt, entry, &file, &outcome->fetch, worker->scratch))
         return;

@@ -101,7 +101,8 @@ static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_s
         best = better(best, examine_in(rpki_mirror_directory(settings->mirror, uri, pool), uri,
                                        anchor, settings, pool));
     }
-    for (size_t i = 0; i < anchor->uri_count; i++)
+    best = better(best, examine_in(own, anchor->uris[0], anchor, settings, pool));
+    for (size_t i = 1; i < anchor->uri_count; i++)
         best = better(best, examine_in(own, anchor->uris[i], anchor, settings, pool));
     rpki_verdict_add(best, fetches.problems, pool);
     best->key_id = rpki_public_key_decode(anchor->public_key, &ignored).id;
