@@ -154,6 +154,7 @@ class Faults:
         with self.traffic.flowing():
             self.traffic.wait_for_progress()
             self.issuer.ca("publish")
+        self.traffic.check_service()
         self.issuer.clock.advance(step)
         return 0
 

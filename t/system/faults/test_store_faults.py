@@ -128,6 +128,7 @@ def test_clock_stepping_back_by_hours_lowers_no_number_and_no_time(serve, clock)
         for _ in range(3):
             traffic.holders[0].step()
         issuer.ca("publish")
+        traffic.check_service()
         assert traffic.is_published()
     assert traffic.ledger.acknowledged == 9
 

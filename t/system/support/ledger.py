@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from support import keys, process
 from support.client.child import Child
+from support.client.cms import seconds
 from support.client.reply import Reply
 from support.issuer import Issuer
 from support.products import Certificate, PublicationPoint
@@ -88,6 +89,11 @@ class Holder:
             listed = {each.key_id: each for each in reply.classes["main"].certificates}
             if self._in_doubt:
                 self._settle(self._in_doubt, listed.get(self._in_doubt))
+            for key_id, old in list(self.certificates.items()):
+                # What was signed before the clock stepped back may have been signed again.
+                if seconds(old.x509.not_valid_before) > self.child.now():
+                    assert listed[key_id].sets == old.sets
+                    self._settle(key_id, listed[key_id])
             assert listed == self.certificates
         return bool(reply)
 
