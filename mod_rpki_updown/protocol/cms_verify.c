@@ -241,6 +241,16 @@ bool rpki_cms_verify_unanchored(rpki_cms_t *cms, const rpki_cms_policy_t *policy
            rpki_cms_tolerate(policy, error);
 }
 
+static bool is_from_anchor(const struct rpki_cms_parts *parts,
+                           const rpki_bpki_certificate_t *client, apr_pool_t *pool)
+{
+    /* Most often it is the signer's own certificate, whose issuer is known by now. */
+    if (ASN1_TYPE_cmp(client->shell->content, parts->signer->shell->content) == 0 &&
+        parts->signer->signed_by == parts->anchor)
+        return true;
+    return rpki_signed_by(client->shell, rpki_bpki_key(parts->anchor, pool));
+}
+
 bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
                                 rpki_bytes_t pinned, rpki_time_t now, apr_pool_t *pool,
                                 rpki_error_t *error)
@@ -256,7 +266,7 @@ bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
     if ((pin && rpki_bpki_same_key(client, pin)) || rpki_bpki_same_key(client, parts->anchor))
         return true;
 
-    if (!rpki_signed_by(client->shell, rpki_bpki_key(parts->anchor, pool)))
+    if (!is_from_anchor(parts, client, pool))
         return rpki_fail(error, "%s %s is %s issued by the sender's identity anchor", role,
                          rpki_bpki_name(client->subject, pool),
                          pin ? "neither the pinned one nor" : "not");

@@ -13,6 +13,7 @@ enum {
     BACKDATING = RPKI_HOUR,
     SIGNER_LIFETIME = 7 * RPKI_DAY,
     ANCHOR_LIFETIME = 30 * 365 * RPKI_DAY,
+    NO_DAY = -1,
     SERIAL_KEY_BYTES = 5,
     SERIAL_DAY_BITS = 23
 };
@@ -23,10 +24,10 @@ struct rpki_signer {
     EVP_PKEY *key;
     rpki_key_id_t key_id;
 
-    pthread_mutex_t mutex; /* guards what follows */
-    rpki_time_t day;
-    X509 *certificate;
-    X509_CRL *crl;
+    pthread_mutex_t mutex;    /* guards what follows */
+    rpki_time_t day;          /* of the two below, or NO_DAY */
+    ASN1_STRING *certificate; /* in DER, like the CRL */
+    ASN1_STRING *crl;
 };
 
 typedef struct {
@@ -138,30 +139,25 @@ static bool fill_crl(X509_CRL *crl, const rpki_signer_t *signer, const X509 *cer
 
 static bool renew(rpki_signer_t *signer, rpki_time_t day, apr_pool_t *pool)
 {
-    X509 *certificate = X509_new();
-    X509_CRL *crl = X509_CRL_new();
+    X509 *certificate = rpki_own_X509(pool, X509_new());
+    X509_CRL *crl = rpki_own_X509_CRL(pool, X509_CRL_new());
+    signer->day = NO_DAY;
     if (!describe_subject(certificate, signer->key, day, SIGNER_LIFETIME, pool) ||
         !issue(certificate, signer_extensions, signer->anchor, signer->anchor_key, pool) ||
-        !fill_crl(crl, signer, certificate, day, pool)) {
-        X509_free(certificate);
-        X509_CRL_free(crl);
+        !fill_crl(crl, signer, certificate, day, pool) ||
+        !ASN1_item_pack(certificate, ASN1_ITEM_rptr(X509), &signer->certificate) ||
+        !ASN1_item_pack(crl, ASN1_ITEM_rptr(X509_CRL), &signer->crl))
         return false;
-    }
-
-    X509_free(signer->certificate);
-    X509_CRL_free(signer->crl);
-    signer->day = day;
-    signer->certificate = certificate;
-    signer->crl = crl;
     signer->key_id = key_id_of(certificate);
+    signer->day = day;
     return true;
 }
 
 static apr_status_t release_signer(void *object)
 {
     rpki_signer_t *signer = object;
-    X509_free(signer->certificate);
-    X509_CRL_free(signer->crl);
+    ASN1_STRING_free(signer->certificate);
+    ASN1_STRING_free(signer->crl);
     pthread_mutex_destroy(&signer->mutex);
     return APR_SUCCESS;
 }
@@ -176,7 +172,8 @@ bool rpki_signer_create(rpki_bytes_t anchor, EVP_PKEY *anchor_key, EVP_PKEY *sig
         return rpki_fail_openssl(error, "the identity key does not match its certificate");
 
     *signer = apr_palloc(pool, sizeof(**signer));
-    **signer = (rpki_signer_t){.anchor = certificate, .anchor_key = anchor_key, .key = signing_key};
+    **signer = (rpki_signer_t){
+        .anchor = certificate, .anchor_key = anchor_key, .key = signing_key, .day = NO_DAY};
     pthread_mutex_init(&(*signer)->mutex, NULL);
     rpki_pool_own(pool, *signer, release_signer);
     return true;
@@ -189,14 +186,13 @@ bool rpki_signer_credentials(rpki_signer_t *signer, rpki_time_t now,
     *credentials = (rpki_credentials_t){.key = signer->key};
 
     pthread_mutex_lock(&signer->mutex);
-    if ((signer->certificate && signer->day == day) || renew(signer, day, pool)) {
+    if (signer->day == day || renew(signer, day, pool)) {
         credentials->key_id = rpki_bytes_copy(RPKI_BYTES_OF(signer->key_id.bytes), pool);
-        credentials->certificate =
-            rpki_openssl_encode(signer->certificate, ASN1_ITEM_rptr(X509), pool);
-        credentials->crl = rpki_openssl_encode(signer->crl, ASN1_ITEM_rptr(X509_CRL), pool);
+        credentials->certificate = rpki_bytes_copy(rpki_string_bytes(signer->certificate), pool);
+        credentials->crl = rpki_bytes_copy(rpki_string_bytes(signer->crl), pool);
     }
     pthread_mutex_unlock(&signer->mutex);
 
-    return (credentials->certificate.data && credentials->crl.data) ||
+    return credentials->certificate.data ||
            rpki_fail_openssl(error, "cannot make the certificate and CRL for signing messages");
 }
