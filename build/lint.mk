@@ -33,7 +33,7 @@ $(OUT)/tidy/%.ok: %.c .clang-tidy
 	@mkdir -p $(@D)
 	@$(CC) $(BASE_CPPFLAGS) $(HTTPD_CPPFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
 	$(call announce,TIDY,$<) clang-tidy --quiet $< -- $(BASE_CPPFLAGS) $(HTTPD_CPPFLAGS) \
-		$(WARNINGS) -fno-caret-diagnostics
+		$(WARNINGS) -fno-caret-diagnostics $(if $(filter lib/error.c,$<),,-include build/analyzer.h)
 	@touch $@
 
 -include $(wildcard $(TIDY_STAMPS:.ok=.d))

@@ -283,7 +283,7 @@ bool rpki_der_or_pem(rpki_bytes_t file, rpki_bytes_t *der, apr_pool_t *pool, rpk
     /* A SEQUENCE's tag is also the digit 0, but a long length after it is not text. */
     bool sequence = file.data[0] == (V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE);
     bool surely_der = sequence && file.size > 1 && file.data[1] >= 0x80;
-    char *text = "";
+    char *text = NULL;
 
     if (!surely_der && rpki_text_decode(file, &text, pool, error)) {
         const char *block = strstr(text, "-----BEGIN ");
