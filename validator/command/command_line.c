@@ -27,7 +27,7 @@ static const rpki_subcommand_t subcommands[] = {
     {"show", rpki_command_show, RPKI_FLAG_JSON, RPKI_FLAG_JSON, true, "[--json] FILE...",
      "Decode objects in DER or PEM, without validating them", "mirror/rpki.example/repo/a.roa"},
     {"rules", rpki_command_rules, RPKI_FLAG_JSON, RPKI_FLAG_JSON, false, "[--json]",
-     "List the rules, with their severities and citations", "| grep manifest"},
+     "List the rules, with their severities and citations", "--json"},
 };
 
 static const struct {

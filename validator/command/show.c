@@ -10,7 +10,7 @@ enum {
     VALUE_COLUMN = 28
 };
 
-/* An object in a list is printed as its values, on one line. */
+/* An object in a list takes one line. */
 static void print_value(json_t *value)
 {
     const char *separator = "";

@@ -2,30 +2,38 @@
 
 #include "lib/text.h"
 
-void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
-                       apr_pool_t *scratch)
+static void set_text(json_t *object, const char *key, const char *text)
 {
-    rpki_report_line(stream,
-                     json_pack("{ss ss ss ss so}",                             //
-                               "uri", rpki_printable(verdict->uri, scratch),   //
-                               "file", rpki_printable(verdict->file, scratch), //
-                               "type", rpki_object_type_name(verdict->type),   //
-                               "status", rpki_status_name(verdict->valid),     //
-                               "problems", rpki_report_problems(verdict->problems, profile)));
+    json_object_set_new(object, key, json_string(text));
 }
 
-json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t profile)
+static json_t *list_problems(const rpki_problem_t *problems, rpki_profile_t profile)
 {
     json_t *list = json_array();
 
-    for (const rpki_problem_t *problem = problems; problem; problem = problem->next)
-        json_array_append_new(list,
-                              json_pack("{ss ss ss ss}",                                          //
-                                        "rule", rpki_rules[problem->rule].id,                     //
-                                        "severity", rpki_severity_name(problem->is_error),        //
-                                        "reference", rpki_rule_reference(problem->rule, profile), //
-                                        "message", problem->message));
+    for (const rpki_problem_t *problem = problems; problem; problem = problem->next) {
+        json_t *item = json_object();
+
+        set_text(item, "rule", rpki_rules[problem->rule].id);
+        set_text(item, "severity", rpki_severity_name(problem->is_error));
+        set_text(item, "reference", rpki_rule_reference(problem->rule, profile));
+        set_text(item, "message", problem->message);
+        json_array_append_new(list, item);
+    }
     return list;
+}
+
+void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
+                       apr_pool_t *scratch)
+{
+    json_t *row = json_object();
+
+    set_text(row, "uri", rpki_printable(verdict->uri, scratch));
+    set_text(row, "file", rpki_printable(verdict->file, scratch));
+    set_text(row, "type", rpki_object_type_name(verdict->type));
+    set_text(row, "status", rpki_status_name(verdict->valid));
+    json_object_set_new(row, "problems", list_problems(verdict->problems, profile));
+    rpki_report_line(stream, row);
 }
 
 void rpki_report_line(FILE *stream, json_t *row)

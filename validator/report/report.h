@@ -12,9 +12,6 @@
 void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
                        apr_pool_t *scratch);
 
-/* The list that a row has under "problems". The caller owns the reference. */
-json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t profile);
-
 /* Writes one line, and releases the reference. */
 void rpki_report_line(FILE *stream, json_t *row);
 

@@ -353,11 +353,8 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
 
     node->has_point = true;
     node->expires = point->expires;
-    node->certificate_uri = point->certificate_uri;
+    node->certificate_uri = apr_pstrdup(delegation->pool, point->certificate_uri);
     confirm_ownership(node, first);
-    node->certificate_uri = first->own && first->parent
-                                ? first->uri
-                                : apr_pstrdup(delegation->pool, point->certificate_uri);
     if (first->own || !point->certificate_uri)
         node->principal = first;
 

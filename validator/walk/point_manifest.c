@@ -87,6 +87,16 @@ static bool load_own_manifest(attempt_t *attempt)
     return !rival;
 }
 
+/* A copy that was damaged on disk must not be able to refuse the manifest that would mend it. */
+static bool is_intact(const attempt_t *cached)
+{
+    rpki_findings_t findings = {.policy = &cached->examiner.settings->policy,
+                                .pool = cached->point->worker->scratch};
+
+    rpki_object_verify(&cached->manifest.object, &cached->examiner.issuer, &findings);
+    return findings.errors + cached->manifest.findings.errors == 0;
+}
+
 /* RFC 9286 section 4.2.1 */
 static bool check_succession(attempt_t *attempt, const attempt_t *cached)
 {
@@ -259,7 +269,7 @@ static bool try_mirror(attempt_t *fresh, const attempt_t *cached)
         return examine_files(fresh);
 
     bool changed = !cached || !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
-    if (cached && changed && !check_succession(fresh, cached))
+    if (cached && changed && is_intact(cached) && !check_succession(fresh, cached))
         return false;
     fresh->copy = rpki_cache_copy(cache, point->identity, true, pool);
 
