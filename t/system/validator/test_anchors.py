@@ -7,7 +7,7 @@ import ssl
 import pytest
 
 from support import der, keys, paths
-from support.relying_party import add_holder, publish_and_validate, run
+from support.relying_party import add_holder, publish_and_validate, run, validate
 
 URI = "rsync://rpki.example/repo/ta.cer"
 
@@ -153,6 +153,17 @@ def test_cache_of_rpki_client(tree, anchor, isp, first_uri):
     (tree.mirror / "ta" / "ta").mkdir(parents=True)
     shutil.move(tree.path(URI), tree.mirror / "ta" / "ta")
     assert run("--tal", tree.tal(anchor), "--repository", tree.mirror).origins == {64496}
+
+
+def test_rpki_client_does_not_fetch_ghostbusters_records(tree, isp):
+    isp.ghostbusters("contact")
+    tree.publish()
+    tree.path(isp.uri("contact.gbr")).unlink()
+    assert not validate(tree).payloads
+    (tree.mirror / "ta").mkdir()
+    result = validate(tree)
+    assert result.origins == {64496}
+    assert result.rules("isp.mft", "warning") == {"manifest.file-unfetched"}
 
 
 @pytest.mark.parametrize("folder", ["authenticated", "unauthenticated", "."])

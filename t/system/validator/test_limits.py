@@ -64,6 +64,8 @@ EXCESSES = {
     "providers": (lambda ca: ca.aspa("x", 2, list(range(3, 10_004))), "x.asa", "limit.items"),
     "manifest entries": (too_many_files, "holder2.mft", "limit.items"),
     "CRL entries": (too_many_revocations, "holder2.crl", "limit.items"),
+    "extensions": (lambda ca: setattr(ca.child("x", "AS2").certificate, "extra_extensions",
+                                      der.extension("1.2", b"") * 500_000), "x.cer", "limit.items"),
     "router keys": (too_many_router_keys, "x.cer", "limit.items"),
     "URI": (too_long_a_uri, "x.cer", "cert.uri"),
 }

@@ -55,8 +55,8 @@ def test_verdict(zoo, oddity, profile):
             assert (oddity.rule, "error" if rejected else "warning") in found, row
 
 
-@pytest.mark.parametrize("name", ["no signing-time", "SHA-384", "expired CA", "stale manifest",
-                                  "stale CRL", "ROA with AS resources"])
+@pytest.mark.parametrize("name", ["no signing-time", "UTF8String name", "expired CA",
+                                  "stale manifest", "ROA with AS resources"])
 def test_allow_makes_one_rule_a_warning(zoo, name):
     (oddity,) = (oddity for oddity in ODDITIES if oddity.name == name)
     row, has_payload = zoo.judge(oddity, "--strict", "--allow", oddity.rule)
@@ -66,7 +66,8 @@ def test_allow_makes_one_rule_a_warning(zoo, name):
 
 
 @pytest.mark.parametrize("rule", ["path.signature", "cms.signature", "path.revoked",
-                                  "path.overclaim", "roa.overclaim", "no.such-rule"])
+                                  "path.overclaim", "roa.overclaim", "x509.algorithm", "crl.stale",
+                                  "crl.extension", "path.crldp", "no.such-rule"])
 def test_some_rules_cannot_be_allowed(zoo, rule):
     assert rule in zoo.run("--allow", rule, status=2).stderr
 

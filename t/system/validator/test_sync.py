@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import socket
+import time
 
 import pytest
 
@@ -94,6 +95,13 @@ def test_a_second_run_follows_changes(tree, isp, port, serve):
     isp.publish()
     assert sync(tree).origins == {64497}
     assert not copy_of(tree, isp.uri("route.roa")).exists()
+
+
+def test_what_is_issued_during_the_run_is_not_premature(tree, anchor, port):
+    holder = add_holder(anchor, 1, module(port, "late"))
+    holder.this_update = holder.crl.start = int(time.time()) + 2
+    wait = f"while '/late/' in source and time.time() < {holder.this_update}.1: time.sleep(0.02)"
+    assert sync(tree, *stand_in(tree, wait)).origins == {1}
 
 
 def test_an_invalid_certificate_causes_no_fetch(tree, anchor, port):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import shutil
 
 import pytest
@@ -96,6 +97,32 @@ def test_a_stranger_cannot_knock_a_ca_out(tree, anchor, profile, stranger_depth)
     check(tree, tree.path(victim.uri("route.roa")), "--profile", profile)
 
 
+@pytest.mark.parametrize("handicap", ["stale AIA", "issuer's URI in upper case"])
+def test_a_stranger_cannot_pass_for_the_true_issuer(tree, anchor, handicap):
+    issuer = anchor.child("registry", "AS1, 10.0.0.0/8").child("local", "AS1, 10.0.0.0/12")
+    victim = add_holder(issuer, 1)
+    stranger = anchor.child("a", "192.0.2.0/24")
+    if handicap == "stale AIA":
+        victim.manifest.ee.extensions["aia"] = objects.access(
+            (objects.CA_ISSUERS, issuer.uri("old.cer")))
+    else:
+        impersonate(stranger, issuer, "issuer", "192.0.2.0/32").extensions["sia"] = objects.access(
+            (objects.CA_REPOSITORY, issuer.repository.replace("rsync", "RSYNC")),
+            (objects.RPKI_MANIFEST, issuer.manifest_uri))
+    for number in range(40):
+        impersonate(stranger, victim, f"claim{number}", f"192.0.2.{number}/32")
+    assert publish_and_validate(tree).origins == {1}
+
+
+def test_check_finds_the_second_path_that_run_finds(tree, anchor):
+    first = anchor.child("first", "AS1, 10.0.0.0/8")
+    holder = add_holder(first, 1)
+    first.revoke(holder.certificate)
+    impersonate(anchor.child("second", "10.0.0.0/8"), holder, "again", "10.1.0.0/16")
+    assert publish_and_validate(tree).origins == {1}
+    assert "again.cer" in check(tree, tree.path(holder.uri("route.roa")))
+
+
 @pytest.mark.parametrize("cache", [False, True])
 def test_a_stranger_cannot_take_over_a_publication_point(tree, anchor, cache):
     victim = add_holder(chain(anchor, 2), 1)
@@ -151,12 +178,16 @@ def other_spelling(certificate, victim, number):
 @pytest.mark.parametrize("disguise", [other_name, other_spelling])
 def test_a_disguised_key_does_not_multiply_the_work(tree, anchor, disguise, profile):
     victim = add_holder(anchor, 1)
+    victim.files.update({f"{'x' * 240}{number}.xyz": b"" for number in range(1000)})
     stranger = anchor.child("stranger", "AS666")
     for number in range(1, 20):
         disguise(impersonate(stranger, victim, f"claim{number}", "AS666"), victim, number)
-    result = publish_and_validate(tree, "--profile", profile)
+    counting = "sh", "-c", '"$@" && cat /proc/$$/io >&2', "sh"
+    result = publish_and_validate(tree, "--profile", profile, "--jobs", 1, under=counting)
     assert result.origins == {1}
     assert result.row("route.roa")["status"] == "valid"
+    bytes_read = int(re.search(r"^rchar: (\d+)", result.stderr, re.MULTILINE)[1])
+    assert bytes_read < 2_000_000  # the manifest alone has 290,000
 
 
 def test_a_second_certificate_does_not_shorten_a_payloads_life(tree, anchor):
