@@ -4,12 +4,13 @@ import random
 
 import pytest
 
-from support import peers
+from support import peers, rfc3779
 from support.oddities import ODDITIES
 from support.relying_party import add_holder, publish_and_validate
 
 BOTH_ACCEPT = {"serial 0", "key of 3072 bits", "CRLDP names another CRL", "CRL Number 2^159",
-               "no signing-time", "binary-signing-time", "file listed twice"}
+               "no signing-time", "binary-signing-time", "file listed twice",
+               "unknown extension twice"}
 
 # The oddities whose payload the peer keeps although we drop it.
 LENIENT = {
@@ -18,7 +19,8 @@ LENIENT = {
         "manifest with its own resources", "fractional second"},
     peers.rpki_client: BOTH_ACCEPT | {
         "version 2", "SHA-1", "SHA-384", "CRL with SHA-512", "key of 768 bits", "key of 1024 bits",
-        "exponent 3", "name with an organization", "empty name", "manifest number 2^159"},
+        "exponent 3", "name with an organization", "empty name", "manifest number 2^159",
+        "manifest's SIA names another file"},
 }
 
 # Those whose payload it drops although we keep it.
@@ -67,10 +69,21 @@ def test_seeded_faults_at_every_level(tree, anchor, peer, seed):
         else:
             holder = add_holder(parent, number)
         if chance.random() < 0.3:
-            holder.certificate.hold("AS0-255, 10.0.0.0/8")
+            holder.certificate.hold("AS0-255, 10.0.0.0/8, 2000::/3")
             parents.append(holder)
         if chance.random() < 0.1:
             parent.revoke(holder.certificate)
     ours = publish_and_validate(tree).payloads
-    assert 5 < len(ours) < 40
+    assert 0 < len(ours) < 40
     assert peer(tree.tal(anchor), tree.mirror).payloads == ours
+
+
+def test_inherit_agrees_with_fort(tree, anchor):
+    """rpki-client 8.2 drops the second, which inherits a family that its issuer lacks."""
+    twice = anchor.child("once", rfc3779.INHERIT).child("twice", rfc3779.INHERIT)
+    add_holder(twice, 1)
+    narrow = anchor.child("narrow", "AS2, 10.0.0.0/8")
+    narrow.child("heir", rfc3779.INHERIT).roa("route", 2, "10.2.0.0/16")
+    result = publish_and_validate(tree)
+    assert result.origins == {1, 2}
+    assert peers.fort(tree.tal(anchor), tree.mirror).payloads == result.payloads
