@@ -10,6 +10,7 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from global_rpki import Repository, generate
@@ -67,9 +68,11 @@ def run_once(contestant: Contestant, work: Path) -> Cost:
 
 
 def measure(repository: Repository, runs: int) -> dict[str, Cost]:
-    work = repository.directory / "work"
-    shutil.rmtree(work, ignore_errors=True)
-    work.mkdir()
+    with tempfile.TemporaryDirectory(dir=repository.directory) as work:
+        return measure_in(Path(work), repository, runs)
+
+
+def measure_in(work: Path, repository: Repository, runs: int) -> dict[str, Cost]:
     contestants = prepare(repository, work)
     run_once(contestants[0], work)  # fills the page cache
     expected = peers.read_payloads((work / "csv").read_text())
@@ -82,13 +85,12 @@ def measure(repository: Repository, runs: int) -> dict[str, Cost]:
     for contestant in contestants:
         samples = [run_once(contestant, work) for _ in range(runs)]
         if peers.read_payloads((work / "csv").read_text()) != expected:
-            sys.exit(f"{contestant.name} disagrees on the payloads: see {work}/csv")
+            sys.exit(f"{contestant.name} disagrees on the payloads")
         costs[contestant.name] = cost = Cost(min(sample.wall for sample in samples),
                                              min(sample.cpu for sample in samples),
                                              max(sample.megabytes for sample in samples))
         print(f"{contestant.name:16}{cost.wall:10.2f}{cost.cpu:10.2f}{cost.megabytes:10.1f}",
               flush=True)
-    shutil.rmtree(work)
     return costs
 
 

@@ -104,12 +104,15 @@ def test_a_new_key_starts_its_numbers_again(tree, anchor, cached):
     assert validate(tree).origins == {5}
 
 
-@pytest.mark.parametrize("keep", [0, 0.5])
-def test_a_damaged_cache_mends_itself(tree, cached, keep):
+@pytest.mark.parametrize("spoil", [
+    lambda contents: b"", lambda contents: contents[:len(contents) // 2],
+    lambda contents: contents[:-1] + bytes([contents[-1] ^ 1])], ids=["empty", "half", "last bit"])
+def test_a_damaged_cache_mends_itself(tree, cached, spoil):
     for file in (tree.directory / "cache").rglob("*"):
         if file.is_file():
-            file.write_bytes(file.read_bytes()[:int(file.stat().st_size * keep)])
-    assert validate(tree).origins == {64496, 2}
+            file.write_bytes(spoil(file.read_bytes()))
+    result = validate(tree)
+    assert result.origins == {64496, 2} and result.problems() == []
     shutil.rmtree(tree.path(cached.repository))
     assert validate(tree).origins == {64496, 2}
 
