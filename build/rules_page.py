@@ -24,7 +24,9 @@ A rule has a level in each profile (`--profile rfc`, the default, or `--profile 
 
 An error makes an object invalid. On a manifest's row it fails the whole publication point, except
 that the draft profile needs only a valid CRL. A file that is unlisted or superseded is not used, so
-its row is invalid although its problem is a warning."""
+its row is invalid although its problem is a warning.
+
+No standard lays down the rules under "The mirror" and "Limits"; each cites the nearest section."""
 
 # By the part of a rule's id before the dot.
 HEADINGS = {

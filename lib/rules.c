@@ -238,6 +238,9 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
          "Each listed file has the listed hash."),
     RULE(MANIFEST_REPLAY, "manifest.replay", ERROR, OFF, "RFC 9286 section 4.2.1", NULL,
          "A new manifest has a higher number and a later thisUpdate than the one in the cache."),
+    RULE(MANIFEST_RENAMED, "manifest.renamed", WARNING, OFF, "RFC 9981 section 2", NULL,
+         "The manifest has the file name that it had in the cache. Under a new one its "
+         "number may start again."),
     RULE(MANIFEST_UNLISTED, "manifest.unlisted", WARNING, OFF, "RFC 9286 section 6", NULL,
          "Each file in the directory is listed; any other is not used."),
 

@@ -10,7 +10,6 @@
 #include "lib/spelling.h"
 #include "lib/text.h"
 #include "validator/command/command_line.h"
-#include "validator/mirror/cache.h"
 
 enum {
     DEFAULT_MAX_DEPTH = 32,

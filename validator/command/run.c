@@ -4,7 +4,6 @@
 #include "lib/pool.h"
 #include "validator/command/command_line.h"
 #include "validator/command/configure.h"
-#include "validator/mirror/cache.h"
 #include "validator/output/output.h"
 #include "validator/output/slurm.h"
 #include "validator/output/stream.h"
@@ -82,9 +81,10 @@ static rpki_metrics_t validate(run_t *run)
     run->progress = rpki_progress_start(pool);
     run->result =
         rpki_walk(&run->settings, &(rpki_observer_t){observe, NULL, run, run->payloads}, walk_pool);
+    apr_pool_clear(walk_pool);
+    if (run->settings.cache && !run->read_failed)
+        rpki_cache_tidy(run->settings.cache, walk_pool);
     apr_pool_destroy(walk_pool);
-    if (run->settings.cache)
-        rpki_cache_expire(run->settings.cache, pool);
     rpki_payloads_sort(run->payloads);
 
     metrics.seconds = rpki_progress_stop(run->progress);

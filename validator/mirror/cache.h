@@ -1,45 +1,49 @@
 /*
  * --cache: the last good copy of each publication point (RFC 9286 section 6.6).
  *
- * A copy is a directory with the manifest, and with each listed file under the name of its hash.
- * New files are added first and the manifest is then replaced in one step, so a copy is whole at
- * every moment. Nothing in it is trusted: it is validated again whenever it is used.
+ * DIR/manifests/ has each point's manifest, and DIR/files/ has what they list, once, under the name
+ * of its hash. New files are added first and the manifest is then replaced in one step, so a copy
+ * is whole at every moment. Nothing here is trusted: it is validated again whenever it is used.
+ *
+ * Any thread may use it, except to tidy it. A failure to write is a warning in the findings.
  */
 #ifndef RPKI_VALIDATOR_CACHE_H
 #define RPKI_VALIDATOR_CACHE_H
 
-#include "lib/manifest.h"
-#include "validator/mirror/directory.h"
+#include <apr_hash.h>
 
-#define RPKI_CACHED_MANIFEST "manifest.mft"
+#include "lib/digest.h"
+#include "validator/mirror/directory.h"
 
 enum {
     RPKI_CACHE_IDLE_DAYS = 30
 };
 
+typedef struct {
+    const rpki_directory_t *manifests;
+    const rpki_directory_t *files;
+    apr_hash_t *latest; /* each CA's manifest when the run began */
+} rpki_cache_t;
+
 /* Creates the directory if need be, and locks it until the pool is cleared. NULL on failure. */
-const rpki_directory_t *rpki_cache_open(const char *path, apr_pool_t *pool, rpki_error_t *error);
+const rpki_cache_t *rpki_cache_open(const char *path, apr_pool_t *pool, rpki_error_t *error);
 
-/* One point's copy, made empty if there is none and `create` is set. The pool closes it. */
-const rpki_directory_t *rpki_cache_copy(const rpki_directory_t *cache, const rpki_hash_t *identity,
-                                        bool create, apr_pool_t *pool);
-
+/* Names in the two directories. `ca` stands for all of a CA but what it calls its manifest. */
+const char *rpki_cache_manifest_name(const rpki_hash_t *ca, const char *uri, apr_pool_t *pool);
 const char *rpki_cache_file_name(const rpki_hash_t *hash, apr_pool_t *pool);
 
-/* Any thread may add files. Failure is a warning in the findings. */
-bool rpki_cache_add_file(const rpki_directory_t *copy, const rpki_hash_t *hash,
-                         rpki_bytes_t contents, rpki_findings_t *findings);
-bool rpki_cache_replace_manifest(const rpki_directory_t *copy, rpki_bytes_t contents,
+/* The name of the manifest that the same CA had under another URI, if that was its last. */
+const char *rpki_cache_former_name(const rpki_cache_t *cache, const char *name);
+
+void rpki_cache_add_file(const rpki_cache_t *cache, const rpki_hash_t *hash, rpki_bytes_t contents,
+                         rpki_findings_t *findings);
+void rpki_cache_replace_manifest(const rpki_cache_t *cache, const char *name, rpki_bytes_t contents,
                                  rpki_findings_t *findings);
 
-/* Removes the files that the manifest does not list. */
-void rpki_cache_tidy(const rpki_directory_t *copy, const rpki_manifest_t *manifest,
-                     apr_pool_t *pool);
-
 /* Notes that the copy was good in this run. */
-void rpki_cache_touch(const rpki_directory_t *copy);
+void rpki_cache_touch(const rpki_cache_t *cache, const char *name);
 
-/* Removes the copies that have not been good for RPKI_CACHE_IDLE_DAYS. */
-void rpki_cache_expire(const rpki_directory_t *cache, apr_pool_t *pool);
+/* Removes the copies that have not been good for RPKI_CACHE_IDLE_DAYS, and all unlisted files. */
+void rpki_cache_tidy(const rpki_cache_t *cache, apr_pool_t *pool);
 
 #endif

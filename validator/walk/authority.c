@@ -48,9 +48,9 @@ static void add_with_nul(rpki_buffer_t *buffer, const char *text)
     rpki_buffer_add(buffer, text, strlen(text) + 1);
 }
 
-/* The cache names its directories by this, so a change would forget every copy. */
-rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
-                                    rpki_profile_t profile, apr_pool_t *scratch)
+/* The cache names its manifests by this, so a change would forget every copy. */
+rpki_hash_t rpki_authority_fingerprint(const rpki_authority_t *authority,
+                                       const rpki_key_id_t *key_id, apr_pool_t *scratch)
 {
     rpki_buffer_t parts = {.pool = scratch};
 
@@ -58,10 +58,18 @@ rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpk
     for (size_t i = 0; i < parts.size; i++)
         parts.data[i] = (uint8_t)apr_tolower(parts.data[i]);
     add_with_nul(&parts, authority->repository);
-    if (profile == RPKI_PROFILE_RFC)
-        add_with_nul(&parts, authority->manifest);
     rpki_buffer_add(&parts, key_id->bytes, sizeof key_id->bytes);
     return rpki_sha256(rpki_buffer_bytes(&parts));
+}
+
+rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
+                                    rpki_profile_t profile, apr_pool_t *scratch)
+{
+    rpki_hash_t parts[2] = {rpki_authority_fingerprint(authority, key_id, scratch)};
+
+    if (profile == RPKI_PROFILE_RFC)
+        parts[1] = rpki_sha256(rpki_bytes_from_text(authority->manifest));
+    return rpki_sha256(RPKI_BYTES_OF(parts));
 }
 
 rpki_issuer_t rpki_authority_prepare(const rpki_authority_t *authority, apr_pool_t *pool)

@@ -22,7 +22,7 @@ typedef enum {
 typedef struct {
     const rpki_worker_t *worker; /* all results live in its pool for them */
     const rpki_authority_t *authority;
-    const rpki_hash_t *identity;
+
     const char *claimant; /* the URI of the certificate that led here */
     rpki_owners_t *owners;
     const rpki_resources_t *resources; /* only for a manifest that does not inherit */

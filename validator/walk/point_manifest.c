@@ -5,7 +5,7 @@
 
 #include "lib/integer.h"
 #include "lib/text.h"
-#include "validator/mirror/cache.h"
+#include "validator/walk/succession.h"
 
 /* The outcome for one entry of the manifest. */
 typedef struct {
@@ -16,9 +16,9 @@ typedef struct {
 /* One attempt at the point: from the mirror, or from the cache. */
 typedef struct {
     const rpki_point_t *point;
-    const rpki_directory_t *source;
+    const rpki_directory_t *manifest_directory;
+    const char *manifest_name;
     bool from_cache;
-    const rpki_directory_t *copy; /* where good files are kept, or NULL */
     rpki_examiner_t examiner;
     rpki_examination_t manifest;
     rpki_examination_t crl;
@@ -31,34 +31,32 @@ static const rpki_manifest_t *manifest_of(const attempt_t *attempt)
     return &attempt->manifest.object.manifest;
 }
 
-/* Begins, or begins again, and returns the name of the file to read. */
-static const char *begin_manifest(attempt_t *attempt)
+static void begin_manifest(attempt_t *attempt)
 {
-    const char *uri = attempt->point->authority->manifest;
-    const char *name = attempt->from_cache ? RPKI_CACHED_MANIFEST : rpki_file_name_of(uri);
     apr_pool_t *pool = attempt->point->worker->scratch;
 
-    rpki_examination_begin(&attempt->manifest, uri,
-                           rpki_directory_path_of(attempt->source, name, pool),
-                           attempt->examiner.settings, pool);
+    rpki_examination_begin(
+        &attempt->manifest, attempt->point->authority->manifest,
+        rpki_directory_path_of(attempt->manifest_directory, attempt->manifest_name, pool),
+        attempt->examiner.settings, pool);
     attempt->manifest.object.type = RPKI_OBJECT_MANIFEST;
-    return name;
 }
 
 /* RFC 9286 section 6.2 */
 static bool load_manifest(attempt_t *attempt)
 {
     const rpki_authority_t *authority = attempt->point->authority;
-    const char *name = begin_manifest(attempt);
     rpki_examination_t *manifest = &attempt->manifest;
 
+    begin_manifest(attempt);
     if (!rpki_authority_holds_manifest(authority)) {
         rpki_breach(&manifest->findings, RPKI_RULE_MANIFEST_MISSING,
                     "the manifest is not in %s, the directory of %s", authority->repository,
                     attempt->point->claimant);
         return false;
     }
-    return rpki_examination_read(manifest, attempt->source, name, RPKI_RULE_MANIFEST_MISSING) &&
+    return rpki_examination_read(manifest, attempt->manifest_directory, attempt->manifest_name,
+                                 RPKI_RULE_MANIFEST_MISSING) &&
            rpki_examination_decode(manifest);
 }
 
@@ -87,36 +85,6 @@ static bool load_own_manifest(attempt_t *attempt)
     return !rival;
 }
 
-/* A copy that was damaged on disk must not be able to refuse the manifest that would mend it. */
-static bool is_intact(const attempt_t *cached)
-{
-    rpki_findings_t findings = {.policy = &cached->examiner.settings->policy,
-                                .pool = cached->point->worker->scratch};
-
-    rpki_object_verify(&cached->manifest.object, &cached->examiner.issuer, &findings);
-    return findings.errors + cached->manifest.findings.errors == 0;
-}
-
-/* RFC 9286 section 4.2.1 */
-static bool check_succession(attempt_t *attempt, const attempt_t *cached)
-{
-    const rpki_manifest_t *new = manifest_of(attempt);
-    const rpki_manifest_t *old = manifest_of(cached);
-    rpki_findings_t *findings = &attempt->manifest.findings;
-
-    if (rpki_integer_compare(new->number, old->number) <= 0)
-        rpki_breach(findings, RPKI_RULE_MANIFEST_REPLAY,
-                    "the manifest number went from %s to %s: a replay, or the CA rolled it back",
-                    rpki_integer_decimal(old->number, findings->pool),
-                    rpki_integer_decimal(new->number, findings->pool));
-    else if (new->this_update <= old->this_update)
-        rpki_breach(findings, RPKI_RULE_MANIFEST_REPLAY,
-                    "thisUpdate went from %s to %s: a replay, or the CA's clock went back",
-                    rpki_time_format(old->this_update, findings->pool),
-                    rpki_time_format(new->this_update, findings->pool));
-    return findings->errors == 0;
-}
-
 static rpki_rule_t rule_of_absence(const attempt_t *attempt, rpki_object_type_t type)
 {
     bool yields_nothing = type == RPKI_OBJECT_GHOSTBUSTERS || type == RPKI_OBJECT_UNKNOWN;
@@ -130,13 +98,14 @@ static rpki_rule_t rule_of_absence(const attempt_t *attempt, rpki_object_type_t 
 static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *entry,
                       rpki_examination_t *file, rpki_findings_t *fetch, apr_pool_t *pool)
 {
+    const rpki_cache_t *cache = attempt->examiner.settings->cache;
+    const rpki_directory_t *source = attempt->from_cache ? cache->files : attempt->point->directory;
     const char *name = attempt->from_cache ? rpki_cache_file_name(&entry->hash, pool) : entry->name;
 
     rpki_point_begin(attempt->point, entry->name, file, pool);
     if (attempt->from_cache)
-        file->verdict.file = rpki_directory_path_of(attempt->source, name, pool);
-    if (!rpki_examination_read(file, attempt->source, name,
-                               rule_of_absence(attempt, file->object.type))) {
+        file->verdict.file = rpki_directory_path_of(source, name, pool);
+    if (!rpki_examination_read(file, source, name, rule_of_absence(attempt, file->object.type))) {
         rpki_findings_add(fetch, file->findings.problems);
         return false;
     }
@@ -147,8 +116,12 @@ static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *ent
                     rpki_hex(RPKI_BYTES_OF(entry->hash.bytes), pool));
         return false;
     }
-    if (attempt->copy)
-        rpki_cache_add_file(attempt->copy, &entry->hash, file->contents, fetch);
+    if (cache && !attempt->from_cache) {
+        rpki_findings_t copying = {.policy = fetch->policy, .pool = pool};
+
+        rpki_cache_add_file(cache, &entry->hash, file->contents, &copying);
+        rpki_findings_add(fetch, copying.problems);
+    }
     return true;
 }
 
@@ -255,35 +228,28 @@ static void adopt(rpki_point_t *point, attempt_t *attempt, const rpki_verdict_t 
         rpki_point_add(point, attempt->files[i].verdict);
 }
 
-/* Tries the mirror, and keeps the cache's copy up with it. `cached` is NULL if there is none. */
+/* Tries the mirror, and keeps the cache up with it. */
 static bool try_mirror(attempt_t *fresh, const attempt_t *cached)
 {
-    const rpki_point_t *point = fresh->point;
-    const rpki_directory_t *cache = point->examiner.settings->cache;
+    const rpki_cache_t *cache = fresh->examiner.settings->cache;
     rpki_examination_t *manifest = &fresh->manifest;
-    apr_pool_t *pool = point->worker->scratch;
 
     if (!load_own_manifest(fresh) || !check_manifest(fresh))
         return false;
     if (!cache)
         return examine_files(fresh);
 
-    bool changed = !cached || !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
-    if (cached && changed && is_intact(cached) && !check_succession(fresh, cached))
+    bool changed = !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
+    if (changed && !rpki_succession_check(manifest, &cached->manifest, &fresh->examiner))
         return false;
-    fresh->copy = rpki_cache_copy(cache, point->identity, true, pool);
-
-    bool good = examine_files(fresh);
-    bool whole =
-        good && !rpki_problem_find(manifest->findings.problems, RPKI_RULE_CACHE_UNWRITABLE);
-    if (whole && !changed)
-        rpki_cache_touch(fresh->copy);
-    else if (whole &&
-             rpki_cache_replace_manifest(fresh->copy, manifest->contents, &manifest->findings))
-        rpki_cache_tidy(fresh->copy, manifest_of(fresh), pool);
-    else if (cached)
-        rpki_cache_tidy(fresh->copy, manifest_of(cached), pool);
-    return good;
+    if (!examine_files(fresh))
+        return false;
+    if (!changed)
+        rpki_cache_touch(cache, cached->manifest_name);
+    else if (!rpki_problem_find(manifest->findings.problems, RPKI_RULE_CACHE_UNWRITABLE))
+        rpki_cache_replace_manifest(cache, cached->manifest_name, manifest->contents,
+                                    &manifest->findings);
+    return true;
 }
 
 /* RFC 9286 section 6.6 */
@@ -295,7 +261,7 @@ static void fall_back(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *fa
     if (!check_manifest(cached) || !examine_files(cached))
         return;
     adopt(point, cached, rpki_examination_end(&cached->manifest, pool));
-    rpki_cache_touch(cached->source);
+    rpki_cache_touch(point->examiner.settings->cache, cached->manifest_name);
     rpki_breach(&note, RPKI_RULE_CACHE_USED,
                 "the last good copy, with manifest number %s, is used until %s at the latest",
                 rpki_integer_decimal(manifest_of(cached)->number, pool),
@@ -303,18 +269,26 @@ static void fall_back(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *fa
     rpki_verdict_add(failed, note.problems, point->worker->results);
 }
 
+static bool load_cached_manifest(attempt_t *cached, const rpki_cache_t *cache)
+{
+    const rpki_authority_t *authority = cached->point->authority;
+    apr_pool_t *pool = cached->point->worker->scratch;
+    rpki_hash_t ca = rpki_authority_fingerprint(authority, &cached->examiner.issuer.key_id, pool);
+
+    cached->manifest_directory = cache->manifests;
+    cached->manifest_name = rpki_cache_manifest_name(&ca, authority->manifest, pool);
+    return load_manifest(cached);
+}
+
 void rpki_point_read_by_manifest(rpki_point_t *point)
 {
-    const rpki_directory_t *cache = point->examiner.settings->cache;
+    const rpki_cache_t *cache = point->examiner.settings->cache;
     const rpki_worker_t *worker = point->worker;
-    attempt_t fresh = {point, point->directory, .examiner = point->examiner};
+    attempt_t fresh = {point, point->directory, rpki_file_name_of(point->authority->manifest),
+                       .examiner = point->examiner};
     attempt_t cached = {point, .from_cache = true, .examiner = point->examiner};
-
-    if (cache)
-        cached.source = rpki_cache_copy(cache, point->identity, false, worker->scratch);
-
-    bool has_copy = cache && load_manifest(&cached);
-    bool good = try_mirror(&fresh, has_copy ? &cached : NULL);
+    bool has_copy = cache && load_cached_manifest(&cached, cache);
+    bool good = try_mirror(&fresh, &cached);
     rpki_verdict_t *manifest = rpki_examination_end(&fresh.manifest, worker->results);
 
     rpki_point_add(point, manifest);

@@ -4,6 +4,7 @@
 
 #include "lib/findings.h"
 #include "validator/anchor/anchor.h"
+#include "validator/mirror/cache.h"
 #include "validator/mirror/mirror.h"
 #include "validator/sync/sync.h"
 
@@ -15,8 +16,8 @@ typedef struct {
     unsigned max_depth; /* CA certificates below the trust anchor */
     unsigned jobs;
     const rpki_mirror_t *mirror;
-    const rpki_directory_t *cache; /* or NULL */
-    rpki_sync_t *sync;             /* or NULL */
+    const rpki_cache_t *cache; /* or NULL */
+    rpki_sync_t *sync;         /* or NULL */
 } rpki_settings_t;
 
 #endif

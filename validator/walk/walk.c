@@ -37,7 +37,7 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
     *point = (rpki_point_t){
         .worker = worker,
         .authority = subject->authority,
-        .identity = &subject->identity,
+
         .claimant = subject->first.uri,
         .owners = walk->owners,
         .resources = &subject->first.resources,
