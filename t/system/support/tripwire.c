@@ -44,11 +44,7 @@ typedef struct {
 static wire_t *wire;
 
 /* The function that this library stands in front of. */
-#define NEXT(name)                                                                                 \
-    ({                                                                                             \
-        static void *_Atomic next;                                                                 \
-        (__typeof__(name) *)(next ? next : (next = dlsym(RTLD_NEXT, #name)));                      \
-    })
+#define NEXT(name) ((__typeof__(name) *)dlsym(RTLD_NEXT, #name))
 
 __attribute__((constructor)) static void map_wire(void)
 {
@@ -99,6 +95,7 @@ static bool act(int action)
         return act(due(call, file, path)) ? NEXT(name) arguments : -1;                             \
     }
 
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name) */
 /* clang-format off */
 WATCH(ssize_t, write, (int fd, const void *data, size_t size), (fd, data, size), CALL_WRITE, fd, "")
 WATCH(ssize_t, pwrite, (int fd, const void *data, size_t size, off_t at), (fd, data, size, at),
@@ -131,3 +128,4 @@ int EVP_DigestSign(EVP_MD_CTX *context, unsigned char *signature, size_t *signat
         return 0;
     return NEXT(EVP_DigestSign)(context, signature, signature_size, data, size);
 }
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
