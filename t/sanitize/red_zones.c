@@ -28,7 +28,7 @@ static apr_status_t unpoison(void *red_zone)
 void *__wrap_apr_palloc(apr_pool_t *pool, apr_size_t size)
 {
 
-    char *memory = __real_apr_palloc(pool, APR_ALIGN_DEFAULT(size) + RED_ZONE_SIZE);
+    char *memory = __real_apr_palloc(pool, size + RED_ZONE_SIZE);
 
     /* The zone ends on a multiple of eight, which is as finely as an end can be marked. */
     ASAN_POISON_MEMORY_REGION(memory + size, RED_ZONE_SIZE - size % 8);
