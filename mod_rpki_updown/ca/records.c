@@ -115,7 +115,7 @@ bool rpki_table_visit(rpki_ca_t *ca, const rpki_table_t *table, bool backward,
     visit.scan.backward = backward;
     apr_pool_t *turn = rpki_pool_create(pool);
     while (visit.more) {
-        if (!rpki_transact(ca, visit_some, &visit, turn, error))
+        if (!rpki_peek(ca, visit_some, &visit, turn, error))
             return false;
         apr_pool_clear(turn);
     }

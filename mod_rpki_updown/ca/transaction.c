@@ -146,8 +146,9 @@ static bool prepare(rpki_tx_t *tx)
     return true;
 }
 
-bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
-                      apr_pool_t *pool, rpki_error_t *error)
+/* Without an actor, nothing is committed. */
+static bool run_work(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
+                     apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_tally_t tally;
     struct rpki_orders orders = {
@@ -167,6 +168,8 @@ bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void 
             tx.now = rpki_now();
         bool done = prepare(&tx) && work(&tx, context);
         bool rehearsal = rpki_tx_is_rehearsal(&tx);
+        if (done && !actor)
+            return rpki_txn_abort(tx.txn, error);
         if (done && !rehearsal) {
             if (!rpki_txn_commit(tx.txn, error))
                 return false;
@@ -177,6 +180,18 @@ bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void 
             return false;
     }
     return rpki_fail(error, "the store kept changing while this was being signed: try again");
+}
+
+bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
+                      apr_pool_t *pool, rpki_error_t *error)
+{
+    return run_work(ca, actor, work, context, pool, error);
+}
+
+bool rpki_peek(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *pool,
+               rpki_error_t *error)
+{
+    return run_work(ca, NULL, work, context, pool, error);
 }
 
 bool rpki_transact(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *pool,

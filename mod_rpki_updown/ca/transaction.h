@@ -39,6 +39,10 @@ bool rpki_transact(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *
 bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
                       apr_pool_t *pool, rpki_error_t *error);
 
+/* For work that only reads, and promises nobody anything: it does not wait for the disk. */
+bool rpki_peek(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *pool,
+               rpki_error_t *error);
+
 /* The same transaction with a pool of its own, which a long loop can clear. */
 rpki_tx_t rpki_tx_scratch(const rpki_tx_t *tx);
 

@@ -74,7 +74,7 @@ bool rpki_updown_authenticate(rpki_ca_t *ca, const rpki_updown_request_t *reques
     if (!rpki_cms_unwrap(request->body, &exchange->cms, pool, error) ||
         !rpki_message_parse(exchange->cms.content, &exchange->message, pool, error))
         return fail_unauthentic(error);
-    if (!rpki_transact(ca, find_sender, exchange, pool, error))
+    if (!rpki_peek(ca, find_sender, exchange, pool, error))
         return false;
 
     rpki_cms_policy_t policy = {
@@ -153,7 +153,7 @@ static bool find_profile(const rpki_tx_t *tx, void *context)
 /* Done beforehand, so that nobody waits for the store while we check a signature. */
 static bool decode_certificate_request(rpki_exchange_t *exchange, rpki_error_t *error)
 {
-    if (!rpki_transact(exchange->ca, find_profile, exchange, exchange->pool, error))
+    if (!rpki_peek(exchange->ca, find_profile, exchange, exchange->pool, error))
         return false;
     rpki_error_t *fault = apr_palloc(exchange->pool, sizeof *fault);
     if (!rpki_pkcs10_decode(exchange->message.request.pkcs10, exchange->profile,

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "lib/text.h"
@@ -15,7 +16,7 @@ enum {
     LOG_FILE_SIZE = 2 * RPKI_MEBIBYTE,
     LOG_BUFFER_SIZE = 256 * KIBIBYTE,
     LOG_REGION_SIZE = 512 * KIBIBYTE, /* room for the handles of a large prefork server */
-    CHECKPOINT_KIBIBYTES = 2048,
+    CHECKPOINT_MEBIBYTES = 6,
     PAGE_SIZE = 4096, /* no larger than what file systems write atomically */
     CLOSE_TIMEOUT = 1,
 };
@@ -74,6 +75,9 @@ static int open_env(rpki_environment_t *environment, uint32_t flags)
     env->set_lg_bsize(env, LOG_BUFFER_SIZE);
     env->set_lg_regionmax(env, LOG_REGION_SIZE);
     env->log_set_config(env, DB_LOG_AUTO_REMOVE, 1);
+    /* A sync that overwrites needs no commit of the file system's journal, as one that appends
+     * does. */
+    env->log_set_config(env, DB_LOG_ZERO, 1);
     /* Neither DB_INIT_LOCK nor DB_THREAD: the gate admits one thread at a time. */
     return env->open(env, environment->home, DB_INIT_MPOOL | DB_INIT_LOG | DB_INIT_TXN | flags,
                      0600);
@@ -112,6 +116,8 @@ static int make_usable(rpki_environment_t *environment, bool was_dirty)
     if (!was_dirty && open_handles(environment, 0) == 0)
         return 0;
     environment->shared->generation++;
+    environment->shared->written = 0; /* recovery ends with the whole log on disk */
+    environment->shared->synced = 0;
     environment->remark[0] = '\0';
     int status = rpki_regions_check_room(environment->home);
     if (status == 0)
@@ -151,12 +157,31 @@ void rpki_environment_leave(rpki_environment_t *environment)
     rpki_gate_leave(environment->gate);
 }
 
-void rpki_environment_checkpoint(rpki_environment_t *environment)
+bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_error_t *error)
 {
-    /* What was committed is safe in the log, so a failure only means trying again. */
+    volatile rpki_gate_state_t *shared = environment->shared;
+    uint64_t position = shared->written;
+    rpki_environment_leave(environment);
+    return rpki_syncer_wait(environment->syncer, shared, position, error);
+}
+
+int rpki_environment_note_writes(rpki_environment_t *environment, bool committed)
+{
     DB_ENV *env = environment->env;
-    if (env->txn_checkpoint(env, CHECKPOINT_KIBIBYTES, 0, 0) == DB_RUNRECOVERY)
+    DB_LOG_STAT *log = NULL;
+    int status = env->log_stat(env, &log, 0);
+    if (status != 0) {
+        environment->broken = true; /* recovery syncs the log, whose end nobody knows now */
+        return status;
+    }
+    if (committed)
+        environment->shared->written = rpki_log_position(log->st_cur_file, log->st_cur_offset);
+    /* What was committed is in the log, so a failed checkpoint only means trying again. */
+    if (log->st_wc_mbytes >= CHECKPOINT_MEBIBYTES &&
+        env->txn_checkpoint(env, 0, 0, 0) == DB_RUNRECOVERY)
         environment->broken = true;
+    free(log);
+    return 0;
 }
 
 int rpki_environment_verify(rpki_environment_t *environment)
@@ -198,6 +223,7 @@ rpki_environment_t *rpki_environment_create(const char *home, bool may_create, a
     environment->path = rpki_format(pool, "%s/" DATABASE_FILE, home);
     environment->may_create = may_create;
     environment->gate = rpki_gate_create(home, pool);
+    environment->syncer = rpki_syncer_create(home, pool);
     apr_pool_cleanup_register(pool, environment, close_environment, apr_pool_cleanup_null);
     return environment;
 }

@@ -4,7 +4,7 @@
 
 #include <db.h>
 
-#include "store/gate.h"
+#include "store/durability.h"
 
 enum {
     RPKI_LIBDB_REMARK_SIZE = 256
@@ -15,6 +15,7 @@ typedef struct {
     const char *path; /* of the one database file */
     bool may_create;
     rpki_gate_t *gate;
+    rpki_syncer_t *syncer;
 
     /* Only the gate's holder touches these. */
     volatile rpki_gate_state_t *shared;
@@ -36,8 +37,14 @@ void rpki_environment_leave(rpki_environment_t *environment);
 bool rpki_environment_fail(rpki_environment_t *environment, int status, const char *action,
                            rpki_error_t *error);
 
-/* Bounds the size of the log and the time that a recovery takes. Cheap when nothing is due. */
-void rpki_environment_checkpoint(rpki_environment_t *environment);
+/*
+ * After a transaction that wrote: notes where a commit ends, and makes a checkpoint if one is due,
+ * which bounds the log and the time that a recovery takes. Returns a libdb status.
+ */
+int rpki_environment_note_writes(rpki_environment_t *environment, bool committed);
+
+/* Leaves, and waits until every commit so far is on disk: ours, and those that we may have read. */
+bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_error_t *error);
 
 /* Returns a libdb status. */
 int rpki_environment_verify(rpki_environment_t *environment);

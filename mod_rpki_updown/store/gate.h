@@ -9,6 +9,7 @@
 #define RPKI_STORE_GATE_H
 
 #include <signal.h>
+#include <stdatomic.h>
 
 #include "lib/bytes.h"
 #include "lib/timestamp.h"
@@ -17,8 +18,10 @@ typedef struct rpki_gate rpki_gate_t;
 
 /* What each holder leaves for the next. */
 typedef struct {
-    uint32_t dirty;      /* the last holder never left libdb, or nobody had the store open */
-    uint32_t generation; /* counts recoveries, each of which outdates everybody's handles */
+    uint32_t dirty;           /* the last holder never left libdb, or nobody had the store open */
+    uint32_t generation;      /* counts recoveries, each of which outdates everybody's handles */
+    _Atomic uint64_t written; /* where the last commit ends in the log */
+    _Atomic uint64_t synced;  /* how much of the log is on disk; raised outside the gate */
 } rpki_gate_state_t;
 
 /* Opens no file until the first entry. Nothing that was entered may be used across a fork. */

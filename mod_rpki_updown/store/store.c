@@ -208,7 +208,7 @@ rpki_txn_t *rpki_txn_begin(rpki_store_t *store, rpki_error_t *error)
     rpki_txn_t *txn = &store->txn;
     *txn = (rpki_txn_t){.environment = store->environment};
     DB_ENV *env = store->environment->env;
-    /* NOSYNC spares an abort the wait for the disk. A commit asks for it. */
+    /* libdb never waits for the disk: store/durability.h does that, outside the gate. */
     if (succeeded(txn, env->txn_begin(env, NULL, &txn->handle, DB_TXN_NOSYNC), "use"))
         check_format(txn);
     if (txn->faulty) {
@@ -222,14 +222,17 @@ static bool finish(rpki_txn_t *txn, bool keep, rpki_error_t *error)
 {
     if (txn->cursor)
         succeeded(txn, txn->cursor->close(txn->cursor), "read");
-    if (keep && txn->wrote && !txn->faulty) {
-        if (succeeded(txn, txn->handle->commit(txn->handle, DB_TXN_SYNC), "write to"))
-            rpki_environment_checkpoint(txn->environment);
-    } else if (txn->handle) {
-        if (succeeded(txn, txn->handle->abort(txn->handle), "roll back") && txn->wrote)
-            rpki_environment_checkpoint(txn->environment);
-    }
+    DB_TXN *handle = txn->handle;
+    bool committing = keep && txn->wrote && !txn->faulty;
+    bool ended = committing
+                     ? succeeded(txn, handle->commit(handle, DB_TXN_WRITE_NOSYNC), "write to")
+                     : handle && succeeded(txn, handle->abort(handle), "roll back");
+    if (ended && txn->wrote)
+        succeeded(txn, rpki_environment_note_writes(txn->environment, committing), "write to");
+
     bool sound = !txn->faulty;
+    if (sound && keep)
+        return rpki_environment_leave_durably(txn->environment, error);
     if (!sound)
         *error = txn->fault;
     rpki_environment_leave(txn->environment);

@@ -1,6 +1,7 @@
 /*
  * An ordered, transactional map from bytes to bytes on Berkeley DB. Transactions run one at a time
- * across all threads and processes, and a commit returns only when it is on disk.
+ * across all threads and processes, and a commit returns only when all that it wrote or read is on
+ * disk.
  *
  * A fault is remembered by its transaction: later reads find nothing, writes do nothing, and the
  * commit fails. So callers check once, and must not act on what they read unless it succeeded.
