@@ -37,7 +37,7 @@ def test_stopped_lock_holder_costs_others_only_the_timeout(serve):
     certificate = child.issue("main", key).certificate
     other, wire = issuer.enrol(), Tripwire(issuer.folder / "tripwire")
 
-    with wire.set(Action.STOP, Call.SYNC, "/db/log."):
+    with wire.set(Action.STOP, Call.WRITE, "/db/log."):
         tool = process.Daemon(issuer.command("allocate", other.handle, "main", "--as", "1"),
                               issuer.folder / "tool.log",
                               preloading([wire.library]) | wire.environment)
