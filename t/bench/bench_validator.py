@@ -11,6 +11,7 @@ import re
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from global_rpki import Repository, generate
@@ -61,9 +62,11 @@ def prepare(repository: Repository, work: Path) -> list[Contestant]:
 def run_once(contestant: Contestant, work: Path) -> Cost:
     """GNU time starts the program, because a child of Python would inherit Python's peak."""
     (work / "csv").unlink(missing_ok=True)
-    timed = ["/usr/bin/time", "--format=%e %U %S %M", *contestant.command]
+    timed = ["/usr/bin/time", "--format=%U %S %M", *contestant.command]
+    start = time.perf_counter()
     result = process.run(*timed, user=contestant.user, timeout=None)
-    wall, user, system, kilobytes = map(float, result.stderr.splitlines()[-1].split())
+    wall = time.perf_counter() - start
+    user, system, kilobytes = map(float, result.stderr.splitlines()[-1].split())
     return Cost(wall, user + system, kilobytes * 1024 / 1e6)
 
 
