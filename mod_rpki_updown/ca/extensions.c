@@ -170,31 +170,47 @@ static IPAddrBlocks *address_blocks(const rpki_resources_t *resources, apr_pool_
     return added ? blocks : NULL;
 }
 
-static ASN1_INTEGER *new_integer(uint64_t value)
+static ASIdOrRange *new_as_item(rpki_range_t range)
 {
-    ASN1_INTEGER *integer = ASN1_INTEGER_new();
-    if (integer && ASN1_INTEGER_set_uint64(integer, value))
-        return integer;
-    ASN1_INTEGER_free(integer);
+    ASIdOrRange *item = ASIdOrRange_new();
+    bool set = false;
+    if (item && range.min.low == range.max.low) {
+        item->type = ASIdOrRange_id;
+        item->u.id = ASN1_INTEGER_new();
+        set = item->u.id && ASN1_INTEGER_set_uint64(item->u.id, range.min.low);
+    } else if (item) {
+        item->type = ASIdOrRange_range;
+        item->u.range = ASRange_new();
+        set = item->u.range && ASN1_INTEGER_set_uint64(item->u.range->min, range.min.low) &&
+              ASN1_INTEGER_set_uint64(item->u.range->max, range.max.low);
+    }
+    if (set)
+        return item;
+    ASIdOrRange_free(item);
     return NULL;
 }
 
+/* Not by X509v3_asid_add_id_or_range, which reallocates the whole list for every item. */
 static ASIdentifiers *as_identifiers(rpki_set_t set, apr_pool_t *pool)
 {
     ASIdentifiers *identifiers = rpki_own_ASIdentifiers(pool, ASIdentifiers_new());
-    bool added =
-        identifiers && (!set.inherit || X509v3_asid_add_inherit(identifiers, V3_ASID_ASNUM));
-    for (size_t i = 0; added && i < set.count; i++) {
-        bool single = set.ranges[i].min.low == set.ranges[i].max.low;
-        ASN1_INTEGER *min = new_integer(set.ranges[i].min.low);
-        ASN1_INTEGER *max = min && !single ? new_integer(set.ranges[i].max.low) : NULL;
-        added = min && (max || single);
-        if (added)
-            added = X509v3_asid_add_id_or_range(identifiers, V3_ASID_ASNUM, min, max);
-        else
-            ASN1_INTEGER_free(min);
+    if (!identifiers)
+        return NULL;
+    if (set.inherit)
+        return X509v3_asid_add_inherit(identifiers, V3_ASID_ASNUM) ? identifiers : NULL;
+    identifiers->asnum = ASIdentifierChoice_new();
+    if (!identifiers->asnum)
+        return NULL;
+    identifiers->asnum->type = ASIdentifierChoice_asIdsOrRanges;
+    identifiers->asnum->u.asIdsOrRanges = sk_ASIdOrRange_new_null();
+    for (size_t i = 0; i < set.count; i++) {
+        ASIdOrRange *item = new_as_item(set.ranges[i]);
+        if (!item || sk_ASIdOrRange_push(identifiers->asnum->u.asIdsOrRanges, item) <= 0) {
+            ASIdOrRange_free(item);
+            return NULL;
+        }
     }
-    return added ? identifiers : NULL;
+    return identifiers;
 }
 
 static bool add_resources(X509 *certificate, const rpki_resources_t *resources, apr_pool_t *pool)
@@ -236,8 +252,8 @@ bool rpki_crl_extensions_add(X509_CRL *crl, const rpki_key_id_t *issuer, int64_t
                              apr_pool_t *pool)
 {
     AUTHORITY_KEYID *key_id = authority_key_id(issuer, pool);
-    ASN1_INTEGER *crl_number = rpki_own_ASN1_INTEGER(pool, new_integer((uint64_t)number));
-    return key_id && crl_number &&
+    ASN1_INTEGER *crl_number = rpki_own_ASN1_INTEGER(pool, ASN1_INTEGER_new());
+    return key_id && crl_number && ASN1_INTEGER_set_int64(crl_number, number) &&
            X509_CRL_add1_ext_i2d(crl, NID_authority_key_identifier, key_id, NOT_CRITICAL, 0) == 1 &&
            X509_CRL_add1_ext_i2d(crl, NID_crl_number, crl_number, NOT_CRITICAL, 0) == 1;
 }
