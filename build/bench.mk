@@ -6,12 +6,13 @@ BENCH_CHILDREN ?= 500 50000
 BENCH_DIRECTORY ?= /tmp/rpki-bench
 BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 
-.PHONY: bench bench-programs bench-validator bench-issuer
+.PHONY: bench bench-programs bench-validator bench-issuer bench-import
 
 # One after the other, even under make -j.
 bench:
 	@$(MAKE) bench-validator
 	@$(MAKE) bench-issuer
+	@$(MAKE) bench-import
 
 bench-programs:
 	@build/dependencies.sh build test bench
@@ -28,3 +29,8 @@ $(OUT)/t/seed_issuer: $(OUT)/obj/t/bench/seed_issuer.o $(OUT)/libca.a $(OUT)/lib
 bench-issuer: bench-programs
 	@$(MAKE) $(OUT)/t/seed_issuer
 	@$(BENCH) t/bench/bench_issuer.py --directory $(BENCH_DIRECTORY) --children $(BENCH_CHILDREN)
+
+bench-import: bench-programs
+	@$(MAKE) $(OUT)/t/seed_issuer
+	@$(BENCH) t/bench/bench_import.py --directory $(BENCH_DIRECTORY) \
+		--children $(lastword $(BENCH_CHILDREN))
