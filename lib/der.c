@@ -11,8 +11,8 @@ enum {
 
 /* Elements (X.690 section 8.1). These return a fault, or NULL. */
 
-static const char *split(rpki_bytes_t *input, rpki_der_element_t *element, bool *ber,
-                         unsigned depth);
+static inline const char *split(rpki_bytes_t *input, rpki_der_element_t *element, bool *ber,
+                                unsigned depth);
 
 static rpki_bytes_t take(rpki_bytes_t *input, size_t size)
 {
@@ -57,8 +57,8 @@ static const char *measure_indefinite(rpki_bytes_t input, size_t *length, bool *
     return NULL;
 }
 
-static const char *split(rpki_bytes_t *input, rpki_der_element_t *element, bool *ber,
-                         unsigned depth)
+static inline const char *split(rpki_bytes_t *input, rpki_der_element_t *element, bool *ber,
+                                unsigned depth)
 {
     rpki_bytes_t rest = *input;
     const char *fault = NULL;

@@ -56,7 +56,7 @@ rpki_directory_t *rpki_directory_open(const rpki_directory_t *root, const char *
          segment && at.descriptor >= 0; segment = apr_strtok(NULL, "/", &rest)) {
         int parent = at.descriptor;
 
-        at.descriptor = openat(parent, segment, DIRECTORY_FLAGS | O_NOFOLLOW);
+        at.descriptor = openat(parent, segment, DIRECTORY_FLAGS | O_PATH | O_NOFOLLOW);
         at.cause = at.descriptor < 0 ? errno : 0;
         if (at.cause == ENOTDIR)
             at.cause = has_type(parent, segment, S_IFLNK) ? ELOOP : ENOENT;
