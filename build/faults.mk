@@ -17,5 +17,5 @@ soak:
 	@build/dependencies.sh build test
 	@$(MAKE) $(PARALLEL) test-programs
 	@$(TEST_ENVIRONMENT) SOAK_SEED=$(SOAK_SEED) SOAK_KILLS=$(SOAK_KILLS) \
-		SOAK_REQUESTS=$(SOAK_REQUESTS) $(PYTHON) -m pytest --capture=no --timeout=0 \
+		SOAK_REQUESTS=$(SOAK_REQUESTS) $(PYTHON) -m pytest -rfP --timeout=0 --numprocesses=3 \
 		t/system/faults/test_soak.py t/system/faults/test_growth.py

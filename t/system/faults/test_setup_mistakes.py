@@ -74,7 +74,10 @@ def test_running_the_tool_as_root_never_locks_httpd_out(issuer):
 
 @as_root
 def test_other_code_in_httpd_cannot_open_the_keys(issuer):
-    for path in (issuer.directory / "keys").iterdir():
+    issuer.httpd.start()
+    assert issuer.holder().list().outcome == "list_response"
+    memories = [f"/proc/{worker}/mem" for worker in issuer.httpd.workers()]
+    for path in *(issuer.directory / "keys").iterdir(), *memories:
         assert "denied" in process.run("cat", path, user=httpd.USER, status=1).stderr
     for part in "db", "publish":
         found = process.run("grep", "-rl", "PRIVATE KEY", issuer.directory / part, status=None)

@@ -1,13 +1,14 @@
 """Faults at random moments under traffic. Each comes once in `make test`; `make soak` goes on."""
 
-import collections
-import json
 import os
 import random
 import signal
 import time
 
+import pytest
+
 from support import process
+from support.httpd import MPMS
 from support.ledger import Traffic
 from support.tripwire import Action, Call, Tripwire
 
@@ -20,19 +21,20 @@ STORE, TREES = "/ca/db", "/ca/publish"
 class Faults:
     """Each fault returns the number of times that it delivered SIGKILL."""
 
-    def __init__(self, issuer):
+    def __init__(self, issuer, seed):
         self.issuer, self.httpd, self.wire = issuer, issuer.httpd, issuer.tripwire
         self.tool_wire = Tripwire(issuer.folder / "tool-tripwire")
-        self.random = random.Random(SEED)
-        self.traffic = Traffic(issuer, SEED)
+        self.random = random.Random(seed)
+        self.traffic = Traffic(issuer, self.random.getrandbits(32))
         self.bystander = issuer.holder(asn="1")
 
     def _some_moment(self):
         self.traffic.wait_for_progress(1)
         time.sleep(self.random.uniform(0, 0.05))
 
-    def _in_commit(self, action):
-        return self.wire.set(action, Call.WRITE | Call.SYNC, STORE, self.random.randrange(8))
+    def _in_commit(self, action, calls=Call.WRITE | Call.SYNC):
+        """The log is written under the store's lock, and synced after it."""
+        return self.wire.set(action, calls, STORE, self.random.randrange(8))
 
     def _in_publication(self, action, wire):
         return wire.set(action, Call.DISK, TREES, self.random.randrange(24))
@@ -83,7 +85,7 @@ class Faults:
 
     def kill_worker_in_commit_and_the_next_in_recovery(self):
         with self.traffic.flowing():
-            with self._in_commit(Action.STOP):
+            with self._in_commit(Action.STOP, Call.WRITE):
                 first = self.wire.wait_for_victim()
             with self.wire.set(Action.KILL, Call.DISK, STORE, self.random.randrange(12)):
                 os.kill(first, signal.SIGKILL)
@@ -141,7 +143,7 @@ class Faults:
         return 0
 
     def stopped_lock_holder(self):
-        with self.traffic.flowing(), self._in_commit(Action.STOP):
+        with self.traffic.flowing(), self._in_commit(Action.STOP, Call.WRITE):
             worker = self.wire.wait_for_victim()
             time.sleep(self.random.uniform(0.05, 0.3))
             process.wait_for(lambda: is_stopped(worker), "the worker to stop")
@@ -167,23 +169,27 @@ def is_stopped(pid):
 FAULTS = [fault for name, fault in vars(Faults).items() if not name.startswith("_")]
 
 
-def test_nothing_acknowledged_is_lost(serve, clock):
-    issuer = serve("RPKIPublishInterval 1s", "RPKIMaxCertificatesPerChild 1000000",
+def check_recovery(issuer, traffic):
+    issuer.validate()
+    traffic.check_service()
+    process.wait_for(traffic.is_published, "the module to publish what it acknowledged")
+    issuer.validate()
+
+
+@pytest.mark.parametrize("mpm", MPMS if KILLS else ["event"])
+def test_nothing_acknowledged_is_lost(serve, clock, mpm):
+    issuer = serve("RPKIPublishInterval 1s", "RPKIMaxCertificatesPerChild 1000000", mpm=mpm,
                    tripwire=True, clock=clock)
-    faults = Faults(issuer)
-    traffic = faults.traffic
-    kills, counts = 0, collections.Counter()
-    while not counts or kills < KILLS:
-        for fault in faults.random.sample(FAULTS, len(FAULTS)):
-            print(f"seed {SEED}, {kills} kills: {fault.__name__}", flush=True)
-            kills += fault(faults)
-            counts[fault.__name__] += 1
-            issuer.validate()
-            traffic.check_service()
-            process.wait_for(traffic.is_published, "the module to publish what it acknowledged")
-            issuer.validate()
-        issuer.ca("verify")
-    print(json.dumps({"seed": SEED, "kills": kills, "faults": counts,
-                      "acknowledged": traffic.ledger.acknowledged,
-                      "revoked": len(traffic.ledger.revoked),
-                      "last manifest": traffic.ledger.latest.manifest_number}, indent=2))
+    faults = Faults(issuer, f"{SEED} {mpm}")
+    ledger = faults.traffic.ledger
+    kills, history = 0, []
+    try:
+        while not history or kills < KILLS / len(MPMS):
+            for fault in faults.random.sample(FAULTS, len(FAULTS)):
+                history.append(fault.__name__)
+                kills += fault(faults)
+                check_recovery(issuer, faults.traffic)
+            issuer.ca("verify")
+    finally:
+        print(f"seed {SEED}: {len(history)} faults, the last {history[-1]}; {kills} kills;",
+              f"{ledger.acknowledged} requests acknowledged, {len(ledger.revoked)} revocations")

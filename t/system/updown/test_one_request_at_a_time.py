@@ -78,6 +78,18 @@ def test_client_that_waits_for_each_reply_never_sees_1101(server):
     assert outcomes == [{"list_response"}] * 2
 
 
+def test_second_request_does_not_wait_for_the_first_ones_disk(serve):
+    issuer = serve("RPKIPublishInterval 0", tripwire=True)
+    child = issuer.holder()
+    assert child.list().outcome == "list_response"
+    with child.connect() as first:
+        with issuer.tripwire.set(Action.HOLD, Call.SYNC, "/db/log."):
+            child.begin(first, child.sign(child.issue_message("main", keys.fresh())))
+            issuer.tripwire.wait_for_victim()
+            assert child.list().outcome == 1101
+        assert child.read(first.receive()).outcome == "issue_response"
+
+
 def test_streams_of_one_http2_connection_are_separate_requests(registry, child):
     with child.connect(http2=True) as connection:
         with under_way(registry, child, connection):
