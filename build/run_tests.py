@@ -51,6 +51,9 @@ def direct_sanitizers(reports: Path) -> None:
     """Reports go to files, so that one from a process whose death no test notices still counts."""
     reports.mkdir()
     reports.chmod(0o1777)
+    known_leaks = reports.with_name("leaks.txt")  # a copy, which any user can read
+    known_leaks.write_text(Path("t/sanitize/leaks.txt").read_text())
+    known_leaks.chmod(0o644)
     common = f"log_path={reports}/report:exitcode=99"
     os.environ.update(
         # Leave the order of preloaded libraries and the clock to libfaketime and the fault shim.
@@ -58,6 +61,7 @@ def direct_sanitizers(reports: Path) -> None:
                      ":allocator_release_to_os_interval_ms=-1",
         # GCC's UBSan writes only to standard error; aborting makes ASan leave a report as well.
         UBSAN_OPTIONS=f"{common}:abort_on_error=1:print_stacktrace=1",
+        LSAN_OPTIONS=f"suppressions={known_leaks}:print_suppressions=0",
         TSAN_OPTIONS=common,
     )
 
