@@ -10,6 +10,7 @@ import pytest
 
 from support import paths
 
+pytest.register_assert_rewrite("support.client", "support.issuer", "support.ledger", "support.load")
 pytest_plugins = ["support.fixtures"]
 
 
