@@ -48,8 +48,8 @@ def test_the_timers_commands_certify_and_validate(units, make_issuer, tmp_path):
     registry.add_class()
     registry.httpd.start()
     (tmp_path / "var/lib").mkdir(parents=True)
-    isp = make_issuer("isp", directory=tmp_path / "var/lib/rpki-ca",
-                      repository=f"rsync://127.0.0.1:{port}/isp/")
+    isp = make_issuer("isp", repository=f"rsync://127.0.0.1:{port}/isp/")
+    (tmp_path / "var/lib/rpki-ca").symlink_to(isp.directory)
     request = isp.file(isp.ca("parent", "request").stdout)
     response = isp.file(registry.ca("child", "add", "--request", request).stdout)
     isp.ca("parent", "add", "--response", response, "--tls-ca", registry.httpd.certificate_file)
