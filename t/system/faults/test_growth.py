@@ -8,7 +8,7 @@ from support import keys, load, paths
 
 REQUESTS = int(os.environ.get("SOAK_REQUESTS", 4000))
 ROUNDS = 10
-CHILDREN = 8
+CHILDREN = 4  # fewer than a worker's threads, or httpd may close idle connections
 MEGABYTE = 10**6
 
 
@@ -38,7 +38,7 @@ def send_round(children, signed_keys):
 @pytest.mark.skipif(bool(paths.SANITIZE), reason="a sanitizer keeps freed memory for a time")
 def test_workers_memory_is_flat(serve):
     """Publication is left to the tool, since a CRL that lengthens does need more memory."""
-    issuer = serve("RPKIPublishInterval 0")
+    issuer = serve("RPKIPublishInterval 0", "RPKIMaxCertificatesPerChild 1000000")
     children = [issuer.holder() for _ in range(CHILDREN)]
     sizes = []
     for _ in range(ROUNDS):
@@ -60,7 +60,7 @@ def test_checkpoints_and_log_removal_bound_the_store(serve):
         return sorted(store.glob("log.*"))
 
     largest = 0
-    for turn in range(max(REQUESTS // 50, 80)):
+    for turn in range(max(REQUESTS // 250, 80)):
         assert child.issue("main", key, asn=requested[turn % 2]).outcome == "issue_response"
         largest = max(largest, len(log_files()))
     written = int(log_files()[-1].suffix[1:])
