@@ -205,20 +205,27 @@ typedef struct {
     size_t matches;
 } search_t;
 
-static bool matches_search(const rpki_tx_t *tx, const search_t *search, const char *handle)
+static bool holds_any_of(const rpki_tx_t *tx, const char *handle, const rpki_resources_t *sought)
 {
-    if (!search->query->search || strcasestr(handle, search->query->search))
-        return true;
-    if (rpki_resources_empty(&search->sought))
+    if (rpki_resources_empty(sought))
         return false;
     apr_array_header_t *holdings = holdings_of(tx, handle);
     for (int i = 0; i < holdings->nelts; i++) {
         rpki_resources_t shared = rpki_resources_intersection(
-            &search->sought, &APR_ARRAY_IDX(holdings, i, rpki_holding_t).allocation, tx->pool);
+            sought, &APR_ARRAY_IDX(holdings, i, rpki_holding_t).allocation, tx->pool);
         if (!rpki_resources_empty(&shared))
             return true;
     }
     return false;
+}
+
+static bool matches_search(const rpki_tx_t *tx, const search_t *search, const char *handle)
+{
+    const rpki_child_query_t *query = search->query;
+    if (query->holding && !holds_any_of(tx, handle, query->holding))
+        return false;
+    return !query->search || strcasestr(handle, query->search) ||
+           holds_any_of(tx, handle, &search->sought);
 }
 
 static bool consider_child(const rpki_tx_t *tx, const void *record, void *context)

@@ -27,9 +27,10 @@ static bool warn_of_other_holders(const rpki_call_t *call, rpki_ca_t *ca,
 {
     apr_array_header_t *items = apr_array_make(call->pool, 16, sizeof(rpki_import_item_t));
     apr_array_header_t *views = NULL;
+    rpki_child_query_t query = {.holding = &allocation->resources};
     size_t children = 0;
 
-    if (!rpki_child_list(ca, &(rpki_child_query_t){0}, &views, &children, call->pool, call->error))
+    if (!rpki_child_list(ca, &query, &views, &children, call->pool, call->error))
         return false;
     for (int i = 0; i < views->nelts; i++) {
         const apr_array_header_t *holdings = APR_ARRAY_IDX(views, i, rpki_child_view_t).holdings;

@@ -2,6 +2,7 @@
 
 #include <apr_strings.h>
 
+#include "ca/class_keys.h"
 #include "ca/keys.h"
 #include "ca/parents.h"
 #include "ca/repository.h"
@@ -47,15 +48,6 @@ static bool sync_key(rpki_client_t *client, const rpki_class_element_t *offer,
     return rpki_held_class_request(client, class, stage);
 }
 
-static bool is_key_of(const rpki_class_t *class, const rpki_key_id_t *id)
-{
-    for (rpki_stage_t stage = RPKI_KEY_ACTIVE; stage < RPKI_KEY_STAGES; stage++) {
-        if (class->keys[stage].present && rpki_key_id_equal(&class->keys[stage].id, id))
-            return true;
-    }
-    return false;
-}
-
 /*
  * A certificate that points to the class's directory for a key that we lack, as after a restore,
  * sends validators to a manifest that nobody signs. One that points elsewhere is not ours to judge.
@@ -74,7 +66,7 @@ static bool revoke_lost_keys(rpki_client_t *client, const rpki_class_element_t *
         rpki_certificate_t listed;
         if (!rpki_certificate_parse(offer->certificates[i].certificate, &listed, call->pool,
                                     call->error) ||
-            is_key_of(class, &listed.key.id) ||
+            rpki_class_stage_of(class, &listed.key.id) != RPKI_KEY_STAGES ||
             !rpki_certificate_points_to(&listed, RPKI_ACCESS_REPOSITORY, directory))
             continue;
         if (!rpki_client_revoke(client, offer->class_name, &listed.key.id))
