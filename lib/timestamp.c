@@ -11,6 +11,14 @@ enum {
     MAX_DURATION_DAYS = 100 * 366
 };
 
+double rpki_monotonic_seconds(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
 rpki_time_t rpki_now(void)
 {
     struct timespec now;

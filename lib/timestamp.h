@@ -17,6 +17,9 @@ enum {
 
 rpki_time_t rpki_now(void);
 
+/* For measuring waits: seconds from some fixed moment, whatever is done to the clock. */
+double rpki_monotonic_seconds(void);
+
 /* Fails for a date or time of day that does not exist. */
 bool rpki_time_from_calendar(int year, int month, int day, int hour, int minute, int second,
                              rpki_time_t *time);

@@ -8,23 +8,17 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "lib/timestamp.h"
+
 #define WIPE_LINE "\r\033[K"
 
 struct rpki_progress {
-    struct timespec start;
+    double start;
     atomic_size_t objects;
     bool has_thread;
     pthread_t thread;
     sem_t stop;
 };
-
-static double seconds_since(struct timespec start)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)(now.tv_sec - start.tv_sec) + (double)(now.tv_nsec - start.tv_nsec) / 1e9;
-}
 
 static bool stops_within_a_second(rpki_progress_t *progress)
 {
@@ -42,7 +36,7 @@ static void *show(void *data)
 
     for (; !stops_within_a_second(progress); shown = true)
         fprintf(stderr, WIPE_LINE "%zu objects in %.0f s", atomic_load(&progress->objects),
-                seconds_since(progress->start));
+                rpki_monotonic_seconds() - progress->start);
     if (shown)
         fputs(WIPE_LINE, stderr);
     return NULL;
@@ -52,7 +46,7 @@ rpki_progress_t *rpki_progress_start(apr_pool_t *pool)
 {
     rpki_progress_t *progress = apr_pcalloc(pool, sizeof *progress);
 
-    clock_gettime(CLOCK_MONOTONIC, &progress->start);
+    progress->start = rpki_monotonic_seconds();
     progress->has_thread = isatty(STDERR_FILENO) && sem_init(&progress->stop, 0, 0) == 0 &&
                            pthread_create(&progress->thread, NULL, show, progress) == 0;
     return progress;
@@ -70,5 +64,5 @@ double rpki_progress_stop(rpki_progress_t *progress)
         pthread_join(progress->thread, NULL);
         sem_destroy(&progress->stop);
     }
-    return seconds_since(progress->start);
+    return rpki_monotonic_seconds() - progress->start;
 }

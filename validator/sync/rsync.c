@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
 #include <apr_file_io.h>
@@ -43,13 +42,6 @@ typedef struct {
     uint64_t size;
     int status;
 } transfer_t;
-
-static double monotonic_seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
 
 /* Without the variables that make rsync run a shell or reveal a password, and never prompting. */
 static char **make_environment(apr_pool_t *pool)
@@ -147,9 +139,9 @@ static bool has_ended(transfer_t *transfer, bool drain)
 static void stop(transfer_t *transfer)
 {
     kill(transfer->pid, SIGTERM);
-    double deadline = monotonic_seconds() + GRACE_SECONDS;
+    double deadline = rpki_monotonic_seconds() + GRACE_SECONDS;
     while (!has_ended(transfer, false)) {
-        if (monotonic_seconds() > deadline)
+        if (rpki_monotonic_seconds() > deadline)
             kill(transfer->pid, SIGKILL);
     }
 }
@@ -162,7 +154,7 @@ static bool is_oversized(const transfer_t *transfer)
 static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *error)
 {
     bool ended = false;
-    while (!ended && !is_oversized(transfer) && monotonic_seconds() < transfer->deadline)
+    while (!ended && !is_oversized(transfer) && rpki_monotonic_seconds() < transfer->deadline)
         ended = has_ended(transfer, true);
     if (!ended)
         stop(transfer);
@@ -197,7 +189,7 @@ static bool run(transfer_t *transfer, const char *const *arguments, apr_pool_t *
 bool rpki_rsync_probe(const rpki_sync_options_t *options, apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_sync_options_t lenient = RPKI_SYNC_DEFAULTS;
-    transfer_t transfer = {&lenient, .deadline = monotonic_seconds() + RPKI_MINUTE};
+    transfer_t transfer = {&lenient, .deadline = rpki_monotonic_seconds() + RPKI_MINUTE};
     return run(&transfer, (const char *[]){options->program, "--version", NULL}, pool, error);
 }
 
@@ -243,7 +235,7 @@ bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority,
         return rpki_fail_system(error, status, "cannot create %s", host_directory);
 
     const char *destination = rpki_format(pool, "%s/%s", host_directory, module);
-    double deadline = monotonic_seconds() + (double)options->timeout;
+    double deadline = rpki_monotonic_seconds() + (double)options->timeout;
     for (int i = 0; i < addresses->nelts; i++) {
         const char *address = APR_ARRAY_IDX(addresses, i, const char *);
         transfer_t transfer = {options, .deadline = deadline};
@@ -253,7 +245,7 @@ bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority,
         /* Otherwise each run could add as much again before it was stopped. */
         if (is_oversized(&transfer))
             rpki_remove_tree(destination, &(rpki_error_t){0});
-        if (error->code != RPKI_RSYNC_HOST_DOWN || monotonic_seconds() >= deadline)
+        if (error->code != RPKI_RSYNC_HOST_DOWN || rpki_monotonic_seconds() >= deadline)
             break;
     }
     return false;
