@@ -40,6 +40,8 @@ def signatures_a_second() -> float:
 
 def seeded(directory: Path, children: int) -> Path:
     """A CA in which each child has a published certificate. It is kept for the next run."""
+    if children < ACTIVE:
+        raise SystemExit(f"the benchmark needs at least {ACTIVE} children")
     folder = directory / f"issuer-{children}"
     if not (folder / "ready").exists():
         print(f"enrolling {children} children in {folder}", flush=True)

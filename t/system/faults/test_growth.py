@@ -36,9 +36,12 @@ def send_round(children, signed_keys):
 
 
 @pytest.mark.skipif(bool(paths.SANITIZE), reason="a sanitizer keeps freed memory for a time")
-def test_workers_memory_is_flat(serve):
-    """Publication is left to the tool, since a CRL that lengthens does need more memory."""
-    issuer = serve("RPKIPublishInterval 0", "RPKIMaxCertificatesPerChild 1000000")
+def test_workers_memory_is_flat(stocked):
+    """Publication is off, since a CRL that lengthens does need more memory."""
+    issuer = stocked("RPKIPublishInterval 0", "RPKIMaxCertificatesPerChild 1000000")
+    # With a heap for each thread, their slow warming up would hide a small leak.
+    issuer.httpd.environment["MALLOC_ARENA_MAX"] = "1"
+    issuer.httpd.start()
     children = [issuer.holder() for _ in range(CHILDREN)]
     sizes = []
     for _ in range(ROUNDS):
