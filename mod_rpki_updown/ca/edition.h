@@ -4,9 +4,9 @@
 
 #include "ca/records.h"
 
-/* How far a thisUpdate may be ahead of the clock merely because editions came in a burst. */
+/* How long a publisher waits for the clock to pass the last thisUpdate. */
 enum {
-    RPKI_EDITION_LEAD = 2
+    RPKI_EDITION_LEAD = 5
 };
 
 typedef struct {

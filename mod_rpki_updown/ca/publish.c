@@ -10,6 +10,11 @@
 #include "ca/state.h"
 #include "ca/tree.h"
 
+/* In microseconds: time() may lag the finer clocks by a tick. */
+enum {
+    CLOCK_GRAIN = 20000
+};
+
 typedef struct {
     rpki_class_t class; /* without keys, for the root */
     rpki_point_t point;
@@ -208,12 +213,6 @@ static bool write_edition(const point_plan_t *plan, rpki_stage_t stage, rpki_tre
         return (rpki_tree_add(tree, crl, (rpki_bytes_t){0}, error) &&
                 rpki_tree_add(tree, manifest, (rpki_bytes_t){0}, error)) ||
                error->code == RPKI_TREE_INCOMPLETE;
-
-    /* Relying parties refuse a manifest from the future. A clock that stepped back is not waited
-     * for. */
-    apr_time_t lead = apr_time_from_sec(edition->series.reserved.this_update) - apr_time_now();
-    if (lead > 0 && lead <= apr_time_from_sec(RPKI_EDITION_LEAD))
-        apr_sleep(lead + apr_time_from_msec(20));
     return rpki_tree_add(tree, crl, edition->crl, error) &&
            rpki_tree_add(tree, manifest, edition->manifest, error);
 }
@@ -271,9 +270,38 @@ static bool confirm(const rpki_tx_t *tx, void *context)
     return true;
 }
 
+static bool find_ready_time(const rpki_tx_t *tx, void *context)
+{
+    rpki_time_t *ready_at = context;
+    rpki_series_t series;
+    rpki_scan_t scan = rpki_scan(tx, &series, RPKI_ALL);
+    while (rpki_next(tx, &scan, &series)) {
+        rpki_time_t next = series.reserved.this_update + 1;
+        if (next > *ready_at && next <= tx->now + RPKI_EDITION_LEAD)
+            *ready_at = next;
+    }
+    return true;
+}
+
+/*
+ * Each edition needs a second of its own, and relying parties refuse one from the future. Waiting
+ * comes before reserving, or publishers that fail would push the date further and further ahead.
+ */
+static bool await_next_second(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_time_t ready_at = 0;
+    if (!rpki_peek(ca, find_ready_time, &ready_at, pool, error))
+        return false;
+    apr_time_t wait = apr_time_from_sec(ready_at) + CLOCK_GRAIN - apr_time_now();
+    if (wait > 0)
+        apr_sleep(wait);
+    return true;
+}
+
 static bool attempt(publication_t publication, apr_pool_t *pool, rpki_error_t *error)
 {
-    if (!rpki_transact(publication.ca, take_snapshot, &publication, pool, error))
+    if (!await_next_second(publication.ca, pool, error) ||
+        !rpki_transact(publication.ca, take_snapshot, &publication, pool, error))
         return false;
     if (!publication.anything_due)
         return true;

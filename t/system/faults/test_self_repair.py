@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import signal
 import time
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from support import der, keys, process
 from support.client.bpki import DAY
 from support.mock_parent import MockParent
+from support.tripwire import Action, Call
 
 UTF8_STRING = 0x0C
 
@@ -100,3 +102,14 @@ def test_root_trusts_no_directory_that_another_user_owns(stocked):
     remedy = f"chown root: {issuer.directory}"
     assert remedy in issuer.ca("publish", status=1).stderr
     assert remedy in issuer.httpd.configtest().stderr
+
+
+def test_failed_publications_do_not_push_the_date_ahead(stocked):
+    issuer = stocked("RPKIPublishInterval 0", tripwire=True)
+    issuer.ca("roa", "add", "64496", "192.0.2.0/24")
+    issuer.ca("roa", "remove", "64496", "192.0.2.0/24")
+    for options in ["--force"], [], [], [], [], []:
+        with issuer.tripwire.set(Action.KILL, Call.CREATE, "/publish/trees"):
+            assert issuer.ca("publish", *options, status=None).returncode == -signal.SIGKILL
+
+    assert issuer.publish().this_update <= time.time()
