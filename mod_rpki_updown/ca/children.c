@@ -241,7 +241,7 @@ static bool consider_child(const rpki_tx_t *tx, const void *record, void *contex
     lasting.pool = search->views->pool;
     rpki_child_view_t *view = apr_array_push(search->views);
     *view = (rpki_child_view_t){.child.handle = apr_pstrdup(lasting.pool, child->handle)};
-    return query->handles_only || load_view(&lasting, view);
+    return load_view(&lasting, view);
 }
 
 bool rpki_child_list(rpki_ca_t *ca, const rpki_child_query_t *query, apr_array_header_t **views,

@@ -14,8 +14,7 @@ typedef struct {
     const char *search; /* part of a handle in any letter case, or a resource held; NULL for all */
     const rpki_resources_t *holding; /* or NULL; if given, only those who hold any of these */
     size_t skip;
-    size_t limit;      /* 0 for none */
-    bool handles_only; /* quicker: leaves out all else */
+    size_t limit; /* 0 for none */
 } rpki_child_query_t;
 
 bool rpki_child_add(rpki_ca_t *ca, const rpki_child_t *child, apr_pool_t *pool,

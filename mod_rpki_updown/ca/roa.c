@@ -10,7 +10,7 @@
 #include "lib/resources_text.h"
 #include "lib/text.h"
 
-static char *describe(const rpki_origin_t *origin, apr_pool_t *pool)
+char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool)
 {
     char prefix[RPKI_RANGE_TEXT_SIZE];
     return rpki_format(pool, "AS%u %s-%u", origin->asn,
@@ -18,15 +18,10 @@ static char *describe(const rpki_origin_t *origin, apr_pool_t *pool)
                        origin->max_length);
 }
 
-const char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool)
-{
-    return describe(origin, pool);
-}
-
 /* In the characters of RFC 9286 section 4.2.2: AS64496_192-0-2-0_24-24.roa */
 static const char *file_of(const rpki_origin_t *origin, apr_pool_t *pool)
 {
-    char *stem = describe(origin, pool);
+    char *stem = rpki_origin_describe(origin, pool);
     for (char *character = stem; *character; character++) {
         if (strchr(".:", *character))
             *character = '-';
@@ -103,7 +98,7 @@ static bool sign(const rpki_tx_t *tx, rpki_route_t *route, const rpki_class_t *c
     if (!reason)
         reason = route->issued.present ? rpki_why_replaced(tx, &route->issued, &terms)
                                        : "the prefix is held again";
-    rpki_event_t event = {.detail = describe(origin, tx->pool), .reason = reason};
+    rpki_event_t event = {.detail = rpki_origin_describe(origin, tx->pool), .reason = reason};
     if (!rpki_product_issue(tx, class, file, &terms, &route->issued, event))
         return false;
     route->class_name = class->name;

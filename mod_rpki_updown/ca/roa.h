@@ -5,7 +5,7 @@
 #include "ca/records.h"
 
 /* "AS64496 192.0.2.0/24-24" */
-const char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool);
+char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool);
 
 /* Signs, renews, moves or revokes the ROA as needed, and saves the route. */
 bool rpki_roa_align(const rpki_tx_t *tx, rpki_route_t *route, const char *reason);

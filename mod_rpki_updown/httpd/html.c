@@ -94,7 +94,7 @@ static void add_span(rpki_html_t *html, rpki_time_t seconds)
                        (seconds + units[unit].seconds / 2) / units[unit].seconds, units[unit].name);
 }
 
-void rpki_html_time(rpki_html_t *html, rpki_time_t time)
+static void add_time(rpki_html_t *html, rpki_time_t time)
 {
     if (time == 0) {
         rpki_html_markup(html, "<span class=\"none\">never</span>");
@@ -152,6 +152,6 @@ void rpki_html_number_cell(rpki_html_t *html, uint64_t number)
 void rpki_html_time_cell(rpki_html_t *html, rpki_time_t time)
 {
     rpki_html_markup(html, "<td>");
-    rpki_html_time(html, time);
+    add_time(html, time);
     rpki_html_markup(html, "</td>");
 }

@@ -29,15 +29,14 @@ void rpki_html_text(rpki_html_t *html, const char *open_markup, const char *text
 /* With its thousands set apart. */
 void rpki_html_number(rpki_html_t *html, uint64_t number);
 
-/* "3 hours ago" or "in 12 days" with the exact time below it, or "never" for 0. */
-void rpki_html_time(rpki_html_t *html, rpki_time_t time);
-
 void rpki_html_badge(rpki_html_t *html, rpki_tone_t tone, const char *text);
 
 /* The headings end at a NULL. One that starts with '#' heads a column of numbers. */
 void rpki_html_begin_table(rpki_html_t *html, const char *const *headings);
 void rpki_html_end_table(rpki_html_t *html);
 void rpki_html_number_cell(rpki_html_t *html, uint64_t number);
+
+/* "3 hours ago" or "in 12 days" with the exact time below it, or "never" for 0. */
 void rpki_html_time_cell(rpki_html_t *html, rpki_time_t time);
 
 #endif

@@ -144,7 +144,7 @@ void rpki_codec_range(rpki_codec_t *codec, rpki_family_t family, rpki_range_t *r
     codec->damaged |= rpki_number_compare(range->min, range->max) > 0;
 }
 
-void rpki_codec_set(rpki_codec_t *codec, rpki_family_t family, rpki_set_t *set)
+static void code_set(rpki_codec_t *codec, rpki_family_t family, rpki_set_t *set)
 {
     /* Writing leaves the ranges as they are. */
     rpki_range_t *ranges =
@@ -159,5 +159,5 @@ void rpki_codec_set(rpki_codec_t *codec, rpki_family_t family, rpki_set_t *set)
 void rpki_codec_resources(rpki_codec_t *codec, rpki_resources_t *resources)
 {
     for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++)
-        rpki_codec_set(codec, family, &resources->sets[family]);
+        code_set(codec, family, &resources->sets[family]);
 }

@@ -38,7 +38,6 @@ void rpki_codec_name(rpki_codec_t *codec, const char **name);
 void *rpki_codec_array(rpki_codec_t *codec, void *items, size_t *count, size_t item_size);
 
 void rpki_codec_range(rpki_codec_t *codec, rpki_family_t family, rpki_range_t *range);
-void rpki_codec_set(rpki_codec_t *codec, rpki_family_t family, rpki_set_t *set); /* no inherit */
-void rpki_codec_resources(rpki_codec_t *codec, rpki_resources_t *resources);
+void rpki_codec_resources(rpki_codec_t *codec, rpki_resources_t *resources); /* no inherit */
 
 #endif
