@@ -260,3 +260,11 @@ bool rpki_child_list(rpki_ca_t *ca, const rpki_child_query_t *query, apr_array_h
     *matches = search.matches;
     return true;
 }
+
+size_t rpki_holding_certificate_count(const rpki_holding_t *holding)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < holding->key_count; i++)
+        count += holding->keys[i].issued.present;
+    return count;
+}

@@ -42,4 +42,7 @@ bool rpki_child_find(rpki_ca_t *ca, const char *handle, rpki_child_view_t *view,
 bool rpki_child_list(rpki_ca_t *ca, const rpki_child_query_t *query, apr_array_header_t **views,
                      size_t *matches, apr_pool_t *pool, rpki_error_t *error);
 
+/* How many of its keys have a certificate. */
+size_t rpki_holding_certificate_count(const rpki_holding_t *holding);
+
 #endif

@@ -77,17 +77,11 @@ bool rpki_class_key_create(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_
     return true;
 }
 
-static const char *manifest_url(const rpki_tx_t *tx, const rpki_class_t *class, rpki_stage_t stage)
-{
-    return rpki_url(&tx->authority, class->name,
-                    rpki_key_file(&class->keys[stage].id, ".mft", tx->pool), tx->pool);
-}
-
 static bool check_usable(const rpki_tx_t *tx, const rpki_class_t *class, rpki_stage_t stage,
                          const rpki_certificate_t *certificate, const char *cert_url)
 {
     const char *url_fault = rpki_rsync_uri_fault(rpki_bytes_from_text(cert_url));
-    const char *manifest = manifest_url(tx, class, stage);
+    const char *manifest = rpki_manifest_url(&tx->authority, class, stage, tx->pool);
     if (url_fault)
         return rpki_fail(tx->error, "the certificate's cert_url \"%.200s\" %s", cert_url,
                          url_fault);
@@ -153,12 +147,13 @@ bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_sta
 {
     const rpki_key_id_t *id = &class->keys[stage].id;
     const char *directory = rpki_url(&tx->authority, class->name, "", tx->pool);
+    const char *manifest = rpki_manifest_url(&tx->authority, class, stage, tx->pool);
     rpki_terms_t terms = {
         .profile = class->profile,
         .issuer.id = *id,
         .subject = {.key_id = *id,
                     .is_ca = true,
-                    .sia = rpki_sia_of_ca(directory, manifest_url(tx, class, stage), tx->pool)},
+                    .sia = rpki_sia_of_ca(directory, manifest, tx->pool)},
         .resources = *resources,
         .not_after = tx->now + ANCHOR_LIFETIME,
     };

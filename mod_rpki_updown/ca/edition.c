@@ -134,8 +134,7 @@ bool rpki_edition_sign(rpki_draft_edition_t *draft, const rpki_authority_t *auth
 
     /* RFC 9286 section 5.1 */
     rpki_terms_t terms = rpki_terms_under(authority, class, stage, pool);
-    const char *url = rpki_url(authority, class->name, rpki_key_file(id, ".mft", pool), pool);
-    terms.subject.sia = rpki_sia_of_object(url, pool);
+    terms.subject.sia = rpki_sia_of_object(rpki_manifest_url(authority, class, stage, pool), pool);
     for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++)
         terms.resources.sets[family].inherit = true;
     terms.serial = draft->series.manifest_certificate.serial;

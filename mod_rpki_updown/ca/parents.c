@@ -193,10 +193,9 @@ bool rpki_parent_class_request(rpki_ca_t *ca, const rpki_class_t *class, rpki_st
     EVP_PKEY *key = rpki_keyring_require(ca->keyring, id, pool, error);
     rpki_authority_t authority;
     return key && rpki_ca_authority(ca, &authority, pool, error) &&
-           rpki_pkcs10_encode(
-               key, rpki_url(&authority, class->name, "", pool),
-               rpki_url(&authority, class->name, rpki_key_file(id, ".mft", pool), pool), NULL,
-               pkcs10, pool, error);
+           rpki_pkcs10_encode(key, rpki_url(&authority, class->name, "", pool),
+                              rpki_manifest_url(&authority, class, stage, pool), NULL, pkcs10, pool,
+                              error);
 }
 
 typedef struct {

@@ -6,17 +6,21 @@ enum {
     RECORDS_PER_TURN = 1000
 };
 
-bool rpki_record_load(const rpki_tx_t *tx, const rpki_table_t *table, void *record)
+static bool decode(const rpki_tx_t *tx, const rpki_table_t *table, rpki_bytes_t key,
+                   rpki_bytes_t value, void *record)
 {
-    rpki_bytes_t key = rpki_record_key(table, record, tx->pool);
-    rpki_bytes_t value;
     rpki_error_t damage;
-    if (!rpki_txn_get(tx->txn, key, &value, tx->pool))
-        return false;
     if (rpki_record_decode(table, key, value, record, tx->pool, &damage))
         return true;
     rpki_txn_fault(tx->txn, "%s", damage.message);
     return false;
+}
+
+bool rpki_record_load(const rpki_tx_t *tx, const rpki_table_t *table, void *record)
+{
+    rpki_bytes_t key = rpki_record_key(table, record, tx->pool);
+    rpki_bytes_t value;
+    return rpki_txn_get(tx->txn, key, &value, tx->pool) && decode(tx, table, key, value, record);
 }
 
 void rpki_record_save(const rpki_tx_t *tx, const rpki_table_t *table, void *record)
@@ -52,13 +56,8 @@ bool rpki_record_next(const rpki_tx_t *tx, const rpki_table_t *table, rpki_scan_
                       void *record)
 {
     rpki_bytes_t value;
-    rpki_error_t damage;
-    if (!rpki_txn_next(tx->txn, scan, &value, tx->pool))
-        return false;
-    if (rpki_record_decode(table, rpki_scan_key(scan), value, record, tx->pool, &damage))
-        return true;
-    rpki_txn_fault(tx->txn, "%s", damage.message);
-    return false;
+    return rpki_txn_next(tx->txn, scan, &value, tx->pool) &&
+           decode(tx, table, rpki_scan_key(scan), value, record);
 }
 
 apr_array_header_t *rpki_record_list(const rpki_tx_t *tx, const rpki_table_t *table,

@@ -15,6 +15,13 @@ const char *rpki_url(const rpki_authority_t *authority, const char *point, const
     return rpki_format(pool, "%s%s%s%s", authority->repository, point, *point ? "/" : "", file);
 }
 
+const char *rpki_manifest_url(const rpki_authority_t *authority, const rpki_class_t *class,
+                              rpki_stage_t stage, apr_pool_t *pool)
+{
+    const char *file = rpki_key_file(&class->keys[stage].id, ".mft", pool);
+    return rpki_url(authority, class->name, file, pool);
+}
+
 rpki_terms_t rpki_terms_under(const rpki_authority_t *authority, const rpki_class_t *class,
                               rpki_stage_t stage, apr_pool_t *pool)
 {

@@ -18,6 +18,9 @@ const char *rpki_key_file(const rpki_key_id_t *id, const char *suffix, apr_pool_
 const char *rpki_url(const rpki_authority_t *authority, const char *point, const char *file,
                      apr_pool_t *pool);
 
+const char *rpki_manifest_url(const rpki_authority_t *authority, const rpki_class_t *class,
+                              rpki_stage_t stage, apr_pool_t *pool);
+
 /* The terms that are the same for all that one of a class's keys signs. */
 rpki_terms_t rpki_terms_under(const rpki_authority_t *authority, const rpki_class_t *class,
                               rpki_stage_t stage, apr_pool_t *pool);

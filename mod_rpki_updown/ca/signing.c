@@ -1,27 +1,14 @@
 #include "ca/signing.h"
 
-#include <openssl/asn1t.h>
 #include <openssl/rand.h>
 
 #include "ca/extensions.h"
 #include "ca/keys.h"
 #include "lib/openssl.h"
 #include "lib/text.h"
-
-/* Taken apart without X509_PUBKEY, whose decoder costs more than the signature. */
-typedef struct {
-    X509_ALGOR *algorithm;
-    ASN1_BIT_STRING *bits;
-} public_key_info_t;
-
-/* clang-format off */
-ASN1_SEQUENCE(public_key_info_t) = {
-    ASN1_SIMPLE(public_key_info_t, algorithm, X509_ALGOR),
-    ASN1_SIMPLE(public_key_info_t, bits, ASN1_BIT_STRING),
-} static_ASN1_SEQUENCE_END(public_key_info_t)
+#include "protocol/signature.h"
 
 static bool is_self_signed(const rpki_terms_t *terms)
-/* clang-format on */
 {
     return rpki_key_id_equal(&terms->issuer.id, &terms->subject.key_id);
 }
@@ -85,10 +72,11 @@ static X509_NAME *name_of_issuer(const rpki_class_key_t *issuer, apr_pool_t *poo
     return rpki_openssl_decode(issuer->subject, ASN1_ITEM_rptr(X509_NAME), pool);
 }
 
+/* Without X509_PUBKEY's decoder, which costs more than the signature. */
 static bool set_rsa_key(X509 *certificate, rpki_bytes_t public_key_info, apr_pool_t *pool)
 {
-    const public_key_info_t *info =
-        rpki_openssl_decode(public_key_info, ASN1_ITEM_rptr(public_key_info_t), pool);
+    const rpki_spki_t *info =
+        rpki_openssl_decode(public_key_info, ASN1_ITEM_rptr(rpki_spki_t), pool);
     if (!info)
         return false;
     int size = ASN1_STRING_length(info->bits);

@@ -5,6 +5,7 @@
 
 #include <apr_strings.h>
 
+#include "ca/children.h"
 #include "ca/class_keys.h"
 #include "ca/classes.h"
 #include "ca/edition.h"
@@ -157,9 +158,7 @@ static bool count_holding(const rpki_tx_t *tx, const void *record, void *context
     rpki_class_summary_t *entry = class_named(context, holding->class_name);
     if (!entry)
         return true;
-    size_t certificates = 0;
-    for (size_t i = 0; i < holding->key_count; i++)
-        certificates += holding->keys[i].issued.present;
+    size_t certificates = rpki_holding_certificate_count(holding);
     entry->holders += !rpki_resources_empty(&holding->allocation);
     entry->certificates += certificates;
     if (certificates > 0)

@@ -10,12 +10,11 @@ json_t *rpki_json_child_row(const void *item, apr_pool_t *pool)
     json_t *row = json_object();
     json_t *allocations = json_array();
     rpki_resources_t held = {0};
-    json_int_t certificates = 0;
+    size_t certificates = 0;
 
     for (int i = 0; i < view->holdings->nelts; i++) {
         const rpki_holding_t *holding = &APR_ARRAY_IDX(view->holdings, i, rpki_holding_t);
-        for (size_t k = 0; k < holding->key_count; k++)
-            certificates += holding->keys[k].issued.present;
+        certificates += rpki_holding_certificate_count(holding);
         if (rpki_resources_empty(&holding->allocation))
             continue;
         held = rpki_resources_union(&held, &holding->allocation, pool);
@@ -26,7 +25,7 @@ json_t *rpki_json_child_row(const void *item, apr_pool_t *pool)
     json_object_set_new(row, "handle", rpki_json_text(view->child.handle, pool));
     json_object_set_new(row, "state", json_string(view->child.suspended ? "suspended" : "active"));
     json_object_set_new(row, "last_contact", rpki_json_time(view->contact.last_seen, pool));
-    json_object_set_new(row, "certificates", json_integer(certificates));
+    json_object_set_new(row, "certificates", rpki_json_count(certificates));
     rpki_json_with_resources(row, &held, pool);
     json_object_set_new(row, "allocations", allocations);
     return row;

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include <apr_strings.h>
 #include <unixd.h>
@@ -39,15 +38,11 @@ static bool join_host(server_rec *server, rpki_config_t *config, apr_pool_t *poo
 static bool load(rpki_instance_t *instance, apr_pool_t *pool, apr_pool_t *scratch,
                  rpki_error_t *error)
 {
-    /* Only root can follow the User and Group directives. */
-    bool is_root = geteuid() == 0;
-    uid_t user = is_root ? ap_unixd_config.user_id : geteuid();
-    gid_t group = is_root ? ap_unixd_config.group_id : getegid();
-
     rpki_issuance_policy_t policy = rpki_config_policy(&instance->config);
     return rpki_policy_check(&policy, error) &&
            rpki_ca_load(instance->config.directory, &policy, &instance->ca, pool, error) &&
-           rpki_ca_preflight(instance->ca, user, group, scratch, error);
+           rpki_ca_preflight(instance->ca, ap_unixd_config.user_id, ap_unixd_config.group_id,
+                             scratch, error);
 }
 
 bool rpki_instances_load(server_rec *main_server, apr_pool_t *pool, apr_pool_t *scratch,

@@ -186,8 +186,7 @@ static size_t add_holdings(rpki_html_t *html, const apr_array_header_t *holdings
         rpki_html_text(html, "<div><span class=\"none\">", holding->class_name, ":</span> ");
         add_resources(html, &holding->allocation);
         rpki_html_markup(html, "</div>");
-        for (size_t key = 0; key < holding->key_count; key++)
-            certificates += holding->keys[key].issued.present;
+        certificates += rpki_holding_certificate_count(holding);
     }
     if (holdings->nelts == 0)
         rpki_html_markup(html, "<span class=\"none\">nothing</span>");
