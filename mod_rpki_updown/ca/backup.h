@@ -13,8 +13,8 @@ bool rpki_backup_write(rpki_ca_t *ca, FILE *out, apr_pool_t *pool, rpki_error_t 
 bool rpki_backup_check(FILE *in, apr_pool_t *pool, rpki_error_t *error);
 
 /*
- * Checks the backup, and then makes a CA of it and opens it as
- * rpki_ca_init does. Never overwrites a CA. Run upkeep next, to publish.
+ * Checks the backup, and then makes a CA of it and opens it as rpki_ca_init does. Never
+ * overwrites a CA. Run upkeep next, to publish.
  */
 bool rpki_backup_restore(FILE *in, const char *directory, const char *user, const char *actor,
                          rpki_ca_t **ca, apr_pool_t *pool, rpki_error_t *error);

@@ -73,6 +73,7 @@ static apr_array_header_t *holdings_of(const rpki_tx_t *tx, const char *handle)
     return rpki_record_list(tx, &rpki_holding_table, rpki_under(handle));
 }
 
+/* The child's allowance of certificates starts anew too. */
 static void forget_signing_times(const rpki_tx_t *tx, const char *handle)
 {
     rpki_child_contact_t record = {.child = handle};

@@ -46,31 +46,31 @@ static void raise_to(int64_t *value, int64_t floor)
 }
 
 /* Draft-10 section 4: an entry stays until one CRL has carried it past the certificate's expiry. */
-static void gather_revocations(const rpki_tx_t *tx, rpki_draft_edition_t *draft)
+static void gather_revocations(const rpki_tx_t *tx, rpki_pending_edition_t *pending)
 {
-    rpki_time_t last_published = draft->series.published.this_update;
+    rpki_time_t last_published = pending->series.published.this_update;
     rpki_revocation_t revocation;
-    rpki_scan_t scan = rpki_scan(tx, &revocation, RPKI_BYTES_OF(draft->series.issuer.bytes));
+    rpki_scan_t scan = rpki_scan(tx, &revocation, RPKI_BYTES_OF(pending->series.issuer.bytes));
     while (rpki_next(tx, &scan, &revocation)) {
         if (revocation.not_after < last_published && revocation.revoked_at < last_published)
             rpki_erase(tx, &revocation);
         else
-            APR_ARRAY_PUSH(draft->revocations, rpki_revocation_t) = revocation;
+            APR_ARRAY_PUSH(pending->revocations, rpki_revocation_t) = revocation;
     }
 }
 
 /* RFC 9286 section 4.2.1: later than the last. No revocation is dated after it. */
-static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_draft_edition_t *draft,
+static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_pending_edition_t *pending,
                                       bool trust_clock)
 {
     rpki_time_t this_update = tx->now - BACKDATING;
-    raise_to(&this_update, draft->series.reserved.this_update + 1);
-    if (is_far_ahead(&draft->series.reserved, tx->now) ||
+    raise_to(&this_update, pending->series.reserved.this_update + 1);
+    if (is_far_ahead(&pending->series.reserved, tx->now) ||
         (trust_clock && this_update > tx->now + RPKI_EDITION_LEAD))
         this_update = tx->now;
-    for (int i = 0; i < draft->revocations->nelts; i++) {
+    for (int i = 0; i < pending->revocations->nelts; i++) {
         rpki_time_t *revoked_at =
-            &APR_ARRAY_IDX(draft->revocations, i, rpki_revocation_t).revoked_at;
+            &APR_ARRAY_IDX(pending->revocations, i, rpki_revocation_t).revoked_at;
         if (*revoked_at <= tx->now)
             raise_to(&this_update, *revoked_at);
         else if (*revoked_at > this_update)
@@ -81,9 +81,9 @@ static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_draft_edit
 
 bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
                           const apr_array_header_t *listings, bool trust_clock,
-                          rpki_draft_edition_t *draft)
+                          rpki_pending_edition_t *pending)
 {
-    *draft = (rpki_draft_edition_t){
+    *pending = (rpki_pending_edition_t){
         .series.issuer = *issuer,
         .files = apr_array_make(tx->pool, listings->nelts + 1, sizeof(rpki_listing_t)),
         .revocations = apr_array_make(tx->pool, 1, sizeof(rpki_revocation_t)),
@@ -91,26 +91,26 @@ bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
     for (int i = 0; i < listings->nelts; i++) {
         const rpki_listing_t *listing = &APR_ARRAY_IDX(listings, i, rpki_listing_t);
         if (rpki_key_id_equal(&listing->issuer, issuer))
-            APR_ARRAY_PUSH(draft->files, rpki_listing_t) = *listing;
+            APR_ARRAY_PUSH(pending->files, rpki_listing_t) = *listing;
     }
-    rpki_series_t *series = &draft->series;
+    rpki_series_t *series = &pending->series;
     rpki_load(tx, series);
-    gather_revocations(tx, draft);
-    rpki_time_t this_update = choose_this_update(tx, draft, trust_clock);
+    gather_revocations(tx, pending);
+    rpki_time_t this_update = choose_this_update(tx, pending, trust_clock);
 
     /* RFC 9286 section 4.2.1: a manifest that is replaced early has its certificate revoked. */
     rpki_issued_t *certificate = &series->manifest_certificate;
     if (certificate->present && certificate->not_after >= this_update) {
         rpki_revocation_t replaced = {*issuer, certificate->serial, this_update,
                                       certificate->not_after};
-        APR_ARRAY_PUSH(draft->revocations, rpki_revocation_t) = replaced;
+        APR_ARRAY_PUSH(pending->revocations, rpki_revocation_t) = replaced;
         rpki_save(tx, &replaced);
     }
     series->reserved = (rpki_edition_t){
         .number = series->reserved.number + 1,
         .this_update = this_update,
         .next_update = this_update + tx->policy.manifest_lifetime,
-        .file_count = draft->files->nelts,
+        .file_count = pending->files->nelts,
     };
     *certificate = (rpki_issued_t){
         .present = true, .issuer = *issuer, .not_after = series->reserved.next_update};
@@ -120,37 +120,37 @@ bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
     return true;
 }
 
-bool rpki_edition_sign(rpki_draft_edition_t *draft, const rpki_authority_t *authority,
+bool rpki_edition_sign(rpki_pending_edition_t *pending, const rpki_authority_t *authority,
                        const rpki_class_t *class, rpki_stage_t stage, EVP_PKEY *key,
                        apr_pool_t *pool, rpki_error_t *error)
 {
-    const rpki_edition_t *edition = &draft->series.reserved;
-    const rpki_key_id_t *id = &draft->series.issuer;
-    if (!rpki_sign_crl(class->profile, &class->keys[stage], key, edition, draft->revocations,
-                       &draft->crl, pool, error))
+    const rpki_edition_t *edition = &pending->series.reserved;
+    const rpki_key_id_t *id = &pending->series.issuer;
+    if (!rpki_sign_crl(class->profile, &class->keys[stage], key, edition, pending->revocations,
+                       &pending->crl, pool, error))
         return false;
-    APR_ARRAY_PUSH(draft->files, rpki_listing_t) =
-        (rpki_listing_t){.name = rpki_key_file(id, ".crl", pool), .hash = rpki_sha256(draft->crl)};
+    APR_ARRAY_PUSH(pending->files, rpki_listing_t) = (rpki_listing_t){
+        .name = rpki_key_file(id, ".crl", pool), .hash = rpki_sha256(pending->crl)};
 
     /* RFC 9286 section 5.1 */
     rpki_terms_t terms = rpki_terms_under(authority, class, stage, pool);
     terms.subject.sia = rpki_sia_of_object(rpki_manifest_url(authority, class, stage, pool), pool);
     for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++)
         terms.resources.sets[family].inherit = true;
-    terms.serial = draft->series.manifest_certificate.serial;
+    terms.serial = pending->series.manifest_certificate.serial;
     terms.not_before = edition->this_update;
     terms.not_after = edition->next_update;
     terms.content_type = NID_id_ct_rpkiManifest;
-    return rpki_manifest_content(edition, draft->files, &terms.content, pool, error) &&
-           rpki_sign(&terms, key, &draft->manifest, pool, error);
+    return rpki_manifest_content(edition, pending->files, &terms.content, pool, error) &&
+           rpki_sign(&terms, key, &pending->manifest, pool, error);
 }
 
-void rpki_edition_confirm(const rpki_tx_t *tx, const rpki_draft_edition_t *draft)
+void rpki_edition_confirm(const rpki_tx_t *tx, const rpki_pending_edition_t *pending)
 {
-    rpki_series_t series = {.issuer = draft->series.issuer};
+    rpki_series_t series = {.issuer = pending->series.issuer};
     if (!rpki_load(tx, &series))
         return; /* the key was destroyed meanwhile */
-    series.published = draft->series.reserved;
+    series.published = pending->series.reserved;
     rpki_save(tx, &series);
 }
 

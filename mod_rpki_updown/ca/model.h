@@ -1,4 +1,4 @@
-/* What a CA knows. Each of these is one record in the store; ca/records.c has their encodings. */
+/* What a CA knows. Each of these is one record in the store; ca/schema.c has their encodings. */
 #ifndef RPKI_CA_MODEL_H
 #define RPKI_CA_MODEL_H
 

@@ -21,7 +21,7 @@ typedef struct {
     bool due; /* otherwise its directory is carried over as it is */
     apr_array_header_t *listings;
     rpki_bytes_t *contents; /* for each listing; absent if the current tree has it */
-    rpki_draft_edition_t *editions[RPKI_KEY_STAGES];
+    rpki_pending_edition_t *editions[RPKI_KEY_STAGES];
 } point_plan_t;
 
 typedef struct {
@@ -129,7 +129,7 @@ static bool seal_point(const rpki_tx_t *tx, const publication_t *publication, po
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
         if (!private_key(tx->ca, &plan->class, stage))
             continue;
-        plan->editions[stage] = apr_palloc(tx->pool, sizeof(rpki_draft_edition_t));
+        plan->editions[stage] = apr_palloc(tx->pool, sizeof(rpki_pending_edition_t));
         if (!rpki_edition_reserve(tx, &plan->class.keys[stage].id, plan->listings,
                                   publication->rewrite, plan->editions[stage]))
             return false;
@@ -205,7 +205,7 @@ static void sign_points(publication_t *publication, apr_pool_t *pool)
 static bool write_edition(const point_plan_t *plan, rpki_stage_t stage, rpki_tree_t *tree,
                           apr_pool_t *pool, rpki_error_t *error)
 {
-    rpki_draft_edition_t *edition = plan->editions[stage];
+    rpki_pending_edition_t *edition = plan->editions[stage];
     const rpki_class_t *class = &plan->class;
     const char *crl = rpki_key_file(&class->keys[stage].id, ".crl", pool);
     const char *manifest = rpki_key_file(&class->keys[stage].id, ".mft", pool);

@@ -90,8 +90,9 @@ static bool is_named(const char *found, const char *expected, const rpki_message
 }
 
 /* The signing time is compared in both dialects, since the media type is not signed. */
-static bool check_origin(const rpki_parent_t *parent, const rpki_cms_t *cms,
-                         const rpki_message_t *reply, apr_pool_t *pool, rpki_error_t *error)
+static bool check_parties_and_time(const rpki_parent_t *parent, const rpki_cms_t *cms,
+                                   const rpki_message_t *reply, apr_pool_t *pool,
+                                   rpki_error_t *error)
 {
     if (!is_named(reply->sender, parent->parent_handle, reply) ||
         !is_named(reply->recipient, parent->child_handle, reply))
@@ -128,7 +129,7 @@ static bool receive_reply(rpki_client_t *client, const rpki_http_reply_t *answer
                                "that both clocks are right"
                              : "");
     if (!is_signed || !rpki_reply_check(&cms, policy, parent->name, reply, pool, error) ||
-        !check_origin(parent, &cms, reply, pool, error)) {
+        !check_parties_and_time(parent, &cms, reply, pool, error)) {
         error->code = 0; /* only the parent's own refusals have a status */
         return rpki_fail_within(error, "the reply is refused");
     }

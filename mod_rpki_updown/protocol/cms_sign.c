@@ -54,11 +54,11 @@ static rpki_signer_info_t *add_signer_info(rpki_signed_data_t *data)
 }
 
 /* Only these three: Krill miscodes the length of a larger set, and then rejects the signature. */
-static bool add_attributes(rpki_signer_info_t *signer_info, rpki_bytes_t content, rpki_time_t now,
-                           apr_pool_t *pool)
+static bool add_attributes(rpki_signer_info_t *signer_info, rpki_bytes_t content,
+                           rpki_time_t signing_time, apr_pool_t *pool)
 {
     STACK_OF(X509_ATTRIBUTE) **attributes = &signer_info->signed_attributes;
-    const ASN1_TIME *time = rpki_own_ASN1_TIME(pool, ASN1_TIME_set(NULL, (time_t)now));
+    const ASN1_TIME *time = rpki_own_ASN1_TIME(pool, ASN1_TIME_set(NULL, (time_t)signing_time));
     rpki_hash_t digest = rpki_sha256(content);
     return time &&
            X509at_add1_attr_by_NID(attributes, NID_pkcs9_contentType, V_ASN1_OBJECT,
@@ -85,7 +85,7 @@ static bool add_signature(rpki_signer_info_t *signer_info, EVP_PKEY *key, apr_po
 }
 
 static bool fill_signed_data(rpki_signed_data_t *data, const rpki_credentials_t *credentials,
-                             rpki_bytes_t content, rpki_time_t now, apr_pool_t *pool)
+                             rpki_bytes_t content, rpki_time_t signing_time, apr_pool_t *pool)
 {
     rpki_signer_info_t *signer_info = add_signer_info(data);
     if (!signer_info)
@@ -102,7 +102,7 @@ static bool fill_signed_data(rpki_signed_data_t *data, const rpki_credentials_t 
                            NULL) &&
            X509_ALGOR_set0(signer_info->signature_algorithm, OBJ_nid2obj(NID_rsaEncryption),
                            V_ASN1_NULL, NULL) &&
-           add_attributes(signer_info, content, now, pool) &&
+           add_attributes(signer_info, content, signing_time, pool) &&
            add_signature(signer_info, credentials->key, pool);
 }
 
