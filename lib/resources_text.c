@@ -6,7 +6,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include <apr_lib.h>
 #include <apr_strings.h>
 
 #include "lib/text.h"
@@ -16,17 +15,6 @@ enum {
     IPV6_GROUPS = 8,
     NUMBER_TEXT_SIZE = RPKI_RANGE_TEXT_SIZE / 2
 };
-
-static char *trim(char *text)
-{
-    size_t length = strlen(text);
-
-    while (length > 0 && apr_isspace(text[length - 1]))
-        text[--length] = '\0';
-    while (apr_isspace(*text))
-        text++;
-    return text;
-}
 
 /* Ends the text at the separator and returns what follows, or NULL if there is no separator. */
 static char *cut_at(char *text, const char *separator)
@@ -43,10 +31,10 @@ static bool parse_number(rpki_family_t family, char *text, rpki_number_t *number
 {
     uint8_t bytes[sizeof(struct in6_addr)];
 
-    text = trim(text);
+    text = rpki_trim(text);
     if (family == RPKI_AS) {
         number->high = 0;
-        return rpki_parse_unsigned(strncasecmp(text, "AS", 2) == 0 ? trim(text + 2) : text,
+        return rpki_parse_unsigned(strncasecmp(text, "AS", 2) == 0 ? rpki_trim(text + 2) : text,
                                    UINT32_MAX, &number->low);
     }
     /* inet_pton refuses 010.0.0.0 and 10.1, which other programs read in different ways. */
@@ -63,7 +51,7 @@ static bool widen_to_prefix(rpki_family_t family, char *length_text, rpki_range_
     char prefix[RPKI_RANGE_TEXT_SIZE];
     uint64_t length;
 
-    if (!rpki_parse_unsigned(trim(length_text), rpki_family_bits(family), &length))
+    if (!rpki_parse_unsigned(rpki_trim(length_text), rpki_family_bits(family), &length))
         return rpki_fail(error, "\"%s\" has a prefix length that is not a number from 0 to %u",
                          item, rpki_family_bits(family));
     *range = rpki_range_from_prefix(family, address, (unsigned)length);
@@ -113,7 +101,7 @@ rpki_family_t rpki_family_of(const char *item)
 bool rpki_set_parse(rpki_family_t family, const char *text, rpki_set_t *set, apr_pool_t *pool,
                     rpki_error_t *error)
 {
-    char *items = trim(apr_pstrdup(pool, text));
+    char *items = rpki_trim(apr_pstrdup(pool, text));
     size_t count = 1;
 
     if (*items == '\0' || strcasecmp(items, "inherit") == 0) {
@@ -128,7 +116,7 @@ bool rpki_set_parse(rpki_family_t family, const char *text, rpki_set_t *set, apr
 
     rpki_range_t *ranges = apr_palloc(pool, count * sizeof *ranges);
     for (size_t i = 0; items != NULL; i++) {
-        const char *item = trim(strsep(&items, ","));
+        const char *item = rpki_trim(strsep(&items, ","));
 
         if (*item == '\0')
             return rpki_fail(error, "item %zu of the set is empty: look for a stray comma", i + 1);

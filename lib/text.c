@@ -163,6 +163,17 @@ char *rpki_printable(const char *text, apr_pool_t *pool)
     return (char *)escaped.data;
 }
 
+char *rpki_trim(char *text)
+{
+    size_t length = strlen(text);
+
+    while (length > 0 && apr_isspace(text[length - 1]))
+        text[--length] = '\0';
+    while (apr_isspace(*text))
+        text++;
+    return text;
+}
+
 bool rpki_parse_unsigned(const char *text, uint64_t maximum, uint64_t *value)
 {
     uint64_t sum = 0;

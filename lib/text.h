@@ -23,6 +23,9 @@ bool rpki_base64url_decode(const char *text, rpki_bytes_t *bytes, apr_pool_t *po
 /* Escapes control characters and invalid UTF-8 as \xNN, for a terminal or a log. */
 char *rpki_printable(const char *text, apr_pool_t *pool);
 
+/* Takes the white space off both ends, in place. */
+char *rpki_trim(char *text);
+
 /* Decimal digits and nothing else. */
 bool rpki_parse_unsigned(const char *text, uint64_t maximum, uint64_t *value);
 

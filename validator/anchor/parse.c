@@ -1,6 +1,5 @@
 #include "validator/anchor/parse.h"
 
-#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
@@ -17,21 +16,11 @@ typedef struct {
     unsigned number;
 } lines_t;
 
-static char *trim(char *text)
-{
-    while (isspace((unsigned char)*text))
-        text++;
-    char *end = text + strlen(text);
-    while (end > text && isspace((unsigned char)end[-1]))
-        *--end = '\0';
-    return text;
-}
-
 /* Skips blank lines, comments, and the armour that openssl puts around a public key. */
 static char *next_line(lines_t *lines)
 {
     while (lines->rest) {
-        char *line = trim(strsep(&lines->rest, "\n"));
+        char *line = rpki_trim(strsep(&lines->rest, "\n"));
         lines->number++;
         if (*line && *line != '#' && strncmp(line, "-----", 5) != 0)
             return line;
@@ -111,8 +100,8 @@ bool rpki_anchor_parse_locator(rpki_bytes_t file, rpki_anchor_t *anchor, apr_poo
 static bool add_name_attribute(X509_NAME *name, char *attribute, apr_pool_t *pool,
                                rpki_error_t *error)
 {
-    const char *type = trim(strsep(&attribute, "="));
-    const uint8_t *value = (const uint8_t *)(attribute ? trim(attribute) : "");
+    const char *type = rpki_trim(strsep(&attribute, "="));
+    const uint8_t *value = (const uint8_t *)(attribute ? rpki_trim(attribute) : "");
     int encoding = ASN1_PRINTABLE_type(value, -1) == V_ASN1_PRINTABLESTRING ? V_ASN1_PRINTABLESTRING
                                                                             : V_ASN1_UTF8STRING;
     if (*value && X509_NAME_add_entry_by_txt(name, type, encoding, value, -1, -1, 0))
@@ -175,7 +164,7 @@ static rpki_buffer_t *start_field(char **line, rpki_buffer_t *values)
     for (size_t i = 0; i < RPKI_COUNT(fields); i++) {
         size_t length = strlen(fields[i].name);
         if (strncasecmp(*line, fields[i].name, length) == 0 && (*line)[length] == ':') {
-            *line = trim(*line + length + 1);
+            *line = rpki_trim(*line + length + 1);
             return &values[i];
         }
     }
