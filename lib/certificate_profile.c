@@ -273,8 +273,7 @@ void rpki_certificate_inspect(const rpki_certificate_t *certificate, rpki_role_t
 void rpki_certificate_require_inherit(const rpki_certificate_t *certificate, rpki_rule_t rule,
                                       rpki_findings_t *findings)
 {
-    rpki_resources_t listed =
-        rpki_resources_resolve(&certificate->resources, &(rpki_resources_t){0});
+    rpki_resources_t listed = rpki_resources_listed(&certificate->resources);
 
     if (!rpki_resources_empty(&listed))
         rpki_breach(findings, rule, "the certificate lists %s instead of inheriting",

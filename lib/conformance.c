@@ -12,7 +12,7 @@ static void check_against_issuer(const rpki_object_t *object, const rpki_certifi
     rpki_object_verify(object, &prepared, findings);
 
     /* What the issuer itself inherits cannot be known here, and is taken to be enough. */
-    rpki_resources_t listed = rpki_resources_resolve(claimed, &(rpki_resources_t){0});
+    rpki_resources_t listed = rpki_resources_listed(claimed);
     rpki_resources_t held = rpki_resources_resolve(&issuer->resources, &listed);
     rpki_path_check_resources(&held, claimed, findings);
 }

@@ -87,7 +87,7 @@ void rpki_path_check_revocation(const rpki_certificate_t *certificate, const rpk
 
 bool rpki_path_encompasses(const rpki_resources_t *held, const rpki_resources_t *claimed)
 {
-    rpki_resources_t listed = rpki_resources_resolve(claimed, &(rpki_resources_t){0});
+    rpki_resources_t listed = rpki_resources_listed(claimed);
 
     return rpki_resources_encompass(held, &listed);
 }
@@ -98,7 +98,7 @@ void rpki_path_check_resources(const rpki_resources_t *held, const rpki_resource
     if (rpki_path_encompasses(held, claimed))
         return;
 
-    rpki_resources_t listed = rpki_resources_resolve(claimed, &(rpki_resources_t){0});
+    rpki_resources_t listed = rpki_resources_listed(claimed);
     rpki_resources_t lacking = rpki_resources_difference(&listed, held, findings->pool);
     rpki_breach(findings, RPKI_RULE_PATH_OVERCLAIM, "the issuer does not hold %s",
                 rpki_resources_describe(&lacking, SHOWN_RESOURCES, findings->pool));

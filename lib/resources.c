@@ -86,6 +86,11 @@ int rpki_range_prefix_length(rpki_family_t family, rpki_range_t range)
     return memcmp(&prefix, &range, sizeof range) == 0 ? length : -1;
 }
 
+bool rpki_ranges_leave_gap(rpki_range_t earlier, rpki_range_t later)
+{
+    return less(earlier.max, later.min) && less(successor(earlier.max), later.min);
+}
+
 static int compare_starts(const void *a, const void *b)
 {
     return rpki_number_compare(((const rpki_range_t *)a)->min, ((const rpki_range_t *)b)->min);
@@ -94,12 +99,12 @@ static int compare_starts(const void *a, const void *b)
 /* Adds a range, which starts no earlier than the last, to `count` others. Returns the new count. */
 static size_t append_merging(rpki_range_t *ranges, size_t count, rpki_range_t range)
 {
-    rpki_number_t *end = count > 0 ? &ranges[count - 1].max : NULL;
+    rpki_range_t *last = count > 0 ? &ranges[count - 1] : NULL;
 
-    if (end == NULL || (less(*end, range.min) && less(successor(*end), range.min)))
+    if (last == NULL || rpki_ranges_leave_gap(*last, range))
         ranges[count++] = range;
-    else if (less(*end, range.max))
-        *end = range.max;
+    else if (less(last->max, range.max))
+        last->max = range.max;
     return count;
 }
 
@@ -306,6 +311,11 @@ rpki_resources_t rpki_resources_resolve(const rpki_resources_t *resources,
             resolved.sets[family] = issuer->sets[family];
     }
     return resolved;
+}
+
+rpki_resources_t rpki_resources_listed(const rpki_resources_t *resources)
+{
+    return rpki_resources_resolve(resources, &(rpki_resources_t){0});
 }
 
 rpki_resources_t rpki_resources_copy(const rpki_resources_t *resources, apr_pool_t *pool)

@@ -47,6 +47,9 @@ rpki_range_t rpki_range_from_prefix(rpki_family_t family, rpki_number_t address,
 /* The length of the prefix that the range is, or -1 if it is none. */
 int rpki_range_prefix_length(rpki_family_t family, rpki_range_t range);
 
+/* Whether the second starts after the first ends, with at least one number between them. */
+bool rpki_ranges_leave_gap(rpki_range_t earlier, rpki_range_t later);
+
 /* Sorts and merges the ranges in place. */
 rpki_set_t rpki_set_from_ranges(rpki_range_t *ranges, size_t count);
 rpki_set_t rpki_set_union(rpki_set_t a, rpki_set_t b, apr_pool_t *pool);
@@ -71,6 +74,10 @@ bool rpki_resources_inherit(const rpki_resources_t *resources); /* in any family
 /* Replaces each `inherit` with the issuer's set, which it then shares. */
 rpki_resources_t rpki_resources_resolve(const rpki_resources_t *resources,
                                         const rpki_resources_t *issuer);
+
+/* Replaces each `inherit` with the empty set. */
+rpki_resources_t rpki_resources_listed(const rpki_resources_t *resources);
+
 rpki_resources_t rpki_resources_copy(const rpki_resources_t *resources, apr_pool_t *pool);
 
 #endif

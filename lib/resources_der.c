@@ -109,14 +109,6 @@ static rpki_range_t read_id_or_range(rpki_der_t *items, rpki_family_t family)
     return range;
 }
 
-static bool leaves_gap(rpki_range_t earlier, rpki_range_t later)
-{
-    rpki_number_t next = {earlier.max.high + (earlier.max.low == UINT64_MAX), earlier.max.low + 1};
-
-    return rpki_number_compare(earlier.max, later.min) < 0 &&
-           rpki_number_compare(next, later.min) < 0;
-}
-
 /* An IPAddressChoice or an ASIdentifierChoice, which nothing may follow. */
 static rpki_set_t read_choice(rpki_der_t *der, rpki_family_t family, item_reader_t *read_item)
 {
@@ -141,7 +133,7 @@ static rpki_set_t read_choice(rpki_der_t *der, rpki_family_t family, item_reader
         ranges[i] = read_item(&items, family);
         if (findings->undecodable)
             return (rpki_set_t){0};
-        if (i > 0 && !leaves_gap(ranges[i - 1], ranges[i])) {
+        if (i > 0 && !rpki_ranges_leave_gap(ranges[i - 1], ranges[i])) {
             not_canonical(der, family, ranges[i], "precedes, overlaps or touches the item before");
             canonical = false;
         }
