@@ -6,13 +6,7 @@
 #ifndef RPKI_LIB_CONFORMANCE_H
 #define RPKI_LIB_CONFORMANCE_H
 
-#include "lib/bytes.h"
-
-typedef enum {
-    RPKI_PROFILE_RFC,
-    RPKI_PROFILE_DRAFT,
-    RPKI_PROFILE_COUNT
-} rpki_profile_t;
+#include "lib/rules.h"
 
 /*
  * Each checks the profile, and the signature, names and resources against the issuer's

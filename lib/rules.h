@@ -2,7 +2,13 @@
 #ifndef RPKI_LIB_RULES_H
 #define RPKI_LIB_RULES_H
 
-#include "lib/conformance.h"
+#include "lib/bytes.h"
+
+typedef enum {
+    RPKI_PROFILE_RFC,
+    RPKI_PROFILE_DRAFT,
+    RPKI_PROFILE_COUNT
+} rpki_profile_t;
 
 typedef enum {
     /* Certificates */
