@@ -15,21 +15,21 @@ enum {
     RPKI_MAX_BER_DEPTH = 16 /* of indefinite lengths; DER is only read as deep as a decoder asks */
 };
 
-typedef enum {
+/* Tags */
+enum {
     RPKI_DER_BOOLEAN = 0x01,
     RPKI_DER_INTEGER = 0x02,
     RPKI_DER_BIT_STRING = 0x03,
     RPKI_DER_OCTET_STRING = 0x04,
     RPKI_DER_NULL = 0x05,
     RPKI_DER_OID = 0x06,
-    RPKI_DER_UTF8_STRING = 0x0c,
     RPKI_DER_PRINTABLE_STRING = 0x13,
     RPKI_DER_IA5_STRING = 0x16,
     RPKI_DER_UTC_TIME = 0x17,
     RPKI_DER_GENERALIZED_TIME = 0x18,
     RPKI_DER_SEQUENCE = 0x30,
     RPKI_DER_SET = 0x31
-} rpki_der_tag_t;
+};
 
 #define RPKI_DER_PRIMITIVE(number) (0x80U | (number))   /* [number], holding bytes */
 #define RPKI_DER_CONSTRUCTED(number) (0xa0U | (number)) /* [number], holding elements */

@@ -1,6 +1,5 @@
 #include "validator/check/survey.h"
 
-#include <string.h>
 #include <sys/stat.h>
 
 #include <apr_hash.h>

@@ -1,7 +1,5 @@
 #include "validator/check/trail.h"
 
-#include <apr_strings.h>
-
 #include "lib/file.h"
 #include "lib/text.h"
 

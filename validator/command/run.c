@@ -10,6 +10,7 @@
 #include "validator/report/progress.h"
 #include "validator/report/report.h"
 #include "validator/report/summary.h"
+#include "validator/walk/walk.h"
 
 enum {
     LARGE_DROP_PERCENT = 10

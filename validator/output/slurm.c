@@ -1,6 +1,5 @@
 #include "validator/output/slurm.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include <apr_hash.h>

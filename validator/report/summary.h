@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "validator/output/metrics.h"
-#include "validator/walk/walk.h"
+#include "validator/walk/verdict.h"
 
 typedef struct rpki_summary rpki_summary_t;
 

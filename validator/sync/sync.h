@@ -9,7 +9,7 @@
 #ifndef RPKI_VALIDATOR_SYNC_H
 #define RPKI_VALIDATOR_SYNC_H
 
-#include "lib/bytes.h"
+#include "lib/error.h"
 #include "lib/timestamp.h"
 
 typedef struct {

@@ -1,9 +1,5 @@
 #include "validator/walk/trust_anchor.h"
 
-#include <string.h>
-
-#include <apr_strings.h>
-
 #include "lib/certificate_profile.h"
 #include "lib/text.h"
 #include "lib/uri.h"
