@@ -80,7 +80,7 @@ uint32_t rpki_der_uint32(rpki_der_t *der, const char *field);
 rpki_bits_t rpki_der_bits(rpki_der_t *der, const char *field);
 /* A BIT STRING that must be a whole number of octets. */
 rpki_bytes_t rpki_der_aligned_bits(rpki_der_t *der, const char *field);
-/* The one case of copying: BER's chunks are joined in the findings' pool. */
+/* If BER has it in chunks, they are joined in the findings' pool. */
 rpki_bytes_t rpki_der_octets(rpki_der_t *der, const char *field);
 /* An IA5String under that tag, as a C string in the findings' pool. A NUL in it is a fault. */
 const char *rpki_der_ia5(rpki_der_t *der, unsigned tag, const char *field);

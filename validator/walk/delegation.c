@@ -252,7 +252,7 @@ static const rpki_resources_t *list_wanted(const waiter_t *waiters, apr_pool_t *
     return wanted;
 }
 
-/* A stranger's path is not, so it costs little and uses up no turn. */
+/* Whether it holds anything that a waiter lists. A stranger's does not, and so uses up no turn. */
 static bool is_wanted(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
 {
     if (!node->wanted)

@@ -1,6 +1,6 @@
 /*
  * Checks one object against the CA that issued it: every condition of RFC 6487 section 7.2 but
- * encompassment, which depends on the path to that CA and is validator/walk/walk.h's.
+ * encompassment, which depends on the path to that CA and is validator/walk/delegation.h's.
  */
 #ifndef RPKI_VALIDATOR_EXAMINE_H
 #define RPKI_VALIDATOR_EXAMINE_H

@@ -86,7 +86,7 @@ static void choose_crl(listing_t *listing)
 }
 
 /* Lists the directory and chooses the CRL. If all its CRLs are other CAs', gives one of those. */
-static const rpki_owner_t *survey_directory(listing_t *listing)
+static const rpki_owner_t *scan_directory(listing_t *listing)
 {
     const rpki_point_t *point = listing->point;
     const rpki_issuer_t *issuer = &point->examiner.issuer;
@@ -164,7 +164,7 @@ void rpki_point_read_by_directory(rpki_point_t *point)
     listing_t listing = {point, .other_keys = apr_hash_make(worker->scratch),
                          .owners = apr_array_make(worker->scratch, 1, sizeof(rpki_owner_t))};
     rpki_examination_t *crl = apr_palloc(worker->scratch, sizeof *crl);
-    const rpki_owner_t *rival = survey_directory(&listing);
+    const rpki_owner_t *rival = scan_directory(&listing);
 
     if (rival) {
         report_failure(point, rival, NULL, NULL);
