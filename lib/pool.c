@@ -11,7 +11,7 @@ enum {
 };
 
 /* The one place where shared code ends the process. httpd does the same for its own pools. */
-static _Noreturn int out_of_memory(int status)
+int rpki_out_of_memory(int status)
 {
     (void)status;
     fputs("rpki: out of memory\n", stderr);
@@ -26,13 +26,13 @@ apr_pool_t *rpki_pool_create(apr_pool_t *parent)
     if (parent != NULL) {
         apr_abortfunc_t inherited = apr_pool_abort_get(parent);
 
-        apr_pool_create_ex(&pool, parent, inherited != NULL ? inherited : out_of_memory, NULL);
+        apr_pool_create_ex(&pool, parent, inherited != NULL ? inherited : rpki_out_of_memory, NULL);
         return pool;
     }
     if (apr_allocator_create(&allocator) != APR_SUCCESS)
-        out_of_memory(APR_ENOMEM);
+        rpki_out_of_memory(APR_ENOMEM);
     apr_allocator_max_free_set(allocator, MAX_IDLE_BYTES);
-    apr_pool_create_ex(&pool, NULL, out_of_memory, allocator);
+    apr_pool_create_ex(&pool, NULL, rpki_out_of_memory, allocator);
     apr_allocator_owner_set(allocator, pool);
     return pool;
 }

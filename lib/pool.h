@@ -10,6 +10,9 @@
  */
 apr_pool_t *rpki_pool_create(apr_pool_t *parent);
 
+/* Says so and ends the process, with status 2. It has the form of an APR abort function. */
+_Noreturn int rpki_out_of_memory(int status);
+
 /* Calls `release(object)` when the pool is cleared. Returns the object, which may be NULL. */
 void *rpki_pool_own(apr_pool_t *pool, void *object, apr_status_t (*release)(void *));
 

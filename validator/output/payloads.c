@@ -90,7 +90,7 @@ static void append(rpki_payloads_t *payloads, rpki_payload_kind_t kind, const vo
         list->capacity = 2 * (list->count + count);
         list->items = reallocarray(list->items, list->capacity, kinds[kind].size);
         if (!list->items)
-            abort(); /* out of memory, which also ends the process in a pool */
+            rpki_out_of_memory(APR_ENOMEM);
     }
     memcpy(item(payloads, kind, list->count), items, count * kinds[kind].size);
     list->count += count;
