@@ -61,7 +61,8 @@ def test_hosts_that_share_a_directory_share_its_children_and_policy(issuer):
 
     child = issuer.holder()
     certificate = child.issue("main", keys.fresh()).certificate
-    assert (certificate.x509.not_valid_after - certificate.x509.not_valid_before).days == 200
+    lifetime = certificate.x509.not_valid_after - certificate.x509.not_valid_before
+    assert lifetime.days in (199, 200), "it is counted from the allocation, a moment earlier"
     redirect(child, port)
     (listed,) = child.list().classes["main"].issued
     assert listed.certificate.serial == certificate.serial

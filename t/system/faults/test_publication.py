@@ -1,5 +1,7 @@
 """What relying parties see of the published tree."""
 
+import pytest
+
 from support import keys, peers, process, rfc3779
 from support.client.bpki import CA_USAGE, IS_CA
 from support.client.certificate_request import pkcs10, sia
@@ -10,6 +12,7 @@ from support.tree import Tree
 from support.tripwire import Action, Call, Tripwire
 
 
+@pytest.mark.skipif(not process.IS_ROOT, reason="rsyncd stays in one tree by a chroot, as root")
 def test_rsync_under_way_sees_one_consistent_tree(serve, tmp_path):
     """The client is held once it has the list of files, and before it has asked for any."""
     issuer = serve("RPKIPublishInterval 0")
