@@ -22,9 +22,9 @@ SYSTEM_TESTS := t/system
 
 # Of our three programs only the validator starts threads.
 ifeq ($(SANITIZE),thread)
-UNIT_PROGRAMS :=
+UNIT_PROGRAMS := $(OUT)/t/test_crew
 SYSTEM_TESTS := t/system/validator
-test-programs: $(OUT)/rpki-validator
+test-programs: $(OUT)/rpki-validator $(UNIT_PROGRAMS)
 else
 test-programs: $(PRODUCTS) $(UNIT_PROGRAMS)
 endif

@@ -40,7 +40,7 @@ def test_workers_memory_is_flat(stocked):
     """Publication is off, since a CRL that lengthens does need more memory."""
     issuer = stocked("RPKIPublishInterval 0", "RPKIMaxCertificatesPerChild 1000000")
     # With a heap for each thread, their slow warming up would hide a small leak.
-    issuer.httpd.environment["MALLOC_ARENA_MAX"] = "1"
+    issuer.httpd.environment["MALLOC_ARENA_MAX"] = os.environ.get("MALLOC_ARENA_MAX", "1")
     issuer.httpd.start()
     children = [issuer.holder() for _ in range(CHILDREN)]
     sizes = []

@@ -99,7 +99,7 @@ def test_certificate_as_anchor(tree, anchor, isp, encoding):
 def test_certificate_with_another_key_than_the_tal(tree, anchor, isp):
     other = base64.b64encode(keys.spki(isp.key)).decode()
     result = run_with(tree, "--tal", f"{URI}\n\n{other}\n", status=1)
-    assert not result.payloads and "key" in result.stderr
+    assert not result.payloads and result.rules() == {"ta.key"}
 
 
 @pytest.mark.parametrize("resources", ["AS1, ipv4:inherit", ""])
@@ -130,7 +130,8 @@ def test_trusted_resources_bound_the_tree(tree, anchor):
 
 def test_trusted_name_must_be_the_issuer(tree, anchor, isp):
     text = information(anchor, der.name("other").hex())
-    assert not run_with(tree, "--ta", text, "--profile", "draft", status=None).payloads
+    result = run_with(tree, "--ta", text, "--profile", "draft", status=1)
+    assert not result.payloads and "other" in str(result.problems())
 
 
 @pytest.mark.parametrize("resources, cause", [
