@@ -6,6 +6,7 @@ import os
 import shutil
 import socket
 import time
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,10 @@ from support import process
 from support.relying_party import add_holder, run
 from support.rsyncd import Rsyncd
 from support.tree import Tree
+
+HOSTS = Path("/etc/hosts")
+needs_localhost = pytest.mark.skipif(not HOSTS.exists() or "localhost" not in HOSTS.read_text(),
+                                     reason="/etc/hosts does not name localhost")
 
 # Records its call, and copies the module from the tree unless a hook of the test ends it first.
 STAND_IN = """#!/usr/bin/python3
@@ -229,8 +234,9 @@ def test_only_ordinary_files_of_bounded_size_arrive(tree, isp, port, serve):
     assert sorted(os.listdir(copy_of(tree, isp.repository))) == ["isp.crl", "isp.mft", "route.roa"]
 
 
-@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "127.1", "2130706433", "0x7f000001",
-                                  "[::1]", "[::ffff:127.0.0.1]"])
+@pytest.mark.parametrize("host", ["127.0.0.1", "127.1", "2130706433", "0x7f000001", "[::1]",
+                                  "[::ffff:127.0.0.1]",
+                                  pytest.param("localhost", marks=needs_localhost)])
 def test_loopback_is_refused_without_the_flag(tmp_path, port, host):
     tree = Tree(tmp_path, module(port, host=host))
     tree.anchor()
@@ -239,6 +245,7 @@ def test_loopback_is_refused_without_the_flag(tmp_path, port, host):
     assert calls(tree) == []
 
 
+@needs_localhost
 def test_rsync_is_given_the_address_that_was_checked(tmp_path, port, serve):
     tree = Tree(tmp_path, module(port, host="localhost"))
     tree.anchor()
