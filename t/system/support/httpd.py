@@ -95,6 +95,7 @@ class Httpd:
             *([f"User {USER}", f"Group {USER}"] if process.IS_ROOT else []),
             *(_PREFORK_SIZE if self.mpm == "prefork" else _THREADED_SIZE),
             "MaxKeepAliveRequests 0", "KeepAliveTimeout 60", "SSLSessionCache shmcb:sessions",
+            "GracefulShutdownTimeout 2",
             f"Define RPKI_DIRECTORY {self.ca_directory}",
             f"Define RPKI_TLS_CERTIFICATE {self.certificate_file}",
             f"Define RPKI_TLS_KEY {self.folder}/server.key",
@@ -153,7 +154,8 @@ class Httpd:
 
     def stop(self) -> None:
         if self.daemon:
-            self.daemon.stop()
+            # prefork frees its pools inside the handler of SIGTERM, which can crash mod_ssl.
+            self.daemon.stop(signal.SIGWINCH if self.mpm == "prefork" else signal.SIGTERM)
             self.daemon = None
             (self.folder / "httpd.pid").unlink(missing_ok=True)
 
