@@ -278,7 +278,7 @@ static bool make_signer(const rpki_tx_t *tx, void *context)
 
 bool rpki_ca_signer(rpki_ca_t *ca, rpki_signer_t **signer, apr_pool_t *pool, rpki_error_t *error)
 {
-    if (!ca->signer && !rpki_transact(ca, make_signer, ca, pool, error))
+    if (!ca->signer && !rpki_peek(ca, make_signer, ca, pool, error))
         return false;
     *signer = ca->signer;
     return true;

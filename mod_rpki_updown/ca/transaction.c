@@ -119,10 +119,13 @@ static bool destroy_doomed_keys(const rpki_tx_t *tx)
     return true;
 }
 
-/* A worker from before a graceful restart may be late with its first transaction. */
-static bool is_successor(const rpki_service_t *other, const rpki_service_t *ours, rpki_time_t now)
+static bool is_news(const rpki_tx_t *tx, rpki_service_t *ours, rpki_service_t *recorded)
 {
-    return other->started_at > ours->started_at && other->started_at <= now;
+    /* A worker from before a graceful restart may be late with its first transaction. */
+    if (recorded->started_at > ours->started_at && recorded->started_at <= tx->now)
+        return false;
+    return !rpki_bytes_equal(rpki_record_value(&rpki_service_table, ours, tx->pool),
+                             rpki_record_value(&rpki_service_table, recorded, tx->pool));
 }
 
 /* Reads what all work needs. A server's own policy holds even if a newer one has replaced it. */
@@ -140,7 +143,7 @@ static bool prepare(rpki_tx_t *tx)
     rpki_service_t recorded = {.policy = rpki_default_policy};
     if (!ca->announced)
         rpki_load(tx, &recorded);
-    if (ca->service && !ca->announced && !is_successor(&recorded, ca->service, tx->now))
+    if (ca->service && !ca->announced && is_news(tx, ca->service, &recorded))
         rpki_save(tx, ca->service);
     tx->policy = ca->service ? ca->service->policy : recorded.policy;
     return true;
