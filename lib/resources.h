@@ -38,6 +38,11 @@ const char *rpki_family_name(rpki_family_t family); /* "as", "ipv4" or "ipv6" */
 unsigned rpki_family_bits(rpki_family_t family);
 
 int rpki_number_compare(rpki_number_t a, rpki_number_t b);
+
+enum {
+    RPKI_MAX_NUMBER_SIZE = 16
+};
+
 /* Big-endian, in rpki_family_bits(family) / 8 bytes. */
 rpki_number_t rpki_number_from_bytes(rpki_family_t family, const uint8_t *bytes);
 void rpki_number_to_bytes(rpki_family_t family, rpki_number_t number, uint8_t *bytes);

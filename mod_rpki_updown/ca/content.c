@@ -7,10 +7,6 @@
 
 #include "lib/openssl.h"
 
-enum {
-    MAX_ADDRESS_SIZE = 16
-};
-
 /* RFC 9286 section 4.2 */
 typedef struct {
     ASN1_IA5STRING file;
@@ -138,7 +134,7 @@ bool rpki_roa_content(const rpki_origin_t *origin, rpki_bytes_t *content, apr_po
     const uint8_t longest = (uint8_t)origin->max_length;
     ASN1_INTEGER max_length = view(V_ASN1_INTEGER, &longest, 1);
     unsigned length = (unsigned)rpki_range_prefix_length(origin->family, origin->prefix);
-    uint8_t address[MAX_ADDRESS_SIZE];
+    uint8_t address[RPKI_MAX_NUMBER_SIZE];
     rpki_number_to_bytes(origin->family, origin->prefix.min, address);
 
     roa_t roa = {.asn = origin->asn};

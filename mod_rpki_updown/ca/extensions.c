@@ -12,7 +12,6 @@ enum {
     CRL_SIGN = 6
 };
 enum {
-    MAX_ADDRESS_SIZE = 16,
     DER_TRUE = 0xff
 };
 
@@ -152,8 +151,8 @@ static bool add_addresses(IPAddrBlocks *blocks, rpki_family_t family, rpki_set_t
     unsigned afi = family == RPKI_IPV4 ? IANA_AFI_IPV4 : IANA_AFI_IPV6;
     bool added = !set.inherit || X509v3_addr_add_inherit(blocks, afi, NULL);
     for (size_t i = 0; added && i < set.count; i++) {
-        uint8_t min[MAX_ADDRESS_SIZE];
-        uint8_t max[MAX_ADDRESS_SIZE];
+        uint8_t min[RPKI_MAX_NUMBER_SIZE];
+        uint8_t max[RPKI_MAX_NUMBER_SIZE];
         rpki_number_to_bytes(family, set.ranges[i].min, min);
         rpki_number_to_bytes(family, set.ranges[i].max, max);
         added = X509v3_addr_add_range(blocks, afi, NULL, min, max);

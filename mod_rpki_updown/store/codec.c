@@ -7,8 +7,7 @@
 
 enum {
     LENGTH_SIZE = 4,
-    NUMBER_SIZE = 8,
-    MAX_ADDRESS_SIZE = 16
+    NUMBER_SIZE = 8
 };
 
 #define ABSENT UINT32_MAX
@@ -130,7 +129,7 @@ void *rpki_codec_array(rpki_codec_t *codec, void *items, size_t *count, size_t i
 
 static void code_address(rpki_codec_t *codec, rpki_family_t family, rpki_number_t *number)
 {
-    uint8_t bytes[MAX_ADDRESS_SIZE];
+    uint8_t bytes[RPKI_MAX_NUMBER_SIZE];
     rpki_number_to_bytes(family, *number, bytes);
     rpki_codec_fixed(codec, bytes, rpki_family_bits(family) / CHAR_BIT);
     if (codec->reading)
