@@ -2,7 +2,7 @@
  * Read by clang-tidy before each file. Its analyzer sees one file at a time, so without this it
  * would follow paths on which `return rpki_fail(...)` is a success.
  */
-#include "lib/error.h"
+#include "lib/base/error.h"
 
 static inline bool rpki_never(bool result)
 {

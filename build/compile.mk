@@ -9,7 +9,8 @@ PACKAGES := apr-1 apr-util-1 libcrypto libssl libxml-2.0 jansson libcurl
 package_cflags = $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(1) 2>/dev/null))
 package_libs = $(shell $(PKG_CONFIG) --libs $(1) 2>/dev/null)
 apxs_query = $(shell $(APXS) -q $(1) 2>/dev/null)
-objects_in = $(patsubst %.c,$(OUT)/obj/%.o,$(sort $(wildcard $(addsuffix /*.c,$(1)))))
+sources = $(sort $(shell find $(1) -path build/out -prune -o -name '$(2)' -print))
+objects_in = $(patsubst %.c,$(OUT)/obj/%.o,$(call sources,$(1),*.c))
 announce = $(if $(V),,@printf '  %-5s %s\n' $(1) $(2);)
 
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wmissing-prototypes -Wvla \
@@ -40,9 +41,9 @@ HTTPD_CFLAGS := $(HTTPD_CPPFLAGS) $(call apxs_query,CFLAGS) $(call apxs_query,EX
 
 LIB_OBJECTS := $(call objects_in,lib)
 CA_OBJECTS := $(call objects_in,$(addprefix mod_rpki_updown/,ca protocol store))
-CLI_OBJECTS := $(call objects_in,mod_rpki_updown/cli mod_rpki_updown/cli/*)
+CLI_OBJECTS := $(call objects_in,mod_rpki_updown/cli)
 HTTPD_OBJECTS := $(call objects_in,mod_rpki_updown/httpd)
-VALIDATOR_OBJECTS := $(call objects_in,validator validator/*)
+VALIDATOR_OBJECTS := $(call objects_in,validator)
 
 LIB_LIBS := $(call package_libs,apr-1 apr-util-1 libcrypto)
 VALIDATOR_LIBS := $(LIB_LIBS) $(call package_libs,jansson)

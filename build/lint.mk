@@ -1,6 +1,5 @@
 # Static checks. clang-tidy leaves a stamp for each file, so a second run looks only at what changed.
 
-sources = $(sort $(shell find $(1) -path build/out -prune -o -name '$(2)' -print))
 C_FOLDERS := lib mod_rpki_updown validator t
 C_FILES = $(call sources,$(C_FOLDERS),*.[ch])
 TIDY_STAMPS := $(patsubst %.c,$(OUT)/tidy/%.ok,$(call sources,$(C_FOLDERS),*.c))
@@ -33,7 +32,7 @@ $(OUT)/tidy/%.ok: %.c .clang-tidy
 	@mkdir -p $(@D)
 	@$(CC) $(BASE_CPPFLAGS) $(HTTPD_CPPFLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
 	$(call announce,TIDY,$<) clang-tidy --quiet $< -- $(BASE_CPPFLAGS) $(HTTPD_CPPFLAGS) \
-		$(WARNINGS) -fno-caret-diagnostics $(if $(filter lib/error.c,$<),,-include build/analyzer.h)
+		$(WARNINGS) -fno-caret-diagnostics $(if $(filter lib/base/error.c,$<),,-include build/analyzer.h)
 	@touch $@
 
 -include $(wildcard $(TIDY_STAMPS:.ok=.d))

@@ -10,7 +10,7 @@ INTRODUCTION = """\
 
 Every problem that `rpki-validator` reports has one of these ids. `rpki-ca` and the module hold all
 that they sign to the same rules, as under `--strict`. `rpki-validator rules` prints this list, and
-`make rules-page` writes this page from the table in `lib/rules.c`.
+`make rules-page` writes this page from the table in `lib/rules/rules.c`.
 
 A rule has a level in each profile (`--profile rfc`, the default, or `--profile draft`):
 

@@ -3,7 +3,7 @@
 
 #include <apr_general.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 #include "validator/command/command_line.h"
 
 static rpki_exit_t dispatch(const rpki_invocation_t *invocation,

@@ -7,8 +7,8 @@
 #include <apr_strings.h>
 
 #include "ca/holding.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 /* An order that takes from more children than both of these may be a truncated export. */
 enum {

@@ -14,8 +14,8 @@
 #include "ca/edition.h"
 #include "ca/keys.h"
 #include "ca/state.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 #define HEADING "rpki-ca backup, format "
 

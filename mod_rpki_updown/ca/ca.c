@@ -14,8 +14,8 @@
 #include "ca/privileges.h"
 #include "ca/records.h"
 #include "ca/state.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
 #include "protocol/setup.h"
 
 /* An operator would rather wait out another's import or backup than start again. */

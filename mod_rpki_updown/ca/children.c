@@ -5,9 +5,9 @@
 #include <apr_strings.h>
 
 #include "ca/holding.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+#include "lib/resources/resources_text.h"
 #include "protocol/setup.h"
 
 enum {

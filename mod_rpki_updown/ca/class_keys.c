@@ -10,10 +10,10 @@
 #include "ca/keys.h"
 #include "ca/repository.h"
 #include "ca/state.h"
-#include "lib/certificate.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+#include "lib/objects/certificate.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     ANCHOR_LIFETIME = 3650 * RPKI_DAY

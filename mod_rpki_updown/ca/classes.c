@@ -5,8 +5,8 @@
 #include "ca/class_keys.h"
 #include "ca/holding.h"
 #include "ca/roa.h"
-#include "lib/certificate.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/objects/certificate.h"
 
 enum {
     TAL_LINE_WIDTH = 64

@@ -5,7 +5,7 @@
 
 #include <openssl/asn1t.h>
 
-#include "lib/openssl.h"
+#include "lib/base/openssl.h"
 
 /* RFC 9286 section 4.2 */
 typedef struct {

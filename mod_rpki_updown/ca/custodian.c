@@ -8,8 +8,8 @@
 
 #include <apr_lib.h>
 
-#include "lib/file.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
 
 enum {
     MAX_NAME_LENGTH = 64

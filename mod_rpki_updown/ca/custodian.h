@@ -6,7 +6,7 @@
 #ifndef RPKI_CA_CUSTODIAN_H
 #define RPKI_CA_CUSTODIAN_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 #define RPKI_KEY_SUFFIX ".key"
 

@@ -1,6 +1,6 @@
 #include "ca/extensions.h"
 
-#include "lib/openssl.h"
+#include "lib/base/openssl.h"
 
 enum {
     NOT_CRITICAL,

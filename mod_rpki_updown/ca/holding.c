@@ -5,8 +5,8 @@
 #include "ca/class_keys.h"
 #include "ca/keys.h"
 #include "ca/repository.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     MAX_REQUESTED_LENGTH = 4 * RPKI_MAX_SET_LENGTH

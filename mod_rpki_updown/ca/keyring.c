@@ -8,8 +8,8 @@
 
 #include "ca/custodian.h"
 #include "ca/keys.h"
-#include "lib/file.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
 
 rpki_keyring_t *rpki_keyring_create(const char *directory, apr_pool_t *pool)
 {

@@ -5,7 +5,7 @@
 #include <apr_tables.h>
 #include <openssl/evp.h>
 
-#include "lib/digest.h"
+#include "lib/base/digest.h"
 
 /* The keys of our identity. A class's key is named by its key identifier, in hex. */
 #define RPKI_IDENTITY_KEY "identity"

@@ -3,8 +3,8 @@
 #include <openssl/pem.h>
 #include <openssl/rsa.h>
 
-#include "lib/openssl.h"
-#include "lib/text.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
 
 enum {
     KEY_BITS = 2048

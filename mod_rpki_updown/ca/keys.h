@@ -4,7 +4,7 @@
 
 #include <openssl/evp.h>
 
-#include "lib/digest.h"
+#include "lib/base/digest.h"
 
 EVP_PKEY *rpki_key_generate(apr_pool_t *pool, rpki_error_t *error);
 

@@ -2,7 +2,7 @@
 #ifndef RPKI_CA_MODEL_H
 #define RPKI_CA_MODEL_H
 
-#include "lib/conformance.h"
+#include "lib/objects/conformance.h"
 #include "protocol/certificate_request.h"
 #include "protocol/message.h"
 

@@ -8,7 +8,7 @@
 #include "ca/repository.h"
 #include "ca/roa.h"
 #include "ca/state.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "protocol/setup.h"
 
 /* Leaves room for a number that makes a class's name unique. */

@@ -10,9 +10,9 @@
 #include "ca/privileges.h"
 #include "ca/records.h"
 #include "ca/state.h"
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 /* Start-up does not wait long for a store that is only busy. */
 enum {

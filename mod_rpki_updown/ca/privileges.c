@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 bool rpki_owner_named(const char *name, rpki_owner_t *owner, rpki_error_t *error)
 {

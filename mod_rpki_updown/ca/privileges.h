@@ -4,7 +4,7 @@
 
 #include <sys/types.h>
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 typedef struct {
     uid_t user;

@@ -1,6 +1,6 @@
 #include "ca/records.h"
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 enum {
     RECORDS_PER_TURN = 1000

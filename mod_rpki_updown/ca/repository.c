@@ -2,7 +2,7 @@
 
 #include "ca/class_keys.h"
 #include "ca/keys.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 const char *rpki_key_file(const rpki_key_id_t *id, const char *suffix, apr_pool_t *pool)
 {

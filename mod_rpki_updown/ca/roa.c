@@ -7,8 +7,8 @@
 #include "ca/content.h"
 #include "ca/extensions.h"
 #include "ca/repository.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool)
 {

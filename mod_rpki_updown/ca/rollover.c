@@ -3,7 +3,7 @@
 #include "ca/class_keys.h"
 #include "ca/keys.h"
 #include "ca/state.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 typedef struct {
     const char *class_name;

@@ -1,7 +1,7 @@
 #include "ca/routes.h"
 
 #include "ca/roa.h"
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 
 /* RFC 9582 section 4.3.2 */
 static bool check_origin(const rpki_origin_t *origin, rpki_error_t *error)

@@ -4,8 +4,8 @@
 
 #include "ca/extensions.h"
 #include "ca/keys.h"
-#include "lib/openssl.h"
-#include "lib/text.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
 #include "protocol/signature.h"
 
 static bool is_self_signed(const rpki_terms_t *terms)

@@ -4,7 +4,7 @@
 
 #include "ca/records.h"
 #include "ca/state.h"
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 /* Three runs make a key and certify it. More are needed only when others get in between. */
 enum {

@@ -14,9 +14,9 @@
 #include <apr_strings.h>
 #include <apr_tables.h>
 
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 #define CURRENT "current"
 #define NEXT_LINK "current.next"

@@ -8,8 +8,8 @@
 #ifndef RPKI_CA_TREE_H
 #define RPKI_CA_TREE_H
 
-#include "lib/bytes.h"
-#include "lib/timestamp.h"
+#include "lib/base/bytes.h"
+#include "lib/base/timestamp.h"
 
 /* The error code for a file or directory that the current tree should have had. */
 enum {

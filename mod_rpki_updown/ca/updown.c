@@ -4,7 +4,7 @@
 
 #include "ca/operations.h"
 #include "ca/records.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "protocol/cms.h"
 
 struct rpki_exchange {

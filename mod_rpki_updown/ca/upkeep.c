@@ -12,8 +12,8 @@
 #include "ca/roa.h"
 #include "ca/state.h"
 #include "ca/tree.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 #include "store/gate.h"
 
 enum {

@@ -8,9 +8,9 @@
 #include "ca/repository.h"
 #include "ca/state.h"
 #include "ca/tree.h"
-#include "lib/file.h"
-#include "lib/object.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
+#include "lib/objects/object.h"
 
 enum {
     MOST_PROBLEMS = 100

@@ -9,7 +9,7 @@
 #include "cli/operator.h"
 #include "cli/output.h"
 #include "cli/overlaps.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     MAX_IMPORT_SIZE = 256 * 1024 * 1024

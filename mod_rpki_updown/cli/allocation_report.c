@@ -2,8 +2,8 @@
 
 #include "ca/keys.h"
 #include "cli/output.h"
-#include "lib/pool.h"
-#include "lib/resources_text.h"
+#include "lib/base/pool.h"
+#include "lib/resources/resources_text.h"
 
 static const rpki_allocation_change_t *change_at(const rpki_allocation_result_t *result, int index)
 {

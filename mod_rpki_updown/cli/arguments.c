@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "lib/file.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     MAX_SMALL_FILE_SIZE = 4 * 1024 * 1024

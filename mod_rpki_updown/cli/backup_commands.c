@@ -11,8 +11,8 @@
 #include "cli/arguments.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "lib/file.h"
-#include "lib/pool.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
 
 #define MAX_BACKUP_SIZE ((size_t)16 << 30)
 

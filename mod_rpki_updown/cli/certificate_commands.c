@@ -10,8 +10,8 @@
 #include "cli/arguments.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "lib/certificate.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/objects/certificate.h"
 
 static bool read_der(const rpki_call_t *call, const char *path, rpki_bytes_t *der)
 {

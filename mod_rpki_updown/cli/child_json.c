@@ -2,7 +2,7 @@
 
 #include "ca/keys.h"
 #include "cli/records.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 json_t *rpki_json_child_row(const void *item, apr_pool_t *pool)
 {

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "cli/arguments.h"
-#include "lib/openssl.h"
-#include "lib/text.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
 #include "protocol/setup.h"
 
 typedef bool file_reader_t(rpki_bytes_t file, rpki_child_t *values, apr_pool_t *pool,

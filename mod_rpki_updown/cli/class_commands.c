@@ -6,7 +6,7 @@
 #include "cli/operator.h"
 #include "cli/output.h"
 #include "cli/records.h"
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 
 static bool read_profile(const rpki_call_t *call, rpki_profile_t *profile)
 {

@@ -11,8 +11,8 @@
 #include "cli/operator.h"
 #include "cli/reply.h"
 #include "cli/transport.h"
-#include "lib/certificate.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/objects/certificate.h"
 #include "store/gate.h"
 
 enum {

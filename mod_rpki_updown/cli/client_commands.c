@@ -7,7 +7,7 @@
 #include "cli/operator.h"
 #include "cli/output.h"
 #include "cli/sync.h"
-#include "lib/certificate.h"
+#include "lib/objects/certificate.h"
 
 static bool chosen_parents(rpki_client_t *client, apr_array_header_t **parents)
 {

@@ -5,7 +5,7 @@
 #include <apr_tables.h>
 
 #include "cli/options.h"
-#include "lib/error.h"
+#include "lib/base/error.h"
 
 enum {
     RPKI_MAX_OPERANDS = 3,

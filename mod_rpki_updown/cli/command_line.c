@@ -6,7 +6,7 @@
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 #define USAGE_ERROR(call, ...) rpki_fail_code((call)->error, RPKI_USAGE_ERROR, __VA_ARGS__)
 

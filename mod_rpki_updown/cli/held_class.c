@@ -8,7 +8,7 @@
 #include "ca/rollover.h"
 #include "cli/operator.h"
 #include "cli/output.h"
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 
 bool rpki_held_classes(rpki_client_t *client, apr_array_header_t **classes)
 {

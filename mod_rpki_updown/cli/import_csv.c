@@ -6,8 +6,8 @@
 #include <apr_strings.h>
 
 #include "cli/import_format.h"
-#include "lib/pool.h"
-#include "lib/resources_text.h"
+#include "lib/base/pool.h"
+#include "lib/resources/resources_text.h"
 
 typedef enum {
     CHILD,

@@ -5,8 +5,8 @@
 #include <strings.h>
 
 #include "cli/import_format.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     REGISTRY,

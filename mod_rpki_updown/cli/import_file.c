@@ -5,9 +5,9 @@
 #include <apr_strings.h>
 
 #include "cli/import_format.h"
-#include "lib/pool.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     MAX_TITLE_LINES = 100,

@@ -8,7 +8,7 @@
 #include <apr_hash.h>
 #include <apr_tables.h>
 
-#include "lib/resources.h"
+#include "lib/resources/resources.h"
 
 /* One resource of one holder. Names are as the file spells them. */
 typedef struct {

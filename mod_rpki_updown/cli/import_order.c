@@ -9,7 +9,7 @@
 #include "ca/children.h"
 #include "ca/classes.h"
 #include "cli/overlaps.h"
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 typedef struct {
     const char *name;

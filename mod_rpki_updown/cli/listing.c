@@ -6,9 +6,9 @@
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-#include "lib/pool.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     MAX_COLUMNS = 16,

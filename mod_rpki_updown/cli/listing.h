@@ -5,8 +5,8 @@
 #include <jansson.h>
 
 #include "cli/command.h"
-#include "lib/resources.h"
-#include "lib/timestamp.h"
+#include "lib/base/timestamp.h"
+#include "lib/resources/resources.h"
 
 /* Returns a new reference, as does every rpki_json_ function. */
 typedef json_t *rpki_to_json_t(const void *item, apr_pool_t *pool);

@@ -6,7 +6,7 @@
 #include "cli/command_line.h"
 #include "cli/help.h"
 #include "cli/output.h"
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 enum {
     EXIT_DONE,

@@ -6,7 +6,7 @@
 
 #include "ca/upkeep.h"
 #include "cli/output.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 const char *rpki_operator_name(apr_pool_t *pool)
 {

@@ -8,7 +8,7 @@
 
 #include <apr_strings.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     PEM_LINE_WIDTH = 64

@@ -2,7 +2,7 @@
 #ifndef RPKI_CLI_OUTPUT_H
 #define RPKI_CLI_OUTPUT_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 enum {
     RPKI_SHOWN_ITEMS = 4 /* of a resource set, in a line for people */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "cli/output.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     MAX_WARNINGS = 20

@@ -7,8 +7,8 @@
 #include "cli/operator.h"
 #include "cli/output.h"
 #include "cli/records.h"
-#include "lib/openssl.h"
-#include "lib/text.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
 #include "protocol/setup.h"
 
 /* What the options' files say. */

@@ -6,7 +6,7 @@
 #include "cli/operator.h"
 #include "cli/output.h"
 #include "cli/records.h"
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 
 typedef bool route_change_t(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
                             rpki_error_t *error);

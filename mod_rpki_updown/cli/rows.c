@@ -5,7 +5,7 @@
 #include <apr_strings.h>
 #include <csv.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 typedef struct {
     rpki_row_t row;

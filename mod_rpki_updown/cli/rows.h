@@ -2,7 +2,7 @@
 #ifndef RPKI_CLI_ROWS_H
 #define RPKI_CLI_ROWS_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 enum {
     RPKI_MAX_ROW_CELLS = 256

@@ -9,7 +9,7 @@
 #include "ca/rollover.h"
 #include "cli/held_class.h"
 #include "cli/output.h"
-#include "lib/certificate.h"
+#include "lib/objects/certificate.h"
 
 enum {
     /* Some parents move resource_set_notafter with the clock; asking each time would churn. */

@@ -4,8 +4,8 @@
 #include <curl/curl.h>
 #include <openssl/ssl.h>
 
-#include "lib/openssl.h"
-#include "lib/text.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
 
 enum {
     CONNECT_TIMEOUT_SECONDS = 30

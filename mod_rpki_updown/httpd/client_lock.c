@@ -6,9 +6,9 @@
 #include <apr_shm.h>
 
 #include "httpd/process.h"
-#include "lib/digest.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/digest.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 #include "protocol/status.h"
 
 /* A restart may bring a newer module: change the number with any of the three types below. */

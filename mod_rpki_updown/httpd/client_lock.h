@@ -6,7 +6,7 @@
 #define RPKI_HTTPD_CLIENT_LOCK_H
 
 #include "httpd/module.h"
-#include "lib/error.h"
+#include "lib/base/error.h"
 
 typedef struct rpki_client_lock rpki_client_lock_t;
 

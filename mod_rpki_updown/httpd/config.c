@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     /* A request with all three resource sets and the PKCS#10 at the schema's limit still fits. */

@@ -2,8 +2,8 @@
 #ifndef RPKI_HTTPD_HTML_H
 #define RPKI_HTTPD_HTML_H
 
-#include "lib/bytes.h"
-#include "lib/timestamp.h"
+#include "lib/base/bytes.h"
+#include "lib/base/timestamp.h"
 
 typedef struct {
     rpki_buffer_t text;

@@ -6,7 +6,7 @@
 #include "httpd/instance.h"
 #include "httpd/status_metrics.h"
 #include "httpd/status_page.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 /* The page has no script and loads nothing, and the browser is told to hold it to that. */
 #define CONTENT_POLICY                                                                             \

@@ -3,8 +3,8 @@
 #include <apr_escape.h>
 
 #include "httpd/html.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     RESOURCES_SHOWN = 4

@@ -8,7 +8,7 @@
 #include "ca/updown.h"
 #include "httpd/client_lock.h"
 #include "httpd/instance.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 #define RETRY_AFTER_SECONDS "30"
 

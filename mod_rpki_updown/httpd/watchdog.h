@@ -3,7 +3,7 @@
 #define RPKI_HTTPD_WATCHDOG_H
 
 #include "httpd/module.h"
-#include "lib/error.h"
+#include "lib/base/error.h"
 
 /* Fails if a CA needs mod_watchdog and it is not loaded. */
 bool rpki_watchdog_check(rpki_error_t *error);

@@ -6,7 +6,7 @@
 #include <openssl/asn1t.h>
 #include <openssl/err.h>
 
-#include "lib/name.h"
+#include "lib/encoding/name.h"
 
 /* RFC 5280 section 4.1. */
 typedef struct {

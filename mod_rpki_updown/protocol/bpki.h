@@ -5,7 +5,7 @@
 #ifndef RPKI_PROTOCOL_BPKI_H
 #define RPKI_PROTOCOL_BPKI_H
 
-#include "lib/timestamp.h"
+#include "lib/base/timestamp.h"
 #include "protocol/signature.h"
 
 enum {

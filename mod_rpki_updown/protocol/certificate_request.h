@@ -7,8 +7,8 @@
 
 #include <openssl/evp.h>
 
-#include "lib/conformance.h"
-#include "lib/digest.h"
+#include "lib/base/digest.h"
+#include "lib/objects/conformance.h"
 #include "protocol/dialect.h"
 
 /* All that an issuer takes from a request. */

@@ -1,7 +1,7 @@
 /* Our own messages, in the narrow form of RFC 6492 section 3.1.1 that every known peer accepts. */
 #include <limits.h>
 
-#include "lib/digest.h"
+#include "lib/base/digest.h"
 #include "protocol/signed_data.h"
 
 static apr_status_t release_content_info(void *info)

@@ -3,9 +3,9 @@
 #include <pthread.h>
 #include <string.h>
 
-#include "lib/digest.h"
-#include "lib/openssl.h"
-#include "lib/text.h"
+#include "lib/base/digest.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
 #include "protocol/signature.h"
 
 enum {

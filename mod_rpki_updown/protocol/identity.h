@@ -7,8 +7,8 @@
 
 #include <openssl/evp.h>
 
-#include "lib/bytes.h"
-#include "lib/timestamp.h"
+#include "lib/base/bytes.h"
+#include "lib/base/timestamp.h"
 
 bool rpki_identity_make_anchor(EVP_PKEY *key, rpki_time_t now, rpki_bytes_t *anchor,
                                apr_pool_t *pool, rpki_error_t *error);

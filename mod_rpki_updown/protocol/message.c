@@ -1,6 +1,6 @@
 #include "protocol/message.h"
 
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 #include "protocol/schema.h"
 
 const rpki_set_attributes_t rpki_set_attributes[RPKI_FAMILY_COUNT] = {

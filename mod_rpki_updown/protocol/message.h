@@ -2,9 +2,9 @@
 #ifndef RPKI_PROTOCOL_MESSAGE_H
 #define RPKI_PROTOCOL_MESSAGE_H
 
-#include "lib/digest.h"
-#include "lib/resources.h"
-#include "lib/timestamp.h"
+#include "lib/base/digest.h"
+#include "lib/base/timestamp.h"
+#include "lib/resources/resources.h"
 #include "protocol/status.h"
 
 /* The schema's limits, in characters. */

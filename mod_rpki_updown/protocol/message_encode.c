@@ -8,8 +8,8 @@
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 #include "protocol/message.h"
 #include "protocol/schema.h"
 #include "protocol/xml.h"

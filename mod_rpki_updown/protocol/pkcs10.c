@@ -1,7 +1,7 @@
 /* PKCS#10 requests (draft-10 section 5.1), read as a parent and written as a child. */
 #include <openssl/asn1t.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "protocol/request_profile.h"
 
 /* RFC 2986 section 4.1. */

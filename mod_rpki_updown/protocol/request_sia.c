@@ -2,7 +2,7 @@
  */
 #include <string.h>
 
-#include "lib/uri.h"
+#include "lib/base/uri.h"
 #include "protocol/request_profile.h"
 
 typedef enum {

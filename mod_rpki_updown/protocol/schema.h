@@ -2,7 +2,7 @@
 #ifndef RPKI_PROTOCOL_SCHEMA_H
 #define RPKI_PROTOCOL_SCHEMA_H
 
-#include "lib/resources.h"
+#include "lib/resources/resources.h"
 
 #define RPKI_UPDOWN_NAMESPACE "http://www.apnic.net/specs/rescerts/up-down/"
 

@@ -5,7 +5,7 @@
 
 #include <apr_strings.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "protocol/bpki.h"
 #include "protocol/message.h"
 #include "protocol/xml.h"

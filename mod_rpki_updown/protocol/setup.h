@@ -5,7 +5,7 @@
 #ifndef RPKI_PROTOCOL_SETUP_H
 #define RPKI_PROTOCOL_SETUP_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 typedef struct {
     const char *child_handle;

@@ -8,7 +8,7 @@
 #ifndef RPKI_PROTOCOL_SIGNATURE_H
 #define RPKI_PROTOCOL_SIGNATURE_H
 
-#include "lib/openssl.h"
+#include "lib/base/openssl.h"
 
 typedef struct {
     X509_ALGOR *algorithm;

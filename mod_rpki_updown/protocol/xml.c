@@ -7,8 +7,8 @@
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
 
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 #define WHITE_SPACE " \t\r\n"
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"

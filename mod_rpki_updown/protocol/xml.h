@@ -7,7 +7,7 @@
 
 #include <libxml/tree.h>
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 enum {
     RPKI_MAX_XML_DEPTH = 16,

@@ -8,7 +8,7 @@
 #ifndef RPKI_STORE_CODEC_H
 #define RPKI_STORE_CODEC_H
 
-#include "lib/resources.h"
+#include "lib/resources/resources.h"
 
 typedef struct {
     bool reading;

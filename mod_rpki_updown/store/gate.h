@@ -11,8 +11,8 @@
 #include <signal.h>
 #include <stdatomic.h>
 
-#include "lib/bytes.h"
-#include "lib/timestamp.h"
+#include "lib/base/bytes.h"
+#include "lib/base/timestamp.h"
 
 typedef struct rpki_gate rpki_gate_t;
 

@@ -9,8 +9,8 @@
 #ifndef RPKI_STORE_STORE_H
 #define RPKI_STORE_STORE_H
 
-#include "lib/bytes.h"
-#include "lib/timestamp.h"
+#include "lib/base/bytes.h"
+#include "lib/base/timestamp.h"
 
 enum {
     RPKI_STORE_FORMAT = 1,

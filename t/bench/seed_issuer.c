@@ -15,10 +15,10 @@
 #include "ca/allocations.h"
 #include "ca/children.h"
 #include "ca/manual.h"
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     MAX_FILE_SIZE = 65536,

@@ -5,7 +5,7 @@
 
 #include <openssl/err.h>
 
-#include "lib/openssl.h"
+#include "lib/base/openssl.h"
 #include "t/fuzz/fuzz.h"
 
 static rpki_bytes_t bytes_of(const ASN1_STRING *string)

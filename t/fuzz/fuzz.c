@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 #include "t/unit/support.h"
 
 apr_pool_t *fuzz_pool(void)

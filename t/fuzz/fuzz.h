@@ -2,7 +2,7 @@
 #ifndef RPKI_T_FUZZ_FUZZ_H
 #define RPKI_T_FUZZ_FUZZ_H
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -1,5 +1,5 @@
 /* Every decoder over the DER reader, and all that the walk and `show` do with one object. */
-#include "lib/object.h"
+#include "lib/objects/object.h"
 #include "t/fuzz/compare_openssl.h"
 #include "t/fuzz/fuzz.h"
 #include "t/fuzz/mutate_der.h"

@@ -1,7 +1,7 @@
 /* The files that an operator gives the validator: TALs, other trust anchors and SLURM. */
 #include <string.h>
 
-#include "lib/uri.h"
+#include "lib/base/uri.h"
 #include "t/fuzz/fuzz.h"
 #include "validator/anchor/parse.h"
 #include "validator/output/slurm.h"

@@ -1,10 +1,10 @@
 /* The parsers of text in lib/. Whatever one accepts must survive being printed and read again. */
 #include <string.h>
 
-#include "lib/resources_text.h"
-#include "lib/text.h"
-#include "lib/timestamp.h"
-#include "lib/uri.h"
+#include "lib/base/text.h"
+#include "lib/base/timestamp.h"
+#include "lib/base/uri.h"
+#include "lib/resources/resources_text.h"
 #include "t/fuzz/fuzz.h"
 
 static void try_set(rpki_family_t family, const char *text, apr_pool_t *pool)

@@ -8,9 +8,9 @@
 #include <apr_hash.h>
 #include <openssl/crypto.h>
 
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 apr_pool_t *test_pool(void)
 {

@@ -9,7 +9,7 @@
 
 #include <cmocka.h>
 
-#include "lib/bytes.h"
+#include "lib/base/bytes.h"
 
 /* One pool for the life of the program. The first call starts APR. */
 apr_pool_t *test_pool(void);

@@ -10,10 +10,10 @@
 #include "ca/repository.h"
 #include "ca/routes.h"
 #include "ca/upkeep.h"
-#include "lib/certificate.h"
-#include "lib/pool.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/objects/certificate.h"
+#include "lib/resources/resources_text.h"
 
 static rpki_error_t error;
 static apr_pool_t *pool;

@@ -1,8 +1,8 @@
 /* Requests captured from Krill and rpkid pass the checks of a parent, which tolerates nothing. */
 #include <unistd.h>
 
-#include "lib/file.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
 #include "protocol/certificate_request.h"
 #include "protocol/cms.h"
 #include "protocol/message.h"

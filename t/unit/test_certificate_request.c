@@ -5,7 +5,7 @@
 #include <openssl/err.h>
 #include <openssl/rsa.h>
 
-#include "lib/openssl.h"
+#include "lib/base/openssl.h"
 #include "protocol/certificate_request.h"
 #include "t/unit/identities.h"
 #include "t/unit/support.h"

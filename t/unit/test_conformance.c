@@ -1,10 +1,10 @@
 /* The issuer's check of what it signs, tried on the files of BBN's conformance suite. */
 #include <unistd.h>
 
-#include "lib/conformance.h"
-#include "lib/file.h"
-#include "lib/object.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
+#include "lib/objects/conformance.h"
+#include "lib/objects/object.h"
 #include "t/unit/support.h"
 
 #define SUITE "../shared/data/bbn/rpki.bbn.com/conformance/"

@@ -1,6 +1,6 @@
 /* The walk's threads: every step is done once, and jobs are finished in the order of their adding.
  */
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 #include "t/unit/support.h"
 #include "validator/walk/crew.h"
 

@@ -1,6 +1,6 @@
 /* The DER reader: what it reads, and that it names each way in which input can be wrong. */
-#include "lib/der.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/encoding/der.h"
 #include "t/unit/support.h"
 
 static rpki_findings_t findings;

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "cli/import_file.h"
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 #include "t/unit/support.h"
 
 #define HEADER "child,class,resource\n"

@@ -2,8 +2,8 @@
 #include <string.h>
 #include <time.h>
 
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 #include "protocol/message.h"
 #include "protocol/schema.h"
 #include "protocol/xml.h"

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/pool.h"
-#include "lib/resources_text.h"
+#include "lib/base/pool.h"
+#include "lib/resources/resources_text.h"
 
 enum {
     WIDTH = 256,

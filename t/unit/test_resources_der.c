@@ -1,7 +1,7 @@
 /* The encodings of RFC 3779, and each departure from its canonical form. */
-#include "lib/resources_der.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_der.h"
+#include "lib/resources/resources_text.h"
 #include "t/unit/support.h"
 
 #define NO_RULE RPKI_RULE_COUNT

@@ -4,7 +4,7 @@
 #include <arpa/inet.h>
 #include <string.h>
 
-#include "lib/resources_text.h"
+#include "lib/resources/resources_text.h"
 
 typedef struct {
     rpki_family_t family;

@@ -1,7 +1,7 @@
 /* The rule table, and how a policy weighs what is found. */
 #include <regex.h>
 
-#include "lib/findings.h"
+#include "lib/rules/findings.h"
 #include "t/unit/support.h"
 
 static void assert_matches(const char *text, const char *pattern)

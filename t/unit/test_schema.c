@@ -3,8 +3,8 @@
 
 #include "ca/schema.h"
 #include "ca/signing.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 static rpki_error_t error;
 

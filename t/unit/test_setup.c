@@ -1,7 +1,7 @@
 /* RFC 8183 files, as we write them and as people save them. */
 #include <string.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 #include "protocol/setup.h"
 #include "t/unit/identities.h"
 #include "t/unit/support.h"

@@ -6,9 +6,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 #include "store/store.h"
 
 #define TEXT rpki_bytes_from_text

@@ -3,7 +3,7 @@
 
 #include <time.h>
 
-#include "lib/timestamp.h"
+#include "lib/base/timestamp.h"
 
 static void every_date_agrees_with_the_c_library(void **state)
 {

@@ -1,8 +1,8 @@
 /* Which rsync URIs may be mapped onto a mirror. */
 #include "t/unit/support.h"
 
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
 
 static void ordinary_uris_pass(void **state)
 {

@@ -8,8 +8,8 @@
 
 #include <apr_strings.h>
 
-#include "lib/file.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
 #include "validator/anchor/parse.h"
 
 enum {

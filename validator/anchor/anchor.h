@@ -5,7 +5,7 @@
 #ifndef RPKI_VALIDATOR_ANCHOR_H
 #define RPKI_VALIDATOR_ANCHOR_H
 
-#include "lib/resources.h"
+#include "lib/resources/resources.h"
 
 enum {
     RPKI_MAX_ANCHORS = 256,

@@ -6,10 +6,10 @@
 #include <apr_strings.h>
 #include <openssl/err.h>
 
-#include "lib/openssl.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+#include "lib/resources/resources_text.h"
 
 typedef struct {
     char *rest;

@@ -3,10 +3,10 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
 
 enum {
     MAX_STEPS = 2000 /* above any --max-depth */

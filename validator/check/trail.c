@@ -1,7 +1,7 @@
 #include "validator/check/trail.h"
 
-#include "lib/file.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
 
 typedef struct {
     const rpki_survey_t *survey;

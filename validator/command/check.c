@@ -1,6 +1,6 @@
 /* `check`: prints each object's certification path, and marks the step that fails. */
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 #include "validator/check/ascent.h"
 #include "validator/check/trail.h"
 #include "validator/command/command_line.h"

@@ -4,7 +4,7 @@
 
 #include <apr_tables.h>
 
-#include "lib/error.h"
+#include "lib/base/error.h"
 
 typedef enum {
     RPKI_EXIT_VALID,

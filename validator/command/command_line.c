@@ -6,8 +6,8 @@
 
 #include <apr_strings.h>
 
-#include "lib/spelling.h"
-#include "lib/text.h"
+#include "lib/base/spelling.h"
+#include "lib/base/text.h"
 
 #define BAD_USAGE(invocation, ...) rpki_fail_code((invocation)->error, RPKI_BAD_USAGE, __VA_ARGS__)
 #define ANCHORS "(--tal FILE|DIR | --ta FILE)... --repository DIR"

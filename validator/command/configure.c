@@ -6,9 +6,9 @@
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-#include "lib/object.h"
-#include "lib/spelling.h"
-#include "lib/text.h"
+#include "lib/base/spelling.h"
+#include "lib/base/text.h"
+#include "lib/objects/object.h"
 #include "validator/command/command_line.h"
 
 enum {

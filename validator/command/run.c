@@ -1,7 +1,7 @@
 /* `run`: walks the mirror, and writes the payloads, the report, the metrics and the summary. */
 #include <string.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 #include "validator/command/command_line.h"
 #include "validator/command/configure.h"
 #include "validator/output/output.h"

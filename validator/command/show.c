@@ -1,7 +1,7 @@
 /* `show`: decodes objects and prints their fields. */
-#include "lib/file.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 #include "validator/command/command_line.h"
 #include "validator/report/describe.h"
 #include "validator/report/report.h"

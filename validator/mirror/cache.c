@@ -12,10 +12,10 @@
 #include <apr_file_io.h>
 #include <apr_strings.h>
 
-#include "lib/file.h"
-#include "lib/object.h"
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/objects/object.h"
 
 enum {
     HASH_DIGITS = 2 * sizeof(rpki_hash_t)

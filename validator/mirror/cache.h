@@ -12,7 +12,7 @@
 
 #include <apr_hash.h>
 
-#include "lib/digest.h"
+#include "lib/base/digest.h"
 #include "validator/mirror/directory.h"
 
 enum {

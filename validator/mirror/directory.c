@@ -8,8 +8,8 @@
 
 #include <apr_strings.h>
 
-#include "lib/object.h"
-#include "lib/pool.h"
+#include "lib/base/pool.h"
+#include "lib/objects/object.h"
 
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 /* Without O_NONBLOCK, opening a pipe that lies in the mirror would hang. */

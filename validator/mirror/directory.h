@@ -7,7 +7,7 @@
 
 #include <dirent.h>
 
-#include "lib/findings.h"
+#include "lib/rules/findings.h"
 
 typedef struct {
     int descriptor; /* -1 if it could not be opened; reading a file then gives the cause */

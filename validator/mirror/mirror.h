@@ -13,7 +13,8 @@ typedef struct rpki_mirror rpki_mirror_t;
 /* It lives in the pool. NULL on failure. */
 rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t *error);
 
-/* The directory that a URI names up to its last slash. It must have passed lib/uri.h's check. */
+/* The directory that a URI names up to its last slash. It must have passed lib/base/uri.h's check.
+ */
 rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char *uri,
                                         apr_pool_t *pool);
 

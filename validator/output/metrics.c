@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-#include "lib/prometheus.h"
-#include "lib/text.h"
+#include "lib/base/prometheus.h"
+#include "lib/base/text.h"
 #include "validator/output/stream.h"
 
 #define PREFIX "rpki_validator_"

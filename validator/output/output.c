@@ -8,8 +8,8 @@
 #include <apr_strings.h>
 #include <jansson.h>
 
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 #include "validator/output/stream.h"
 
 static const char asserted_anchor[] = "slurm";

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 

@@ -2,9 +2,9 @@
 #ifndef RPKI_VALIDATOR_PAYLOADS_H
 #define RPKI_VALIDATOR_PAYLOADS_H
 
-#include "lib/digest.h"
-#include "lib/resources.h"
-#include "lib/timestamp.h"
+#include "lib/base/digest.h"
+#include "lib/base/timestamp.h"
+#include "lib/resources/resources.h"
 
 /* The `expires` of an operator's own assertion, which also has no anchor. */
 #define RPKI_ASSERTED INT64_MAX

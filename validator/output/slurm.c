@@ -6,10 +6,10 @@
 #include <apr_strings.h>
 #include <jansson.h>
 
-#include "lib/file.h"
-#include "lib/openssl.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
 
 RPKI_OWNABLE(json_t, json_decref)
 

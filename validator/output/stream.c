@@ -11,8 +11,8 @@
 #include <apr_strings.h>
 #include <openssl/rand.h>
 
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 #define DESCRIPTORS "/proc/self/fd"
 

@@ -6,7 +6,7 @@
 
 #include <apr_pools.h>
 
-#include "lib/error.h"
+#include "lib/base/error.h"
 
 typedef struct {
     FILE *file;

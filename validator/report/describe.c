@@ -2,9 +2,9 @@
 
 #include <apr_strings.h>
 
-#include "lib/integer.h"
-#include "lib/resources_text.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/encoding/integer.h"
+#include "lib/resources/resources_text.h"
 
 typedef struct {
     json_t *fields;

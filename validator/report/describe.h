@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "lib/object.h"
+#include "lib/objects/object.h"
 
 /* Adds the fields to a JSON object. All text in them is safe to print. */
 void rpki_describe(const rpki_object_t *object, json_t *fields, apr_pool_t *pool);

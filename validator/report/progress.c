@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "lib/timestamp.h"
+#include "lib/base/timestamp.h"
 
 #define WIPE_LINE "\r\033[K"
 

@@ -1,6 +1,6 @@
 #include "validator/report/report.h"
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 static void set_text(json_t *object, const char *key, const char *text)
 {

@@ -1,6 +1,6 @@
 #include "validator/report/summary.h"
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 enum {
     EXAMPLES_PER_RULE = 5

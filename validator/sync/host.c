@@ -6,8 +6,8 @@
 
 #include <apr_strings.h>
 
-#include "lib/pool.h"
-#include "lib/text.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
 
 typedef struct addrinfo addrinfo_t;
 RPKI_OWNABLE(addrinfo_t, freeaddrinfo)

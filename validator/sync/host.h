@@ -4,7 +4,7 @@
 
 #include <apr_tables.h>
 
-#include "lib/resources.h"
+#include "lib/resources/resources.h"
 
 /* False for loopback, private, link-local, multicast and other special-purpose addresses. */
 bool rpki_address_is_public(rpki_family_t family, rpki_number_t address);

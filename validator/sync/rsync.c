@@ -13,8 +13,8 @@
 
 #include <apr_file_io.h>
 
-#include "lib/file.h"
-#include "lib/text.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
 #include "validator/sync/host.h"
 
 enum {

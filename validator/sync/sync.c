@@ -10,9 +10,9 @@
 #include <apr_hash.h>
 #include <apr_strings.h>
 
-#include "lib/pool.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
 #include "validator/sync/rsync.h"
 
 enum {

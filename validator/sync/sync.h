@@ -9,8 +9,8 @@
 #ifndef RPKI_VALIDATOR_SYNC_H
 #define RPKI_VALIDATOR_SYNC_H
 
-#include "lib/error.h"
-#include "lib/timestamp.h"
+#include "lib/base/error.h"
+#include "lib/base/timestamp.h"
 
 typedef struct {
     const char *mirror;       /* created if absent */

@@ -2,7 +2,7 @@
 #ifndef RPKI_VALIDATOR_AUTHORITY_H
 #define RPKI_VALIDATOR_AUTHORITY_H
 
-#include "lib/path.h"
+#include "lib/objects/path.h"
 
 typedef struct {
     rpki_bytes_t name;

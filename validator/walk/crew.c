@@ -6,7 +6,7 @@
 #include <apr_allocator.h>
 #include <apr_thread_mutex.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 enum {
     STEPS_PER_BATCH = 32,

@@ -3,8 +3,8 @@
 #include <apr_hash.h>
 #include <apr_strings.h>
 
-#include "lib/pool.h"
-#include "lib/uri.h"
+#include "lib/base/pool.h"
+#include "lib/base/uri.h"
 #include "validator/walk/fetch.h"
 
 enum {

@@ -5,7 +5,7 @@
 #include <apr_hash.h>
 #include <apr_strings.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 /* It never changes once it is in the table. */
 typedef struct {

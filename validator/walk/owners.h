@@ -7,7 +7,7 @@
 #ifndef RPKI_VALIDATOR_OWNERS_H
 #define RPKI_VALIDATOR_OWNERS_H
 
-#include "lib/path.h"
+#include "lib/objects/path.h"
 
 /* An issuer as an object names it. */
 typedef struct {

@@ -5,7 +5,7 @@
 
 #include <apr_strings.h>
 
-#include "lib/text.h"
+#include "lib/base/text.h"
 
 void rpki_point_add(rpki_point_t *point, rpki_verdict_t *verdict)
 {

@@ -8,8 +8,8 @@
 #include <apr_hash.h>
 #include <apr_strings.h>
 
-#include "lib/integer.h"
-#include "lib/pool.h"
+#include "lib/base/pool.h"
+#include "lib/encoding/integer.h"
 
 typedef struct {
     rpki_verdict_t *verdict;

@@ -3,8 +3,8 @@
 
 #include <apr_strings.h>
 
-#include "lib/integer.h"
-#include "lib/text.h"
+#include "lib/base/text.h"
+#include "lib/encoding/integer.h"
 #include "validator/walk/succession.h"
 
 /* The outcome for one entry of the manifest. */

@@ -8,7 +8,7 @@
 
 #include <apr_strings.h>
 
-#include "lib/pool.h"
+#include "lib/base/pool.h"
 
 enum {
     /* With more, many CAs share the directory, and each of them would have to read all of it. */

@@ -2,7 +2,7 @@
 #ifndef RPKI_VALIDATOR_SETTINGS_H
 #define RPKI_VALIDATOR_SETTINGS_H
 
-#include "lib/findings.h"
+#include "lib/rules/findings.h"
 #include "validator/anchor/anchor.h"
 #include "validator/mirror/cache.h"
 #include "validator/mirror/mirror.h"

@@ -1,6 +1,6 @@
 #include "validator/walk/succession.h"
 
-#include "lib/integer.h"
+#include "lib/encoding/integer.h"
 
 /* A copy that was damaged on disk must not be able to refuse the manifest that would mend it. */
 static bool is_intact(const rpki_examination_t *cached, const rpki_examiner_t *examiner)

@@ -1,8 +1,8 @@
 #include "validator/walk/trust_anchor.h"
 
-#include "lib/certificate_profile.h"
-#include "lib/text.h"
-#include "lib/uri.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+#include "lib/objects/certificate_profile.h"
 #include "validator/walk/examine.h"
 #include "validator/walk/fetch.h"
 

@@ -2,7 +2,7 @@
 #ifndef RPKI_VALIDATOR_VERDICT_H
 #define RPKI_VALIDATOR_VERDICT_H
 
-#include "lib/object.h"
+#include "lib/objects/object.h"
 #include "validator/output/payloads.h"
 #include "validator/walk/authority.h"
 

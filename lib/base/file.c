@@ -1,0 +1,158 @@
+#include "lib/base/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <ftw.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <apr_strings.h>
+
+enum {
+    PIPE_CHUNK = 64 * 1024,
+    MAX_OPEN_DIRECTORIES = 16
+};
+
+static bool fail_on(rpki_error_t *error, int cause, const char *verb, const char *path)
+{
+    rpki_fail_system(error, cause, "cannot %s %s", verb, path);
+    error->code = cause;
+    return false;
+}
+
+/* Returns 0 or an errno value, as do the other helpers here. */
+static int read_to_end(int descriptor, size_t max_size, rpki_bytes_t *contents, apr_pool_t *pool)
+{
+    struct stat status;
+
+    if (fstat(descriptor, &status) != 0)
+        return errno;
+    if (S_ISREG(status.st_mode) && (uintmax_t)status.st_size > max_size)
+        return EFBIG;
+
+    /* The spare byte lets the read that finds the end take place, and then holds the NUL. */
+    size_t capacity = (S_ISREG(status.st_mode) ? (size_t)status.st_size : PIPE_CHUNK) + 1;
+    uint8_t *data = apr_palloc(pool, capacity);
+    size_t size = 0;
+    ssize_t count;
+
+    while ((count = read(descriptor, data + size, capacity - size)) != 0) {
+        if (count < 0 && errno != EINTR)
+            return errno;
+        size += count > 0 ? (size_t)count : 0;
+        if (size > max_size)
+            return EFBIG;
+        if (size == capacity) {
+            capacity = 2 * capacity + PIPE_CHUNK;
+            data = memcpy(apr_palloc(pool, capacity), data, size);
+        }
+    }
+    data[size] = '\0';
+    *contents = (rpki_bytes_t){data, size};
+    return 0;
+}
+
+bool rpki_file_read(const char *path, size_t max_size, rpki_bytes_t *contents, apr_pool_t *pool,
+                    rpki_error_t *error)
+{
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return fail_on(error, errno, "read", path);
+
+    int cause = read_to_end(descriptor, max_size, contents, pool);
+    close(descriptor);
+    if (cause == EFBIG)
+        return rpki_fail_code(error, cause, "%s is larger than the limit of %zu bytes", path,
+                              max_size);
+    return cause == 0 || fail_on(error, cause, "read", path);
+}
+
+bool rpki_write_all(int descriptor, rpki_bytes_t contents)
+{
+    for (size_t done = 0; done < contents.size;) {
+        ssize_t count = write(descriptor, contents.data + done, contents.size - done);
+
+        if (count < 0 && errno != EINTR)
+            return false;
+        done += count > 0 ? (size_t)count : 0;
+    }
+    return true;
+}
+
+/* Closes the descriptor, and returns the cause of the first failure. */
+static int close_after(int descriptor, bool succeeded)
+{
+    int cause = succeeded ? 0 : errno;
+
+    return close(descriptor) != 0 && cause == 0 ? errno : cause;
+}
+
+static int write_in_place(const char *path, rpki_bytes_t contents)
+{
+    int descriptor = open(path, O_WRONLY | O_CLOEXEC);
+
+    return descriptor < 0 ? errno : close_after(descriptor, rpki_write_all(descriptor, contents));
+}
+
+static int sync_directory(const char *path)
+{
+    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    return descriptor < 0 ? errno : close_after(descriptor, fsync(descriptor) == 0);
+}
+
+static int write_and_rename(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool)
+{
+    const char *directory = dirname(apr_pstrdup(pool, path));
+    char *temporary = apr_pstrcat(pool, directory, "/.rpki-XXXXXX", NULL);
+    int descriptor = mkostemp(temporary, O_CLOEXEC);
+
+    if (descriptor < 0)
+        return errno;
+
+    bool written = rpki_write_all(descriptor, contents) && fchmod(descriptor, mode) == 0 &&
+                   fsync(descriptor) == 0;
+    int cause = close_after(descriptor, written);
+    if (cause == 0 && rename(temporary, path) != 0)
+        cause = errno;
+    if (cause != 0) {
+        unlink(temporary);
+        return cause;
+    }
+    return sync_directory(directory);
+}
+
+bool rpki_file_replace(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    struct stat status;
+    char target[PATH_MAX];
+    int cause;
+
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        cause = write_in_place(path, contents);
+    else
+        cause = write_and_rename(realpath(path, target) ? target : path, contents, mode, pool);
+    return cause == 0 || fail_on(error, cause, "write", path);
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
+{
+    (void)status;
+    (void)type;
+    (void)walk;
+    return remove(path) == 0 || errno == ENOENT ? 0 : errno;
+}
+
+bool rpki_remove_tree(const char *path, rpki_error_t *error)
+{
+    int result = nftw(path, remove_entry, MAX_OPEN_DIRECTORIES, FTW_DEPTH | FTW_PHYS);
+    int cause = result < 0 ? errno : result;
+
+    return cause == 0 || cause == ENOENT || fail_on(error, cause, "remove", path);
+}

@@ -1,0 +1,26 @@
+/* Whole files. Errors name the path, and their code is the errno value. */
+#ifndef RPKI_LIB_FILE_H
+#define RPKI_LIB_FILE_H
+
+#include <sys/types.h>
+
+#include "lib/base/bytes.h"
+
+/* Reads pipes too. A NUL follows the contents, which live in the pool. Too large is EFBIG. */
+bool rpki_file_read(const char *path, size_t max_size, rpki_bytes_t *contents, apr_pool_t *pool,
+                    rpki_error_t *error);
+
+/*
+ * Atomic and durable: readers, and a reboot, find the old contents or the new. A symbolic link
+ * stays and its target is replaced; a device or a pipe is simply written to.
+ */
+bool rpki_file_replace(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool,
+                       rpki_error_t *error);
+
+/* Writes everything or leaves the cause in errno. */
+bool rpki_write_all(int descriptor, rpki_bytes_t contents);
+
+/* Removes a file or a whole directory without following links. An absent path is success. */
+bool rpki_remove_tree(const char *path, rpki_error_t *error);
+
+#endif

@@ -1,0 +1,91 @@
+#include "lib/base/uri.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include <apr_lib.h>
+
+#include "lib/base/text.h"
+
+static const char scheme[] = "rsync://";
+
+bool rpki_uri_is_rsync(rpki_bytes_t uri)
+{
+    return uri.size >= strlen(scheme) &&
+           strncasecmp((const char *)uri.data, scheme, strlen(scheme)) == 0;
+}
+
+/* The length of the host name or bracketed IPv6 address that the authority starts with. */
+static size_t host_length(const char *authority)
+{
+    size_t length = 0;
+
+    if (authority[0] == '[') {
+        length = 1 + strspn(authority + 1, "0123456789abcdefABCDEF:.");
+        return length > 2 && authority[length] == ']' ? length + 1 : 0;
+    }
+    while (apr_isalnum(authority[length]) ||
+           (length > 0 && authority[length] != '\0' && strchr("-._", authority[length]) != NULL))
+        length++;
+    return length;
+}
+
+static const char *authority_fault(const char *authority)
+{
+    const char *rest = authority + host_length(authority);
+    uint64_t port;
+
+    if (authority[0] == '\0')
+        return "has no host";
+    if (rest == authority || (*rest != '\0' && *rest != ':'))
+        return "has a host that is neither a name nor an address";
+    if (*rest == ':' && (!rpki_parse_unsigned(rest + 1, UINT16_MAX, &port) || port == 0))
+        return "has a port that is not a number from 1 to 65535";
+    return NULL;
+}
+
+/* Cuts the path up. A final slash is no empty segment: it marks a directory. */
+static const char *path_fault(char *path)
+{
+    if (path == NULL || *path == '\0')
+        return "has no module";
+    while (path != NULL && *path != '\0') {
+        const char *segment = strsep(&path, "/");
+
+        if (strcmp(segment, "") == 0)
+            return "has an empty segment";
+        if (strcmp(segment, ".") == 0)
+            return "has a '.' segment";
+        if (strcmp(segment, "..") == 0)
+            return "has a '..' segment";
+    }
+    return NULL;
+}
+
+const char *rpki_rsync_uri_fault(rpki_bytes_t uri)
+{
+    char text[RPKI_MAX_URI_LENGTH + 1];
+
+    if (!rpki_uri_is_rsync(uri))
+        return "does not start with rsync://";
+    if (uri.size > RPKI_MAX_URI_LENGTH)
+        return "is longer than 2048 characters";
+    for (size_t i = 0; i < uri.size; i++) {
+        if (uri.data[i] <= ' ' || uri.data[i] > '~')
+            return "has a space or a character that is not printable ASCII";
+    }
+    memcpy(text, uri.data, uri.size);
+    text[uri.size] = '\0';
+
+    char *path = text + strlen(scheme);
+    const char *fault = authority_fault(strsep(&path, "/"));
+    return fault != NULL ? fault : path_fault(path);
+}
+
+bool rpki_uri_equal(const char *a, const char *b)
+{
+    const char *host = strstr(a, "//");
+    size_t path = host != NULL ? (size_t)(host - a) + 2 + strcspn(host + 2, "/") : 0;
+
+    return strncasecmp(a, b, path) == 0 && strcmp(a + path, b + path) == 0;
+}
