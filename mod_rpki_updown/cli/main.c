@@ -3,9 +3,9 @@
 
 #include <apr_general.h>
 
-#include "cli/command_line.h"
-#include "cli/help.h"
-#include "cli/output.h"
+#include "cli/framework/command_line.h"
+#include "cli/framework/help.h"
+#include "cli/framework/output.h"
 #include "lib/base/pool.h"
 
 enum {

@@ -9,7 +9,7 @@
 #include "lib/base/digest.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
-#include "protocol/status.h"
+#include "protocol/dialect/status.h"
 
 /* A restart may bring a newer module: change the number with any of the three types below. */
 #define RETAINED_KEY "mod_rpki_updown client locks, layout 1"

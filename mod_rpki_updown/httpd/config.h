@@ -2,7 +2,7 @@
 #ifndef RPKI_HTTPD_CONFIG_H
 #define RPKI_HTTPD_CONFIG_H
 
-#include "ca/ca.h"
+#include "ca/state/ca.h"
 #include "httpd/module.h"
 
 typedef enum {

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "protocol/xml.h"
+#include "lib/net/xml.h"
 
 static const char style[] =
     ":root{color-scheme:light dark;--page:#f5f6f8;--card:#fff;--ink:#1b2330;--faint:#5d6878;"

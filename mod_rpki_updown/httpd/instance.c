@@ -7,7 +7,7 @@
 #include <apr_strings.h>
 #include <unixd.h>
 
-#include "ca/preflight.h"
+#include "ca/maintenance/preflight.h"
 
 static rpki_instance_t *instances;
 

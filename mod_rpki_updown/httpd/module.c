@@ -7,7 +7,7 @@
 #include "httpd/status_handler.h"
 #include "httpd/updown_handler.h"
 #include "httpd/watchdog.h"
-#include "protocol/xml.h"
+#include "lib/net/xml.h"
 
 static int refuse_to_start(server_rec *server, int flags, const rpki_error_t *error)
 {

@@ -2,7 +2,7 @@
 #ifndef RPKI_HTTPD_STATUS_METRICS_H
 #define RPKI_HTTPD_STATUS_METRICS_H
 
-#include "ca/summary.h"
+#include "ca/maintenance/summary.h"
 
 /* The text lives in the pool. */
 const char *rpki_status_metrics(const rpki_summary_t *summary, apr_pool_t *pool);

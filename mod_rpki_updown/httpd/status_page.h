@@ -2,8 +2,8 @@
 #ifndef RPKI_HTTPD_STATUS_PAGE_H
 #define RPKI_HTTPD_STATUS_PAGE_H
 
-#include "ca/children.h"
-#include "ca/summary.h"
+#include "ca/maintenance/summary.h"
+#include "ca/registry/children.h"
 
 enum {
     RPKI_CHILDREN_PER_PAGE = 50

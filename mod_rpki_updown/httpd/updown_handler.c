@@ -5,7 +5,7 @@
 #include <apr_strings.h>
 #include <http_ssl.h>
 
-#include "ca/updown.h"
+#include "ca/registry/updown.h"
 #include "httpd/client_lock.h"
 #include "httpd/instance.h"
 #include "lib/base/text.h"

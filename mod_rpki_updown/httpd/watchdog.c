@@ -3,7 +3,7 @@
 #include <ap_mpm.h>
 #include <mod_watchdog.h>
 
-#include "ca/upkeep.h"
+#include "ca/maintenance/upkeep.h"
 #include "httpd/instance.h"
 
 #define WATCHDOG_NAME "_rpki_updown_"

@@ -5,7 +5,7 @@
 #include "lib/base/digest.h"
 #include "lib/base/timestamp.h"
 #include "lib/resources/resources.h"
-#include "protocol/status.h"
+#include "protocol/dialect/status.h"
 
 /* The schema's limits, in characters. */
 enum {

@@ -5,10 +5,10 @@
 
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
+#include "lib/net/xml.h"
 #include "lib/resources/resources_text.h"
 #include "protocol/message.h"
 #include "protocol/schema.h"
-#include "protocol/xml.h"
 
 typedef struct {
     const rpki_dialect_rules_t *rules;

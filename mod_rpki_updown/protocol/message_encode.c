@@ -9,10 +9,10 @@
 #include <apr_strings.h>
 
 #include "lib/base/text.h"
+#include "lib/net/xml.h"
 #include "lib/resources/resources_text.h"
 #include "protocol/message.h"
 #include "protocol/schema.h"
-#include "protocol/xml.h"
 
 enum {
     BASE64_WIDTH = 64

@@ -6,9 +6,9 @@
 #include <apr_strings.h>
 
 #include "lib/base/text.h"
-#include "protocol/bpki.h"
+#include "lib/net/xml.h"
+#include "protocol/cms/bpki.h"
 #include "protocol/message.h"
-#include "protocol/xml.h"
 
 #define SETUP_NAMESPACE "http://www.hactrn.net/uris/rpki/rpki-setup/"
 #define HANDLE_ALPHABET "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789/-_"

@@ -12,9 +12,9 @@
 #include <apr_strings.h>
 #include <openssl/sha.h>
 
-#include "ca/allocations.h"
-#include "ca/children.h"
-#include "ca/manual.h"
+#include "ca/registry/allocations.h"
+#include "ca/registry/children.h"
+#include "ca/registry/out_of_band.h"
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"

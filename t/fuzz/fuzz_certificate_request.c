@@ -1,7 +1,7 @@
 /* PKCS#10 and CRMF requests, and the SIA alone, which in a request hides behind a signature. */
 #include <openssl/err.h>
 
-#include "protocol/request_profile.h"
+#include "protocol/requests/request_profile.h"
 #include "t/fuzz/fuzz.h"
 
 /* An SIA that we would grant must itself be granted unchanged. */

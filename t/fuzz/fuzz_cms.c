@@ -1,7 +1,7 @@
 /* The CMS wrapper. A signature that we accept must be one that OpenSSL's own CMS accepts. */
 #include <openssl/err.h>
 
-#include "protocol/signed_data.h"
+#include "protocol/cms/signed_data.h"
 #include "t/fuzz/fuzz.h"
 
 static void compare_with_openssl(rpki_bytes_t input, const rpki_cms_t *ours, apr_pool_t *pool)

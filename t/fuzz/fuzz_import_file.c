@@ -1,5 +1,5 @@
 /* Import files of either format. What is accepted must be well-formed ranges with names. */
-#include "cli/import_file.h"
+#include "cli/import/import_file.h"
 #include "t/fuzz/fuzz.h"
 
 static void read_and_check(rpki_bytes_t contents, const char *only_class, apr_pool_t *pool)

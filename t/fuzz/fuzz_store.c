@@ -1,8 +1,8 @@
 /* Backups, and the store's records: a key as store/codec.h writes bytes, and then the value. */
 #include "t/fuzz/fuzz.h"
 
-#include "ca/backup.h"
-#include "ca/schema.h"
+#include "ca/maintenance/backup.h"
+#include "ca/state/schema.h"
 
 static void read_as_record(rpki_bytes_t input, apr_pool_t *pool)
 {

@@ -2,7 +2,7 @@
 #ifndef RPKI_T_UNIT_IDENTITIES_H
 #define RPKI_T_UNIT_IDENTITIES_H
 
-#include "protocol/identity.h"
+#include "protocol/cms/identity.h"
 
 /* 2026-03-14T15:09:26Z */
 #define TEST_NOW ((rpki_time_t)1773500966)

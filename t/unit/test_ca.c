@@ -3,13 +3,13 @@
 
 #include <stdlib.h>
 
-#include "ca/backup.h"
-#include "ca/classes.h"
-#include "ca/extensions.h"
-#include "ca/keys.h"
-#include "ca/repository.h"
-#include "ca/routes.h"
-#include "ca/upkeep.h"
+#include "ca/issuing/products.h"
+#include "ca/keys/key_pair.h"
+#include "ca/maintenance/backup.h"
+#include "ca/maintenance/upkeep.h"
+#include "ca/registry/classes.h"
+#include "ca/registry/roa_configs.h"
+#include "ca/signing/extensions.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
 #include "lib/objects/certificate.h"

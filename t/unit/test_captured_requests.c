@@ -3,9 +3,9 @@
 
 #include "lib/base/file.h"
 #include "lib/base/text.h"
-#include "protocol/certificate_request.h"
-#include "protocol/cms.h"
+#include "protocol/cms/cms.h"
 #include "protocol/message.h"
+#include "protocol/requests/certificate_request.h"
 #include "protocol/setup.h"
 #include "t/unit/support.h"
 

@@ -6,7 +6,7 @@
 #include <openssl/rsa.h>
 
 #include "lib/base/openssl.h"
-#include "protocol/certificate_request.h"
+#include "protocol/requests/certificate_request.h"
 #include "t/unit/identities.h"
 #include "t/unit/support.h"
 

@@ -4,7 +4,7 @@
 #include <openssl/err.h>
 #include <openssl/rsa.h>
 
-#include "protocol/signed_data.h"
+#include "protocol/cms/signed_data.h"
 #include "t/unit/identities.h"
 #include "t/unit/support.h"
 

@@ -1,7 +1,7 @@
 /* The readers of import files. */
 #include <string.h>
 
-#include "cli/import_file.h"
+#include "cli/import/import_file.h"
 #include "lib/resources/resources_text.h"
 #include "t/unit/support.h"
 

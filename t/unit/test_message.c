@@ -3,10 +3,10 @@
 #include <time.h>
 
 #include "lib/base/text.h"
+#include "lib/net/xml.h"
 #include "lib/resources/resources_text.h"
 #include "protocol/message.h"
 #include "protocol/schema.h"
-#include "protocol/xml.h"
 #include "t/unit/support.h"
 
 #define OPEN "<message xmlns='" RPKI_UPDOWN_NAMESPACE "' sender='isp' recipient='registry' "

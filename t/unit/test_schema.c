@@ -1,8 +1,8 @@
 /* The records' encoding, which stores in the field depend on. */
 #include "t/unit/support.h"
 
-#include "ca/schema.h"
-#include "ca/signing.h"
+#include "ca/signing/signing.h"
+#include "ca/state/schema.h"
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 

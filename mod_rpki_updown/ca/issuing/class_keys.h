@@ -1,0 +1,44 @@
+/* The keys of a class and their own certificates, inside a transaction. The caller saves the class.
+ */
+#ifndef RPKI_CA_CLASS_KEYS_H
+#define RPKI_CA_CLASS_KEYS_H
+
+#include "ca/state/records.h"
+
+enum {
+    RPKI_MAX_CLASS_NAME_LENGTH = 64
+};
+
+/* A class's name is also a directory's and part of a URI. */
+bool rpki_is_class_name_character(char character);
+
+/* RPKI_KEY_STAGES if the class has no such key. */
+rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id);
+
+/* Whether httpd loaded the key when it last started. */
+bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id);
+
+/* Fails, naming the file, unless our identity's keys and every class's are loaded. */
+bool rpki_require_all_keys(const rpki_tx_t *tx);
+
+bool rpki_class_key_create(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_t stage);
+
+/* Takes a certificate for the key that it names, if the class can work under it. */
+bool rpki_class_key_install(const rpki_tx_t *tx, rpki_class_t *class, rpki_bytes_t certificate,
+                            const char *cert_url, bool *changed);
+
+/* Signs, installs and publishes a trust anchor certificate. */
+bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_t stage,
+                              const rpki_resources_t *resources);
+
+/* Renews the trust anchor certificates that are past half their lives or postdated, and saves. */
+bool rpki_class_renew_anchors(const rpki_tx_t *tx, rpki_class_t *class);
+
+/* Destroys the key, if there is one, along with its manifest and CRL. */
+void rpki_class_key_destroy(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_t stage,
+                            const char *reason);
+
+/* Has upkeep align all that the class's active key has signed, or might now sign. */
+void rpki_class_review(const rpki_tx_t *tx, const rpki_class_t *class);
+
+#endif

@@ -1,0 +1,227 @@
+#include "ca/maintenance/summary.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+#include <apr_strings.h>
+
+#include "ca/issuing/class_keys.h"
+#include "ca/publishing/manifests.h"
+#include "ca/registry/children.h"
+#include "ca/registry/classes.h"
+
+enum {
+    EXPIRY_WARNING = 14 * RPKI_DAY,
+    PARENT_SILENCE_WARNING = 2 * RPKI_DAY
+};
+
+RPKI_PRINTF(2, 3)
+static void warn(rpki_summary_t *summary, const char *format, ...)
+{
+    rpki_buffer_t sentence = {.pool = summary->warnings->pool};
+    va_list arguments;
+    va_start(arguments, format);
+    rpki_buffer_vprintf(&sentence, format, arguments);
+    va_end(arguments);
+    APR_ARRAY_PUSH(summary->warnings, const char *) = rpki_buffer_text(&sentence);
+}
+
+static void note_expiry(rpki_summary_t *summary, rpki_expiry_t expiry)
+{
+    size_t place = summary->expiry_count;
+    while (place > 0 && summary->expiries[place - 1].not_after > expiry.not_after)
+        place--;
+    if (place == RPKI_EXPIRIES_SHOWN)
+        return;
+    if (summary->expiry_count < RPKI_EXPIRIES_SHOWN)
+        summary->expiry_count++;
+    memmove(&summary->expiries[place + 1], &summary->expiries[place],
+            (summary->expiry_count - 1 - place) * sizeof expiry);
+    expiry.child = apr_pstrdup(summary->warnings->pool, expiry.child);
+    summary->expiries[place] = expiry;
+}
+
+static void check_freshness(const rpki_tx_t *tx, rpki_summary_t *summary, const char *class_name,
+                            const rpki_edition_t *edition)
+{
+    rpki_time_t half_life = (edition->next_update - edition->this_update) / 2;
+    if (edition->number == 0)
+        warn(summary, "Class %s has not been published: run `rpki-ca publish`.", class_name);
+    else if (edition->this_update > tx->now + RPKI_EDITION_LEAD)
+        warn(summary,
+             "The manifest of class %s is dated %s, in the future: correct the clock or, if it is "
+             "right now, run `rpki-ca publish --force`.",
+             class_name, rpki_time_format(edition->this_update, tx->pool));
+    else if (tx->now > edition->this_update + half_life)
+        warn(summary,
+             "The manifest of class %s %s stale at %s: see httpd's error log, or run `rpki-ca "
+             "publish`.",
+             class_name, tx->now > edition->next_update ? "went" : "goes",
+             rpki_time_format(edition->next_update, tx->pool));
+}
+
+static void summarize_keys(rpki_summary_t *summary, rpki_class_summary_t *entry)
+{
+    const rpki_class_t *class = &entry->class;
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        const rpki_class_key_t *key = &class->keys[stage];
+        if (!key->present)
+            continue;
+        entry->in_service[stage] = rpki_service_has_key(&summary->service, &key->id);
+        if (!entry->in_service[stage] && summary->service.started_at != 0)
+            warn(summary, "httpd has not loaded the %s key of class %s: reload it gracefully.",
+                 rpki_stage_name(stage), class->name);
+        if (!key->certificate.data)
+            warn(summary, "The %s key of class %s has no certificate: run `rpki-ca parent sync`.",
+                 rpki_stage_name(stage), class->name);
+    }
+}
+
+static void summarize_class(const rpki_tx_t *tx, rpki_summary_t *summary,
+                            rpki_class_summary_t *entry)
+{
+    const rpki_class_t *class = &entry->class;
+    const rpki_class_key_t *active = &class->keys[RPKI_KEY_ACTIVE];
+    summarize_keys(summary, entry);
+    if (!active->certificate.data)
+        return;
+    rpki_point_t point = {.name = class->name};
+    rpki_series_t series = {.issuer = active->id};
+    rpki_load(tx, &point);
+    rpki_load(tx, &series);
+    entry->unpublished_changes = point.changed_batch > point.published_batch;
+    entry->published_at = point.published_at;
+    entry->manifest_number = series.published.number;
+    entry->next_update = series.published.next_update;
+
+    check_freshness(tx, summary, class->name, &series.published);
+    note_expiry(summary, (rpki_expiry_t){active->not_after, class->name, NULL});
+    if (active->not_after < tx->now + EXPIRY_WARNING)
+        warn(summary, "The certificate of class %s %s at %s: run `rpki-ca %s`.", class->name,
+             active->not_after < tx->now ? "expired" : "expires",
+             rpki_time_format(active->not_after, tx->pool),
+             class->parent ? "parent sync" : "publish");
+}
+
+static bool summarize_authority(const rpki_tx_t *tx, void *context)
+{
+    rpki_summary_t *summary = context;
+    summary->now = tx->now;
+    summary->authority = tx->authority;
+    summary->service.policy = tx->policy;
+    rpki_load(tx, &summary->service);
+
+    rpki_class_t class;
+    rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
+    while (rpki_next(tx, &scan, &class)) {
+        rpki_class_summary_t *entry = apr_array_push(summary->classes);
+        *entry = (rpki_class_summary_t){.class = class};
+        summarize_class(tx, summary, entry);
+    }
+    summary->parents = rpki_record_list(tx, &rpki_parent_table, RPKI_ALL);
+    for (int i = 0; i < summary->parents->nelts; i++) {
+        const rpki_parent_t *parent = &APR_ARRAY_IDX(summary->parents, i, rpki_parent_t);
+        if (parent->last_error)
+            warn(summary, "The last sync with %s failed: %s", parent->name, parent->last_error);
+        else if (parent->synced_at < tx->now - PARENT_SILENCE_WARNING)
+            warn(summary,
+                 "There has been no recent sync with %s: run `rpki-ca parent sync` from a timer.",
+                 parent->name);
+    }
+    return true;
+}
+
+/* NULL for a class that was added since they were listed. */
+static rpki_class_summary_t *class_named(const rpki_summary_t *summary, const char *name)
+{
+    for (int i = 0; name && i < summary->classes->nelts; i++) {
+        rpki_class_summary_t *entry = &APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t);
+        if (strcmp(entry->class.name, name) == 0)
+            return entry;
+    }
+    return NULL;
+}
+
+static bool count_child(const rpki_tx_t *tx, const void *record, void *context)
+{
+    (void)tx;
+    rpki_summary_t *summary = context;
+    summary->children++;
+    summary->suspended_children += ((const rpki_child_t *)record)->suspended;
+    return true;
+}
+
+static bool count_holding(const rpki_tx_t *tx, const void *record, void *context)
+{
+    (void)tx;
+    const rpki_holding_t *holding = record;
+    rpki_class_summary_t *entry = class_named(context, holding->class_name);
+    if (!entry)
+        return true;
+    size_t certificates = rpki_holding_certificate_count(holding);
+    entry->holders += !rpki_resources_empty(&holding->allocation);
+    entry->certificates += certificates;
+    if (certificates > 0)
+        note_expiry(context,
+                    (rpki_expiry_t){holding->not_after, entry->class.name, holding->child});
+    return true;
+}
+
+static bool count_route(const rpki_tx_t *tx, const void *record, void *context)
+{
+    (void)tx;
+    rpki_summary_t *summary = context;
+    const rpki_route_t *route = record;
+    rpki_class_summary_t *entry = class_named(summary, route->class_name);
+    if (entry)
+        entry->roas++;
+    summary->unsigned_routes += !route->class_name;
+    return true;
+}
+
+static bool count_revocation(const rpki_tx_t *tx, const void *record, void *context)
+{
+    (void)tx;
+    const rpki_summary_t *summary = context;
+    const rpki_revocation_t *revocation = record;
+    for (int i = 0; i < summary->classes->nelts; i++) {
+        rpki_class_summary_t *entry = &APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t);
+        entry->crl_entries +=
+            rpki_class_stage_of(&entry->class, &revocation->issuer) == RPKI_KEY_ACTIVE;
+    }
+    return true;
+}
+
+static bool count_review(const rpki_tx_t *tx, const void *record, void *context)
+{
+    bool due = ((const rpki_review_t *)record)->due <= tx->now;
+    ((rpki_summary_t *)context)->reviews_due += due;
+    return due;
+}
+
+bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rpki_error_t *error)
+{
+    static const struct {
+        const rpki_table_t *table;
+        rpki_visitor_t *count;
+    } counts[] = {
+        {&rpki_child_table, count_child},   {&rpki_holding_table, count_holding},
+        {&rpki_route_table, count_route},   {&rpki_revocation_table, count_revocation},
+        {&rpki_review_table, count_review},
+    };
+    *summary = (rpki_summary_t){
+        .classes = apr_array_make(pool, 1, sizeof(rpki_class_summary_t)),
+        .warnings = apr_array_make(pool, 1, sizeof(const char *)),
+    };
+    if (!rpki_transact(ca, summarize_authority, summary, pool, error))
+        return false;
+    for (size_t i = 0; i < RPKI_COUNT(counts); i++) {
+        if (!rpki_table_visit(ca, counts[i].table, false, counts[i].count, summary, pool, error))
+            return false;
+    }
+    if (summary->unsigned_routes > 0)
+        warn(summary,
+             "No class holds the prefix of %zu of our ROAs: `rpki-ca roa list` shows which.",
+             summary->unsigned_routes);
+    return true;
+}

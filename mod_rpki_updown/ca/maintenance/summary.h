@@ -1,0 +1,48 @@
+/* The state of the whole CA at a glance, for `rpki-ca status` and the status page. */
+#ifndef RPKI_CA_SUMMARY_H
+#define RPKI_CA_SUMMARY_H
+
+#include "ca/state/ca.h"
+
+enum {
+    RPKI_EXPIRIES_SHOWN = 10
+};
+
+typedef struct {
+    rpki_class_t class;
+    bool in_service[RPKI_KEY_STAGES]; /* httpd loaded that key when it last started */
+    size_t holders;
+    size_t certificates;
+    size_t roas;
+    size_t crl_entries;
+    bool unpublished_changes;
+    rpki_time_t published_at; /* 0 if never */
+    int64_t manifest_number;  /* the active key's, which is also its CRL's */
+    rpki_time_t next_update;  /* of that manifest and CRL; 0 if never published */
+} rpki_class_summary_t;
+
+typedef struct {
+    rpki_time_t not_after;
+    const char *class_name;
+    const char *child; /* NULL for the class's own certificate */
+} rpki_expiry_t;
+
+typedef struct {
+    rpki_time_t now;
+    rpki_authority_t authority;
+    rpki_service_t service;
+    apr_array_header_t *classes; /* of rpki_class_summary_t */
+    apr_array_header_t *parents; /* of rpki_parent_t */
+    size_t children;
+    size_t suspended_children;
+    size_t unsigned_routes;                      /* whose prefixes no class holds */
+    size_t reviews_due;                          /* holdings and ROAs that wait for upkeep */
+    rpki_expiry_t expiries[RPKI_EXPIRIES_SHOWN]; /* soonest first */
+    size_t expiry_count;
+    apr_array_header_t *warnings; /* of const char *: sentences that name the remedy */
+} rpki_summary_t;
+
+/* Reads in short transactions, so requests go on meanwhile and the counts are not one snapshot. */
+bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rpki_error_t *error);
+
+#endif

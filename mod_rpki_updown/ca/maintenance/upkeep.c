@@ -1,0 +1,196 @@
+#include "ca/maintenance/upkeep.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "ca/issuing/class_keys.h"
+#include "ca/issuing/holding.h"
+#include "ca/issuing/roa.h"
+#include "ca/publishing/publish.h"
+#include "ca/publishing/rsync_tree.h"
+#include "ca/state/ca_internal.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "store/gate.h"
+
+enum {
+    /* A batch is kept short, for requests to get their turns. A ROA needs a new key, which is slow.
+     */
+    BATCH_EFFORT = 100,
+    HOLDING_EFFORT = 1,
+    ROUTE_EFFORT = 10,
+    LONGEST_UNPUBLISHED = 5, /* seconds of reviewing between publications */
+    LONGEST_SILENT_WAIT = 2 * RPKI_MINUTE,
+    LONGEST_WAIT = 10 * RPKI_MINUTE, /* for another process's upkeep */
+};
+
+typedef struct {
+    rpki_scan_t start;
+    rpki_scan_t end;
+    bool more;
+    rpki_upkeep_result_t result;
+} batch_t;
+
+static bool review_holding(const rpki_tx_t *tx, const rpki_review_t *review)
+{
+    rpki_holding_t holding = {.child = review->child, .class_name = review->class_name};
+    if (!rpki_load(tx, &holding))
+        return true;
+    rpki_account_t account = rpki_account_of(tx, &holding);
+    bool aligned = rpki_holding_align(tx, &account);
+    rpki_holding_review(tx, &account.holding,
+                        rpki_renewal_time(&tx->policy, account.holding.not_after));
+    return aligned;
+}
+
+static bool review_route(const rpki_tx_t *tx, const rpki_review_t *review)
+{
+    rpki_route_t route = {.origin = review->origin};
+    return !rpki_load(tx, &route) || rpki_roa_align(tx, &route, NULL);
+}
+
+static bool review_batch(const rpki_tx_t *tx, void *context)
+{
+    batch_t *batch = context;
+    batch->end = batch->start;
+    batch->result = (rpki_upkeep_result_t){0};
+    rpki_review_t review;
+    for (int effort = 0; effort < BATCH_EFFORT;
+         effort += review.of_route ? ROUTE_EFFORT : HOLDING_EFFORT) {
+        batch->more = rpki_next(tx, &batch->end, &review) && review.due <= tx->now;
+        if (!batch->more)
+            break;
+        if (review.of_route ? review_route(tx, &review) : review_holding(tx, &review))
+            rpki_erase(tx, &review);
+        else
+            rpki_upkeep_defer(&batch->result, tx->error);
+    }
+    batch->result.issued = tx->tally->issued;
+    batch->result.revoked = tx->tally->revoked;
+    return true;
+}
+
+static bool is_stopping(const rpki_upkeep_options_t *options)
+{
+    return options->stopping && options->stopping(options->context);
+}
+
+/* Publishes along the way, so that a long run does not hold back an urgent revocation. */
+static bool review_what_is_due(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
+                               rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    batch_t batch = {.start = rpki_record_scan(&rpki_review_table, RPKI_ALL, pool), .more = true};
+    apr_pool_t *turn = rpki_pool_create(pool);
+    rpki_time_t published_at = rpki_now();
+    for (; batch.more && !is_stopping(options); apr_pool_clear(turn)) {
+        if (!rpki_transact_as(ca, "upkeep", review_batch, &batch, turn, error))
+            return false;
+        batch.start = batch.end;
+        result->issued += batch.result.issued;
+        result->revoked += batch.result.revoked;
+        if (result->deferred == 0)
+            result->snag = batch.result.snag;
+        result->deferred += batch.result.deferred;
+
+        if (batch.more && rpki_now() - published_at >= LONGEST_UNPUBLISHED) {
+            if (!rpki_publish(ca, false, result, turn, error))
+                return false;
+            published_at = rpki_now();
+        }
+    }
+    return true;
+}
+
+typedef struct {
+    rpki_time_t tree_retention;
+    bool deferred;
+    rpki_error_t snag;
+} tending_t;
+
+/* What was signed while the clock was ahead is not valid yet, and is signed again. */
+static void notice_clock_step(const rpki_tx_t *tx, const rpki_class_t *class)
+{
+    rpki_point_t point = {.name = class->name};
+    if (!rpki_load(tx, &point) || !rpki_is_postdated(point.published_at, tx->now))
+        return;
+    point.published_at = tx->now;
+    rpki_save(tx, &point);
+    rpki_class_review(tx, class);
+}
+
+static bool tend_classes(const rpki_tx_t *tx, void *context)
+{
+    tending_t *tending = context;
+    *tending = (tending_t){.tree_retention = tx->policy.tree_retention};
+    rpki_class_t class;
+    rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
+    while (rpki_next(tx, &scan, &class)) {
+        notice_clock_step(tx, &class);
+        if (!rpki_class_renew_anchors(tx, &class)) {
+            tending->deferred = true;
+            tending->snag = *tx->error;
+        }
+    }
+    return true;
+}
+
+static bool keep_up(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
+                    rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    const rpki_issuance_policy_t *policy =
+        ca->service ? &ca->service->policy : &rpki_default_policy;
+    tending_t tending = {.tree_retention = policy->tree_retention};
+    bool readable = rpki_transact_as(ca, "upkeep", tend_classes, &tending, pool, error);
+    if (readable && tending.deferred)
+        rpki_upkeep_defer(result, &tending.snag);
+
+    /* Each step is tried even if another failed: pruning may be what frees a full disk. */
+    rpki_error_t later;
+    bool done = readable && review_what_is_due(ca, options, result, pool, error);
+    if (readable && !is_stopping(options))
+        done &= rpki_publish(ca, options->rewrite, result, pool, done ? error : &later);
+    done &=
+        rpki_tree_prune(ca->publish_directory, tending.tree_retention, pool, done ? error : &later);
+    return done;
+}
+
+/* Each holder touches the lock file on taking it. */
+static bool is_held_too_long(int lock)
+{
+    struct stat status;
+    return fstat(lock, &status) == 0 && rpki_now() - status.st_mtime > LONGEST_SILENT_WAIT;
+}
+
+bool rpki_upkeep(rpki_ca_t *ca, const rpki_upkeep_options_t *options, rpki_upkeep_result_t *result,
+                 apr_pool_t *pool, rpki_error_t *error)
+{
+    *result = (rpki_upkeep_result_t){0};
+    const char *path = rpki_format(pool, "%s/lock", ca->publish_directory);
+    int lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (lock < 0)
+        return rpki_fail_system(error, errno, "cannot open %s", path);
+
+    bool done;
+    if (rpki_lock_within(lock, options->wait ? LONGEST_WAIT : 0)) {
+        /* With an allocator of its own, a large publication's memory goes back to the system. */
+        apr_pool_t *own = rpki_pool_create(NULL);
+        sigset_t signals = rpki_defer_suspension();
+        futimens(lock, NULL);
+        done = keep_up(ca, options, result, own, error);
+        flock(lock, LOCK_UN);
+        pthread_sigmask(SIG_SETMASK, &signals, NULL);
+        apr_pool_destroy(own);
+    } else if (errno != EWOULDBLOCK) {
+        done = rpki_fail_system(error, errno, "cannot lock %s", path);
+    } else {
+        done = (!options->wait && !is_held_too_long(lock)) ||
+               rpki_fail(error,
+                         "nothing can be published: a slow or stopped process holds the lock on %s",
+                         path);
+    }
+    close(lock);
+    return done;
+}

@@ -1,0 +1,27 @@
+/* The periodic work: bring certificates into line with allocations, renew, and publish. */
+#ifndef RPKI_CA_UPKEEP_H
+#define RPKI_CA_UPKEEP_H
+
+#include "ca/state/ca.h"
+
+typedef struct {
+    bool wait;    /* for another process that is at it; otherwise this turn is skipped */
+    bool rewrite; /* sign anew, and compare every published file with the store */
+    bool (*stopping)(void *context); /* asked between batches; may be NULL */
+    void *context;
+} rpki_upkeep_options_t;
+
+typedef struct {
+    size_t issued;
+    size_t revoked;
+    bool published;    /* publish/current was switched */
+    size_t files;      /* in the new tree */
+    size_t deferred;   /* pieces of work that had to wait, usually for a key that is not loaded */
+    rpki_error_t snag; /* why the first of them did */
+} rpki_upkeep_result_t;
+
+/* Cheap when nothing is due, and safe beside requests and other processes' upkeep. */
+bool rpki_upkeep(rpki_ca_t *ca, const rpki_upkeep_options_t *options, rpki_upkeep_result_t *result,
+                 apr_pool_t *pool, rpki_error_t *error);
+
+#endif

@@ -1,0 +1,195 @@
+#include "ca/maintenance/verify.h"
+
+#include <stdarg.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "ca/issuing/class_keys.h"
+#include "ca/issuing/products.h"
+#include "ca/publishing/rsync_tree.h"
+#include "ca/state/ca_internal.h"
+#include "lib/base/file.h"
+#include "lib/base/text.h"
+#include "lib/objects/object.h"
+
+enum {
+    MOST_PROBLEMS = 100
+};
+
+typedef struct {
+    rpki_verification_t *result;
+    bool tree_is_settled; /* the current tree is the one that the store last confirmed */
+} verifier_t;
+
+RPKI_PRINTF(2, 3)
+static void report(const verifier_t *verifier, const char *format, ...)
+{
+    apr_array_header_t *problems = verifier->result->problems;
+    rpki_buffer_t sentence = {.pool = problems->pool};
+    if (problems->nelts >= MOST_PROBLEMS)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    rpki_buffer_vprintf(&sentence, format, arguments);
+    va_end(arguments);
+    APR_ARRAY_PUSH(problems, const char *) = rpki_buffer_text(&sentence);
+}
+
+static void check_holding(const rpki_tx_t *tx, const verifier_t *verifier,
+                          const rpki_holding_t *holding)
+{
+    rpki_child_t child = {.handle = holding->child};
+    rpki_class_t class = {.name = holding->class_name};
+    if (!rpki_load(tx, &child) || !rpki_load(tx, &class))
+        report(verifier, "the holding of %s in class %s has lost its child or class", child.handle,
+               class.name);
+
+    for (size_t i = 0; i < holding->key_count; i++) {
+        const rpki_child_key_t *key = &holding->keys[i];
+        const char *file = rpki_key_file(&key->request.key_id, ".cer", tx->pool);
+        rpki_key_owner_t owner = {.key_id = key->request.key_id};
+        rpki_listing_t listing = {.point = class.name, .name = file};
+        rpki_revocation_t revocation = {.issuer = key->issued.issuer, .serial = key->issued.serial};
+        if (!rpki_load(tx, &owner) || strcmp(owner.child, child.handle) != 0)
+            report(verifier, "the key of %s/%s is not recorded as %s's", class.name, file,
+                   child.handle);
+        if (rpki_load(tx, &listing) != key->issued.present)
+            report(verifier, "%s/%s is %s", class.name, file,
+                   key->issued.present ? "current but not listed" : "revoked but still listed");
+        if (key->issued.present && rpki_load(tx, &revocation))
+            report(verifier, "%s/%s is current but on the CRL", class.name, file);
+    }
+}
+
+/* Absent, with a report, if it cannot be read. */
+static rpki_bytes_t read_published(const rpki_tx_t *tx, const verifier_t *verifier,
+                                   const char *point, const char *name)
+{
+    const char *path = rpki_format(tx->pool, "%s/current/%s%s%s", tx->ca->publish_directory, point,
+                                   *point ? "/" : "", name);
+    rpki_bytes_t contents = {0};
+    rpki_error_t error;
+    verifier->result->files++;
+    if (rpki_file_read(path, RPKI_MAX_OBJECT_SIZE, &contents, tx->pool, &error))
+        return contents;
+    report(verifier, "%s: run `rpki-ca publish --force`", error.message);
+    return (rpki_bytes_t){0};
+}
+
+static bool has_hash(rpki_bytes_t contents, const rpki_hash_t *expected)
+{
+    rpki_hash_t hash = rpki_sha256(contents);
+    return rpki_hash_equal(&hash, expected);
+}
+
+/* False while a publisher is at work, or changes wait for one. */
+static bool is_published(const rpki_tx_t *tx, const verifier_t *verifier, const char *name,
+                         int64_t batch)
+{
+    rpki_point_t point = {.name = name};
+    return verifier->tree_is_settled && rpki_load(tx, &point) && batch <= point.published_batch &&
+           point.sealed_batch == point.published_batch;
+}
+
+static void check_listing(const rpki_tx_t *tx, const verifier_t *verifier,
+                          const rpki_listing_t *listing)
+{
+    rpki_product_t product = {.point = listing->point, .name = listing->name};
+    if (!rpki_load(tx, &product) || !has_hash(product.contents, &listing->hash))
+        report(verifier, "the stored copy of %s/%s is lost or damaged", listing->point,
+               listing->name);
+
+    rpki_class_t class = {.name = listing->point};
+    bool orphaned =
+        rpki_load(tx, &class) && rpki_class_stage_of(&class, &listing->issuer) == RPKI_KEY_STAGES;
+    if (orphaned || !is_published(tx, verifier, listing->point, listing->batch))
+        return;
+    rpki_bytes_t published = read_published(tx, verifier, listing->point, listing->name);
+    if (published.data && !has_hash(published, &listing->hash))
+        report(verifier, "the published %s/%s was altered: run `rpki-ca publish --force`",
+               listing->point, listing->name);
+}
+
+static void check_editions(const rpki_tx_t *tx, const verifier_t *verifier,
+                           const rpki_class_t *class)
+{
+    static const struct {
+        const char *suffix;
+        bool (*conforms)(rpki_bytes_t, rpki_bytes_t, rpki_profile_t, apr_pool_t *, rpki_error_t *);
+    } kinds[] = {{".crl", rpki_crl_conforms}, {".mft", rpki_signed_object_conforms}};
+
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        const rpki_class_key_t *key = &class->keys[stage];
+        rpki_series_t series = {.issuer = key->id};
+        if (!rpki_load(tx, &series) || series.published.number == 0 ||
+            !is_published(tx, verifier, class->name, 0))
+            continue;
+        for (size_t i = 0; i < RPKI_COUNT(kinds); i++) {
+            const char *file = rpki_key_file(&key->id, kinds[i].suffix, tx->pool);
+            rpki_bytes_t published = read_published(tx, verifier, class->name, file);
+            rpki_error_t fault;
+            if (published.data &&
+                !kinds[i].conforms(published, key->certificate, class->profile, tx->pool, &fault))
+                report(verifier,
+                       "the published %s/%s is invalid (%s): run `rpki-ca publish --force`",
+                       class->name, file, fault.message);
+        }
+    }
+}
+
+static void check_record(const rpki_tx_t *tx, const verifier_t *verifier, rpki_bytes_t key,
+                         rpki_bytes_t value)
+{
+    const rpki_table_t *table = rpki_table_of_key(key);
+    if (!table)
+        return;
+    verifier->result->records++;
+    void *record = apr_palloc(tx->pool, table->record_size);
+    rpki_error_t damage;
+    if (!rpki_record_decode(table, key, value, record, tx->pool, &damage))
+        report(verifier, "%s", damage.message);
+    else if (table == &rpki_holding_table)
+        check_holding(tx, verifier, record);
+    else if (table == &rpki_listing_table)
+        check_listing(tx, verifier, record);
+    else if (table == &rpki_class_table)
+        check_editions(tx, verifier, record);
+}
+
+static void check_keys(const rpki_tx_t *tx, const verifier_t *verifier)
+{
+    const char *directory = tx->ca->keyring->directory;
+    struct stat status;
+    if (!rpki_require_all_keys(tx))
+        report(verifier, "%s", tx->error->message);
+    if (stat(directory, &status) == 0 && (status.st_mode & (S_IRWXG | S_IRWXO)))
+        report(verifier, "others can enter %s: run `chmod 700` on it", directory);
+}
+
+static bool verify(const rpki_tx_t *tx, void *context)
+{
+    verifier_t *verifier = context;
+    rpki_txn_verify(tx->txn);
+    check_keys(tx, verifier);
+
+    rpki_point_t root = {.name = RPKI_ROOT_POINT};
+    rpki_load(tx, &root);
+    const char *current = rpki_tree_current(tx->ca->publish_directory, tx->pool);
+    verifier->tree_is_settled = root.tree && current && strcmp(root.tree, current) == 0;
+    if (root.tree && !current)
+        report(verifier, "%s/current is gone: run `rpki-ca publish`", tx->ca->publish_directory);
+
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    rpki_scan_t scan = {.prefix = rpki_bytes_from_text("")};
+    for (rpki_bytes_t value; rpki_txn_next(tx->txn, &scan, &value, step.pool);
+         apr_pool_clear(step.pool))
+        check_record(&step, verifier, rpki_scan_key(&scan), value);
+    return true;
+}
+
+bool rpki_ca_verify(rpki_ca_t *ca, rpki_verification_t *result, apr_pool_t *pool,
+                    rpki_error_t *error)
+{
+    *result = (rpki_verification_t){.problems = apr_array_make(pool, 1, sizeof(const char *))};
+    return rpki_transact(ca, verify, &(verifier_t){.result = result}, pool, error);
+}

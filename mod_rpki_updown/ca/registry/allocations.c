@@ -1,0 +1,242 @@
+#include "ca/registry/allocations.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include <apr_hash.h>
+#include <apr_strings.h>
+
+#include "ca/issuing/holding.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
+
+/* An order that takes from more children than both of these may be a truncated export. */
+enum {
+    MOST_LOSERS = 10,
+    MOST_LOSERS_ONE_IN = 10
+};
+
+typedef struct {
+    const rpki_allocation_order_t *order;
+    rpki_allocation_result_t *result;
+    apr_pool_t *pool;
+    apr_hash_t *classes; /* those concerned: name to rpki_class_t */
+    apr_hash_t *named;   /* the keys of the holdings that the order names */
+    apr_hash_t *losers;
+} allocating_t;
+
+static void add_to_set(apr_hash_t *set, const char *member)
+{
+    apr_hash_set(set, member, APR_HASH_KEY_STRING, member);
+}
+
+static const char *holding_name(const char *child, const char *class_name, apr_pool_t *pool)
+{
+    return apr_pstrcat(pool, child, " ", class_name, NULL);
+}
+
+static const rpki_class_t *concern_class(const rpki_tx_t *tx, allocating_t *state, const char *name)
+{
+    rpki_class_t *class = apr_hash_get(state->classes, name, APR_HASH_KEY_STRING);
+    if (!class) {
+        class = apr_palloc(tx->pool, sizeof *class);
+        if (!rpki_require_class(tx, name, class))
+            return NULL;
+        apr_hash_set(state->classes, class->name, APR_HASH_KEY_STRING, class);
+    }
+    return class;
+}
+
+static bool is_whole_class(const rpki_allocation_order_t *order, const char *name)
+{
+    for (size_t i = 0; i < order->whole_class_count; i++) {
+        if (strcmp(order->whole_classes[i], name) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void foresee_effects(const rpki_tx_t *tx, const rpki_account_t *account,
+                            rpki_allocation_change_t *change, apr_pool_t *pool)
+{
+    const rpki_holding_t *holding = &account->holding;
+    change->effects = apr_palloc(pool, holding->key_count * sizeof *change->effects);
+    for (size_t i = 0; i < holding->key_count; i++) {
+        const rpki_child_key_t *key = &holding->keys[i];
+        rpki_resources_t due = rpki_key_resources(tx, account, key);
+        if (!rpki_resources_equal(&due, &key->certified))
+            change->effects[change->effect_count++] = (rpki_certificate_effect_t){
+                .key_id = key->request.key_id,
+                .serial = key->issued.present ? rpki_serial_hex(&key->issued.serial, pool) : NULL,
+                .revoked = rpki_resources_empty(&due),
+            };
+    }
+}
+
+static void audit_change(const rpki_tx_t *tx, const rpki_allocation_change_t *change,
+                         const char *reason)
+{
+    rpki_audit(tx, (rpki_event_t){
+                       .action = "allocate",
+                       .child = change->child,
+                       .class_name = change->class_name,
+                       .detail = rpki_format(tx->pool, "gains %s; loses %s",
+                                             rpki_resources_describe(&change->gained, 0, tx->pool),
+                                             rpki_resources_describe(&change->lost, 0, tx->pool)),
+                       .reason = reason,
+                   });
+}
+
+/* What no reply could carry must not be allocated. */
+static bool check_sets(const rpki_tx_t *tx, const char *child, const rpki_resources_t *resources)
+{
+    if (rpki_resources_inherit(resources))
+        return rpki_fail(tx->error, "an allocation cannot be \"inherit\": list the resources");
+    for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++) {
+        rpki_set_t set = resources->sets[family];
+        if (set.count > RPKI_MAX_SET_LENGTH / RPKI_RANGE_TEXT_SIZE &&
+            strlen(rpki_set_format(family, set, tx->pool)) > RPKI_MAX_SET_LENGTH)
+            return rpki_fail(tx->error,
+                             "the %s set of %s has %zu items, more than the protocol's limit of %d "
+                             "characters can hold: spread them over several classes",
+                             rpki_family_name(family), child, set.count, RPKI_MAX_SET_LENGTH);
+    }
+    return true;
+}
+
+static bool allocate(const rpki_tx_t *tx, allocating_t *state, rpki_account_t *account,
+                     const rpki_resources_t *resources)
+{
+    rpki_holding_t *holding = &account->holding;
+    if (!check_sets(tx, holding->child, resources))
+        return false;
+    if (rpki_resources_equal(resources, &holding->allocation))
+        return true;
+    rpki_resources_t gained = rpki_resources_difference(resources, &holding->allocation, tx->pool);
+    rpki_resources_t lost = rpki_resources_difference(&holding->allocation, resources, tx->pool);
+    const rpki_resources_t *available = &account->class.keys[RPKI_KEY_ACTIVE].resources;
+    if (!rpki_resources_encompass(available, &gained)) {
+        rpki_resources_t outside = rpki_resources_difference(&gained, available, tx->pool);
+        return rpki_fail(
+            tx->error, "%s cannot be given %s: that is outside the class %s", holding->child,
+            rpki_resources_describe(&outside, RPKI_AUDITED_RANGES, tx->pool), holding->class_name);
+    }
+    holding->allocation = *resources;
+    if (holding->not_after == 0)
+        holding->not_after = rpki_renewed_expiry(&tx->policy, 0, tx->now);
+
+    rpki_allocation_change_t *change = apr_array_push(state->result->changes);
+    *change = (rpki_allocation_change_t){
+        .child = apr_pstrdup(state->pool, holding->child),
+        .class_name = account->class.name,
+        .gained = rpki_resources_copy(&gained, state->pool),
+        .lost = rpki_resources_copy(&lost, state->pool),
+    };
+    foresee_effects(tx, account, change, state->pool);
+    if (!rpki_resources_empty(&lost))
+        add_to_set(state->losers, change->child);
+    if (!state->order->dry_run) {
+        rpki_holding_save(tx, holding);
+        rpki_holding_review(tx, holding, RPKI_REVIEW_NOW);
+        audit_change(tx, change, state->order->reason);
+    }
+    return true;
+}
+
+/* Counts the holders, and empties the holdings in whole classes that the order does not name. */
+static bool sweep_holdings(const rpki_tx_t *tx, allocating_t *state)
+{
+    static const rpki_resources_t nothing;
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    char last_holder[RPKI_STORE_MAX_KEY] = "";
+    rpki_account_t account;
+    rpki_holding_t *holding = &account.holding;
+    rpki_scan_t scan = rpki_scan(tx, holding, RPKI_ALL);
+    for (; rpki_next(&step, &scan, holding); apr_pool_clear(step.pool)) {
+        const rpki_class_t *class =
+            apr_hash_get(state->classes, holding->class_name, APR_HASH_KEY_STRING);
+        if (!class || rpki_resources_empty(&holding->allocation))
+            continue;
+        state->result->holders += strcmp(last_holder, holding->child) != 0;
+        apr_cpystrn(last_holder, holding->child, sizeof last_holder);
+
+        const char *name = holding_name(holding->child, class->name, step.pool);
+        if (!is_whole_class(state->order, class->name) ||
+            apr_hash_get(state->named, name, APR_HASH_KEY_STRING))
+            continue;
+        account.class = *class;
+        if (!rpki_require_child(&step, holding->child, &account.child) ||
+            !allocate(&step, state, &account, &nothing))
+            return false;
+    }
+    return true;
+}
+
+static bool allocate_named(const rpki_tx_t *tx, allocating_t *state)
+{
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    for (size_t i = 0; i < state->order->count; i++, apr_pool_clear(step.pool)) {
+        const rpki_allocation_t *allocation = &state->order->allocations[i];
+        rpki_account_t account = {.class = *concern_class(tx, state, allocation->class_name)};
+        if (!rpki_require_child(&step, allocation->child, &account.child))
+            return false;
+        rpki_account_load_holding(&step, &account);
+        if (!allocate(&step, state, &account, &allocation->resources))
+            return false;
+    }
+    return true;
+}
+
+static int compare_changes(const void *left, const void *right)
+{
+    const rpki_allocation_change_t *a = left;
+    const rpki_allocation_change_t *b = right;
+    int order = strcmp(a->child, b->child);
+    return order != 0 ? order : strcmp(a->class_name, b->class_name);
+}
+
+static bool apply_order(const rpki_tx_t *tx, void *context)
+{
+    allocating_t *state = context;
+    const rpki_allocation_order_t *order = state->order;
+    for (size_t i = 0; i < order->whole_class_count; i++) {
+        if (!concern_class(tx, state, order->whole_classes[i]))
+            return false;
+    }
+    for (size_t i = 0; i < order->count; i++) {
+        const rpki_allocation_t *allocation = &order->allocations[i];
+        if (!concern_class(tx, state, allocation->class_name))
+            return false;
+        add_to_set(state->named, holding_name(allocation->child, allocation->class_name, tx->pool));
+    }
+    /* A change to a few children can need no force, and must not cost a pass over them all. */
+    bool sweeping = order->whole_class_count > 0 || order->count > MOST_LOSERS;
+    if ((sweeping && !sweep_holdings(tx, state)) || !allocate_named(tx, state))
+        return false;
+
+    rpki_allocation_result_t *result = state->result;
+    qsort(result->changes->elts, (size_t)result->changes->nelts, sizeof(rpki_allocation_change_t),
+          compare_changes);
+    result->losers = apr_hash_count(state->losers);
+    result->needs_force =
+        result->losers > MOST_LOSERS && result->losers * MOST_LOSERS_ONE_IN > result->holders;
+    if (result->needs_force && !order->force && !order->dry_run)
+        return rpki_fail(tx->error,
+                         "this would take resources from %zu of %zu children, so nothing was "
+                         "changed: check that the file is whole, look with --dry-run, and if it is "
+                         "right add --force",
+                         result->losers, result->holders);
+    return true;
+}
+
+bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_order_t *order,
+                   rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    *result = (rpki_allocation_result_t){
+        .changes = apr_array_make(pool, 1, sizeof(rpki_allocation_change_t)),
+    };
+    /* It signs nothing, so it runs only once. */
+    allocating_t state = {
+        order, result, pool, apr_hash_make(pool), apr_hash_make(pool), apr_hash_make(pool)};
+    return rpki_transact(ca, apply_order, &state, pool, error);
+}

@@ -1,0 +1,191 @@
+#include "ca/signing/signing.h"
+
+#include <openssl/rand.h>
+
+#include "ca/keys/key_pair.h"
+#include "ca/signing/extensions.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
+#include "protocol/cms/signature.h"
+
+static bool is_self_signed(const rpki_terms_t *terms)
+{
+    return rpki_key_id_equal(&terms->issuer.id, &terms->subject.key_id);
+}
+
+rpki_hash_t rpki_terms_digest(const rpki_terms_t *terms, apr_pool_t *pool)
+{
+    /* The store keeps these digests: any change here would reissue every certificate. */
+    rpki_terms_t copy = *terms;
+    rpki_codec_t codec = rpki_codec_writer(pool);
+    rpki_codec_fixed(&codec, copy.issuer.id.bytes, sizeof copy.issuer.id.bytes);
+    rpki_codec_bytes(&codec, &copy.issuer.subject);
+    rpki_codec_optional_text(&codec, &copy.issuer.cert_url);
+    rpki_codec_optional_text(&codec, &copy.crl_url);
+    rpki_codec_bytes(&codec, &copy.subject.public_key_info);
+    rpki_codec_flag(&codec, &copy.subject.is_ca);
+    rpki_codec_bytes(&codec, &copy.subject.sia);
+    rpki_codec_resources(&codec, &copy.resources);
+    rpki_codec_number(&codec, &copy.not_after);
+    rpki_codec_bytes(&codec, &copy.content);
+    return rpki_sha256(rpki_buffer_bytes(&codec.output));
+}
+
+bool rpki_serial_generate(rpki_serial_t *serial, rpki_error_t *error)
+{
+    if (RAND_bytes(serial->bytes, sizeof serial->bytes) != 1)
+        return rpki_fail_openssl(error, "cannot draw a serial number");
+    /* Positive, and always of the same length. */
+    serial->bytes[0] = (uint8_t)((serial->bytes[0] & 0x3f) | 0x40);
+    return true;
+}
+
+const char *rpki_serial_hex(const rpki_serial_t *serial, apr_pool_t *pool)
+{
+    return rpki_hex(RPKI_BYTES_OF(serial->bytes), pool);
+}
+
+static ASN1_INTEGER *serial_number(const rpki_serial_t *serial, apr_pool_t *pool)
+{
+    ASN1_INTEGER *number = rpki_own_ASN1_INTEGER(pool, ASN1_INTEGER_new());
+    return number && ASN1_STRING_set(number, serial->bytes, sizeof serial->bytes) ? number : NULL;
+}
+
+static ASN1_TIME *time_of(rpki_time_t time, apr_pool_t *pool)
+{
+    return rpki_own_ASN1_TIME(pool, ASN1_TIME_set(NULL, (time_t)time));
+}
+
+/* RFC 6487 section 4.5: named after the key, a subject is unique and changes with it. */
+static X509_NAME *name_of_key(const rpki_key_id_t *id, apr_pool_t *pool)
+{
+    X509_NAME *name = rpki_own_X509_NAME(pool, X509_NAME_new());
+    const uint8_t *text = (const uint8_t *)rpki_key_id_hex(id, pool);
+    if (!name ||
+        !X509_NAME_add_entry_by_NID(name, NID_commonName, V_ASN1_PRINTABLESTRING, text, -1, -1, 0))
+        return NULL;
+    return name;
+}
+
+static X509_NAME *name_of_issuer(const rpki_class_key_t *issuer, apr_pool_t *pool)
+{
+    return rpki_openssl_decode(issuer->subject, ASN1_ITEM_rptr(X509_NAME), pool);
+}
+
+/* Without X509_PUBKEY's decoder, which costs more than the signature. */
+static bool set_rsa_key(X509 *certificate, rpki_bytes_t public_key_info, apr_pool_t *pool)
+{
+    const rpki_spki_t *info =
+        rpki_openssl_decode(public_key_info, ASN1_ITEM_rptr(rpki_spki_t), pool);
+    if (!info)
+        return false;
+    int size = ASN1_STRING_length(info->bits);
+    uint8_t *bits = OPENSSL_memdup(ASN1_STRING_get0_data(info->bits), (size_t)size);
+    if (bits &&
+        X509_PUBKEY_set0_param(X509_get_X509_PUBKEY(certificate), OBJ_nid2obj(NID_rsaEncryption),
+                               V_ASN1_NULL, NULL, bits, size))
+        return true;
+    OPENSSL_free(bits);
+    return false;
+}
+
+static bool sign_certificate(const rpki_terms_t *terms, EVP_PKEY *key, rpki_bytes_t *encoded,
+                             apr_pool_t *pool, rpki_error_t *error)
+{
+    X509 *certificate = rpki_own_X509(pool, X509_new());
+    ASN1_INTEGER *serial = serial_number(&terms->serial, pool);
+    X509_NAME *subject = name_of_key(&terms->subject.key_id, pool);
+    X509_NAME *issuer = is_self_signed(terms) ? subject : name_of_issuer(&terms->issuer, pool);
+    bool built = certificate && serial && subject && issuer &&
+                 X509_set_version(certificate, X509_VERSION_3) &&
+                 X509_set_serialNumber(certificate, serial) &&
+                 X509_set_issuer_name(certificate, issuer) &&
+                 X509_set_subject_name(certificate, subject) &&
+                 X509_set1_notBefore(certificate, time_of(terms->not_before, pool)) &&
+                 X509_set1_notAfter(certificate, time_of(terms->not_after, pool)) &&
+                 set_rsa_key(certificate, terms->subject.public_key_info, pool) &&
+                 rpki_extensions_add(certificate, terms, is_self_signed(terms), pool) &&
+                 X509_sign(certificate, key, EVP_sha256()) > 0;
+    *encoded =
+        built ? rpki_openssl_encode(certificate, ASN1_ITEM_rptr(X509), pool) : (rpki_bytes_t){0};
+    return encoded->data || rpki_fail_openssl(error, "cannot sign a certificate");
+}
+
+/* RFC 6488 section 2.1 */
+static bool sign_object(const rpki_terms_t *given, EVP_PKEY *key, rpki_bytes_t *encoded,
+                        apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_terms_t terms = *given;
+    rpki_bytes_t der;
+    EVP_PKEY *one_time_key = rpki_key_generate(pool, error);
+    if (!one_time_key || !rpki_key_identify(one_time_key, &terms.subject.key_id, error) ||
+        !rpki_key_public_info(one_time_key, &terms.subject.public_key_info, pool, error) ||
+        !sign_certificate(&terms, key, &der, pool, error))
+        return false;
+
+    const unsigned flags = CMS_BINARY | CMS_PARTIAL | CMS_NOSMIMECAP | CMS_USE_KEYID;
+    X509 *certificate = rpki_openssl_decode(der, ASN1_ITEM_rptr(X509), pool);
+    BIO *content = rpki_own_BIO(pool, BIO_new_mem_buf(terms.content.data, (int)terms.content.size));
+    CMS_ContentInfo *cms = rpki_own_CMS_ContentInfo(pool, CMS_sign(NULL, NULL, NULL, NULL, flags));
+    bool built = certificate && content && cms &&
+                 CMS_set1_eContentType(cms, OBJ_nid2obj(terms.content_type)) &&
+                 CMS_add1_signer(cms, certificate, one_time_key, EVP_sha256(), flags) &&
+                 CMS_final(cms, content, NULL, flags);
+    *encoded =
+        built ? rpki_openssl_encode(cms, ASN1_ITEM_rptr(CMS_ContentInfo), pool) : (rpki_bytes_t){0};
+    return encoded->data || rpki_fail_openssl(error, "cannot sign an object");
+}
+
+static bool fail_unfit(const char *noun, rpki_error_t *error)
+{
+    error->code = 0;
+    return rpki_fail_within(error, "the %s would be invalid, so it was not issued", noun);
+}
+
+bool rpki_sign(const rpki_terms_t *terms, EVP_PKEY *key, rpki_bytes_t *encoded, apr_pool_t *pool,
+               rpki_error_t *error)
+{
+    rpki_bytes_t issuer = terms->issuer.certificate;
+    if (terms->content_type != 0)
+        return sign_object(terms, key, encoded, pool, error) &&
+               (rpki_signed_object_conforms(*encoded, issuer, terms->profile, pool, error) ||
+                fail_unfit("signed object", error));
+    return sign_certificate(terms, key, encoded, pool, error) &&
+           (rpki_certificate_conforms(*encoded, is_self_signed(terms) ? *encoded : issuer,
+                                      terms->profile, pool, error) ||
+            fail_unfit("certificate", error));
+}
+
+static bool add_revocation(X509_CRL *crl, const rpki_revocation_t *revocation, apr_pool_t *pool)
+{
+    X509_REVOKED *entry = X509_REVOKED_new();
+    ASN1_INTEGER *serial = serial_number(&revocation->serial, pool);
+    ASN1_TIME *date = time_of(revocation->revoked_at, pool);
+    if (entry && serial && date && X509_REVOKED_set_serialNumber(entry, serial) &&
+        X509_REVOKED_set_revocationDate(entry, date) && X509_CRL_add0_revoked(crl, entry))
+        return true;
+    X509_REVOKED_free(entry);
+    return false;
+}
+
+/* RFC 6487 section 5 */
+bool rpki_sign_crl(rpki_profile_t profile, const rpki_class_key_t *issuer, EVP_PKEY *key,
+                   const rpki_edition_t *edition, const apr_array_header_t *revocations,
+                   rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error)
+{
+    X509_CRL *crl = rpki_own_X509_CRL(pool, X509_CRL_new());
+    X509_NAME *name = name_of_issuer(issuer, pool);
+    bool built = crl && name && X509_CRL_set_version(crl, X509_CRL_VERSION_2) &&
+                 X509_CRL_set_issuer_name(crl, name) &&
+                 X509_CRL_set1_lastUpdate(crl, time_of(edition->this_update, pool)) &&
+                 X509_CRL_set1_nextUpdate(crl, time_of(edition->next_update, pool)) &&
+                 rpki_crl_extensions_add(crl, &issuer->id, edition->number, pool);
+    for (int i = 0; built && i < revocations->nelts; i++)
+        built = add_revocation(crl, &APR_ARRAY_IDX(revocations, i, rpki_revocation_t), pool);
+    built = built && X509_CRL_sign(crl, key, EVP_sha256()) > 0;
+    *encoded = built ? rpki_openssl_encode(crl, ASN1_ITEM_rptr(X509_CRL), pool) : (rpki_bytes_t){0};
+    if (!encoded->data)
+        return rpki_fail_openssl(error, "cannot sign a CRL");
+    return rpki_crl_conforms(*encoded, issuer->certificate, profile, pool, error) ||
+           fail_unfit("CRL", error);
+}

@@ -1,0 +1,17 @@
+/* Reading the audit trail. */
+#ifndef RPKI_CA_AUDIT_H
+#define RPKI_CA_AUDIT_H
+
+#include "ca/state/ca.h"
+
+typedef struct {
+    const char *child; /* or NULL */
+    rpki_time_t since; /* or 0 */
+    size_t limit;      /* only the latest so many; 0 for all */
+} rpki_history_query_t;
+
+/* An array of rpki_event_t, oldest first. */
+bool rpki_history(rpki_ca_t *ca, const rpki_history_query_t *query, apr_array_header_t **events,
+                  apr_pool_t *pool, rpki_error_t *error);
+
+#endif

@@ -1,0 +1,285 @@
+#include "ca/state/ca.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <apr_lib.h>
+#include <apr_strings.h>
+#include <apr_uri.h>
+
+#include "ca/keys/key_writer.h"
+#include "ca/state/ca_internal.h"
+#include "ca/state/privileges.h"
+#include "ca/state/records.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+#include "protocol/setup.h"
+
+/* An operator would rather wait out another's import or backup than start again. */
+enum {
+    OPERATOR_STORE_TIMEOUT = 30
+};
+
+static rpki_ca_t *new_ca(const char *directory, const char *actor, apr_pool_t *pool)
+{
+    rpki_ca_t *ca = apr_pcalloc(pool, sizeof *ca);
+    ca->directory = apr_pstrdup(pool, directory);
+    ca->store_directory = rpki_format(pool, "%s/db", directory);
+    ca->publish_directory = rpki_format(pool, "%s/publish", directory);
+    ca->actor = actor;
+    ca->keyring = rpki_keyring_create(rpki_format(pool, "%s/keys", directory), pool);
+    return ca;
+}
+
+static bool check_exists(const rpki_ca_t *ca, rpki_error_t *error)
+{
+    if (access(ca->store_directory, F_OK) == 0)
+        return true;
+    if (errno != ENOENT)
+        return rpki_fail_system(error, errno, "cannot reach %s", ca->store_directory);
+    return rpki_fail(error, "%s holds no CA: make one with `rpki-ca -d %s init`", ca->directory,
+                     ca->directory);
+}
+
+/* Whoever owns the directory can put anything in the place of keys/ and db/. */
+static bool check_keeper(const rpki_ca_t *ca, rpki_owner_t *keeper, apr_pool_t *pool,
+                         rpki_error_t *error)
+{
+    rpki_owner_t key_owner;
+    if (!check_exists(ca, error) || !rpki_owner_of(ca->directory, keeper, error))
+        return false;
+    if (keeper->user == 0 || !rpki_owner_of(ca->keyring->directory, &key_owner, error) ||
+        key_owner.user == keeper->user)
+        return true;
+    const char *name = rpki_user_name(key_owner.user, pool);
+    return rpki_fail(error,
+                     "%s belongs to %s, who could replace the keys of %s: run `chown %s: %s`",
+                     ca->directory, rpki_user_name(keeper->user, pool), name, name, ca->directory);
+}
+
+bool rpki_ca_load(const char *directory, const rpki_issuance_policy_t *policy, rpki_ca_t **result,
+                  apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_ca_t *ca = new_ca(directory, "httpd", pool);
+    rpki_owner_t keeper;
+    if (!check_keeper(ca, &keeper, pool, error) || !rpki_keyring_load(ca->keyring, error))
+        return false;
+    ca->service = apr_palloc(pool, sizeof *ca->service);
+    *ca->service = (rpki_service_t){.policy = *policy, .started_at = rpki_now()};
+    *result = ca;
+    return true;
+}
+
+/* Threads share it, so it must not draw on the allocator of a pool that another may be using. */
+static void make_signer_pool(rpki_ca_t *ca, apr_pool_t *pool)
+{
+    apr_allocator_t *allocator = NULL;
+    apr_allocator_create(&allocator);
+    apr_pool_create_ex(&ca->signer_pool, pool, NULL, allocator);
+    apr_allocator_owner_set(allocator, ca->signer_pool);
+}
+
+void rpki_ca_attach(rpki_ca_t *ca, rpki_time_t store_timeout, apr_pool_t *pool)
+{
+    const apr_array_header_t *keys = ca->keyring->keys;
+    rpki_service_t *service = ca->service;
+    service->key_count = (size_t)keys->nelts;
+    service->keys = apr_pcalloc(pool, service->key_count * sizeof *service->keys);
+    for (int i = 0; i < keys->nelts; i++)
+        service->keys[i] = APR_ARRAY_IDX(keys, i, rpki_private_key_t).id;
+
+    ca->store = rpki_store_attach(ca->store_directory, store_timeout, pool);
+    make_signer_pool(ca, pool);
+}
+
+bool rpki_ca_announce(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_authority_t unused;
+    return rpki_ca_authority(ca, &unused, pool, error);
+}
+
+static bool become_owner(rpki_ca_t *ca, rpki_owner_t owner, apr_pool_t *pool, rpki_error_t *error)
+{
+    if (geteuid() == 0 && owner.user != 0) {
+        ca->keyring->custodian = rpki_custodian_start(ca->keyring->directory, pool, error);
+        if (!ca->keyring->custodian)
+            return false;
+    }
+    if (!rpki_become(owner, pool, error))
+        return false;
+    if (access(ca->store_directory, R_OK | W_OK | X_OK) != 0)
+        return rpki_fail_system(error, errno,
+                                "%s owns %s but cannot use it (check the directories above it)",
+                                rpki_user_name(owner.user, pool), ca->store_directory);
+    make_signer_pool(ca, pool);
+    return true;
+}
+
+bool rpki_ca_open(const char *directory, const char *actor, rpki_ca_t **result, apr_pool_t *pool,
+                  rpki_error_t *error)
+{
+    rpki_ca_t *ca = new_ca(directory, actor, pool);
+    rpki_owner_t owner;
+    rpki_owner_t keeper;
+    /* Root acts as root only in a directory of its own. */
+    if (!check_keeper(ca, &keeper, pool, error) ||
+        (geteuid() == 0 && !rpki_become(keeper, pool, error)) ||
+        !rpki_owner_of(ca->store_directory, &owner, error))
+        return false;
+    /* Much can be done without keys, so a failure is kept for whoever needs one. */
+    if (!rpki_keyring_load(ca->keyring, error))
+        ca->keyring->load_failure = apr_pmemdup(pool, error, sizeof *error);
+    if (!become_owner(ca, owner, pool, error))
+        return false;
+    ca->store = rpki_store_attach(ca->store_directory, OPERATOR_STORE_TIMEOUT, pool);
+    *result = ca;
+    return true;
+}
+
+static bool check_unused(const char *path, rpki_error_t *error)
+{
+    DIR *directory = opendir(path);
+    if (!directory)
+        return errno == ENOENT || rpki_fail_system(error, errno, "cannot read %s", path);
+    bool empty = true;
+    for (const struct dirent *entry; empty && (entry = readdir(directory));)
+        empty = strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0;
+    closedir(directory);
+    return empty || rpki_fail(error,
+                              "%s is not empty, and a CA is never overwritten: move it away "
+                              "or choose another directory",
+                              path);
+}
+
+static bool make_directory(const char *path, mode_t mode, rpki_owner_t owner, rpki_error_t *error)
+{
+    /* chmod as well, so that the umask cannot keep httpd or rsyncd out. */
+    if ((mkdir(path, mode) != 0 && errno != EEXIST) || chown(path, owner.user, owner.group) != 0 ||
+        chmod(path, mode) != 0)
+        return rpki_fail_system(error, errno, "cannot make the directory %s", path);
+    return true;
+}
+
+bool rpki_ca_found(const char *directory, const char *user, const char *actor, rpki_ca_t **result,
+                   apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_ca_t *ca = new_ca(directory, actor, pool);
+    rpki_owner_t caller = {geteuid(), getegid()};
+    rpki_owner_t owner;
+    if (!rpki_owner_named(user, &owner, error) || !check_unused(ca->keyring->directory, error) ||
+        !check_unused(ca->store_directory, error) || !check_unused(ca->publish_directory, error))
+        return false;
+    if (owner.user == caller.user)
+        owner = caller;
+    else if (caller.user != 0)
+        return rpki_fail(error, "only root can make a CA for %s: use sudo, or leave out --user",
+                         user);
+
+    rpki_owner_t keeper;
+    bool is_ours = rpki_owner_of(directory, &keeper, error) &&
+                   (keeper.user == caller.user || keeper.user == 0);
+    if ((!is_ours && !make_directory(directory, 0755, caller, error)) ||
+        !make_directory(ca->keyring->directory, 0700, caller, error) ||
+        !make_directory(ca->store_directory, 0700, owner, error) ||
+        !make_directory(ca->publish_directory, 0755, owner, error) ||
+        !become_owner(ca, owner, pool, error))
+        return false;
+    ca->store = rpki_store_create(ca->store_directory, OPERATOR_STORE_TIMEOUT, pool);
+    ca->founding = true;
+    *result = ca;
+    return true;
+}
+
+static bool is_http_url(const char *url, apr_pool_t *pool)
+{
+    apr_uri_t parts;
+    for (const char *character = url; *character; character++) {
+        if (!apr_isgraph(*character) || !apr_isascii(*character))
+            return false;
+    }
+    return apr_uri_parse(pool, url, &parts) == APR_SUCCESS && parts.scheme && parts.hostname &&
+           *parts.hostname && (!strcmp(parts.scheme, "https") || !strcmp(parts.scheme, "http"));
+}
+
+static bool check_authority(rpki_authority_t *authority, apr_pool_t *pool, rpki_error_t *error)
+{
+    const char *fault = rpki_handle_fault(authority->handle);
+    if (fault)
+        return rpki_fail(error, "the handle \"%s\" %s", authority->handle, fault);
+    if (!is_http_url(authority->service_url, pool))
+        return rpki_fail(error, "the service URL \"%s\" is not like https://HOST:PORT/updown",
+                         authority->service_url);
+    const char *repository = authority->repository;
+    fault = rpki_rsync_uri_fault(rpki_bytes_from_text(repository));
+    if (fault)
+        return rpki_fail(error, "the repository \"%s\" %s: it is rsync://HOST/MODULE/", repository,
+                         fault);
+    if (repository[strlen(repository) - 1] != '/')
+        authority->repository = rpki_format(pool, "%s/", repository);
+    return true;
+}
+
+static bool save_authority(const rpki_tx_t *tx, void *context)
+{
+    rpki_authority_t *authority = context;
+    rpki_save(tx, authority);
+    rpki_audit(tx, (rpki_event_t){.action = "init",
+                                  .detail = rpki_format(tx->pool, "%s at %s, publishing in %s",
+                                                        authority->handle, authority->service_url,
+                                                        authority->repository)});
+    return true;
+}
+
+bool rpki_ca_init(const char *directory, const char *user, const rpki_authority_t *given,
+                  const char *actor, rpki_ca_t **ca, apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_authority_t authority = *given;
+    if (!check_authority(&authority, pool, error) ||
+        !rpki_ca_found(directory, user, actor, ca, pool, error))
+        return false;
+    rpki_keyring_t *keyring = (*ca)->keyring;
+    return rpki_keyring_generate_named(keyring, RPKI_IDENTITY_KEY, pool, error) &&
+           rpki_keyring_generate_named(keyring, RPKI_SIGNING_KEY, pool, error) &&
+           rpki_identity_make_anchor(rpki_keyring_require_named(keyring, RPKI_IDENTITY_KEY, error),
+                                     rpki_now(), &authority.anchor, pool, error) &&
+           rpki_transact(*ca, save_authority, &authority, pool, error);
+}
+
+static bool copy_authority(const rpki_tx_t *tx, void *context)
+{
+    *(rpki_authority_t *)context = tx->authority;
+    return true;
+}
+
+bool rpki_ca_authority(rpki_ca_t *ca, rpki_authority_t *authority, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    return rpki_transact(ca, copy_authority, authority, pool, error);
+}
+
+static bool make_signer(const rpki_tx_t *tx, void *context)
+{
+    rpki_ca_t *ca = context;
+    if (ca->signer)
+        return true;
+    EVP_PKEY *anchor_key = rpki_keyring_require_named(ca->keyring, RPKI_IDENTITY_KEY, tx->error);
+    EVP_PKEY *signing_key = rpki_keyring_require_named(ca->keyring, RPKI_SIGNING_KEY, tx->error);
+    rpki_signer_t *signer;
+    if (!anchor_key || !signing_key ||
+        !rpki_signer_create(rpki_bytes_copy(tx->authority.anchor, ca->signer_pool), anchor_key,
+                            signing_key, &signer, ca->signer_pool, tx->error))
+        return false;
+    ca->signer = signer;
+    return true;
+}
+
+bool rpki_ca_signer(rpki_ca_t *ca, rpki_signer_t **signer, apr_pool_t *pool, rpki_error_t *error)
+{
+    if (!ca->signer && !rpki_peek(ca, make_signer, ca, pool, error))
+        return false;
+    *signer = ca->signer;
+    return true;
+}

@@ -1,0 +1,153 @@
+/* What a CA knows. Each of these is one record in the store; ca/state/schema.c has their encodings.
+ */
+#ifndef RPKI_CA_MODEL_H
+#define RPKI_CA_MODEL_H
+
+#include "lib/objects/conformance.h"
+#include "protocol/message.h"
+#include "protocol/requests/certificate_request.h"
+
+typedef struct {
+    const char *handle;
+    const char *service_url;
+    const char *repository; /* an rsync URI that ends in a slash */
+    rpki_bytes_t anchor;    /* our identity certificate */
+} rpki_authority_t;
+
+typedef struct {
+    rpki_time_t certificate_lifetime;
+    rpki_time_t renew_before;
+    rpki_time_t manifest_lifetime; /* and the CRL's; both are renewed when a third has passed */
+    rpki_time_t tree_retention;    /* how long an rsync that is under way may keep its tree */
+    int64_t max_keys_per_child;    /* in one class */
+    int64_t max_certificates_per_child; /* on request, in one certificate lifetime */
+} rpki_issuance_policy_t;
+
+/* What the module recorded when it last started. */
+typedef struct {
+    rpki_issuance_policy_t policy;
+    rpki_time_t started_at; /* 0 if it never has; the policy is then the default */
+    rpki_key_id_t *keys;    /* those it loaded */
+    size_t key_count;
+} rpki_service_t;
+
+/* The stages of a key's life in RFC 6489, which calls them CURRENT, NEW and OLD. */
+typedef enum {
+    RPKI_KEY_ACTIVE,
+    RPKI_KEY_STAGED,
+    RPKI_KEY_RETIRING,
+    RPKI_KEY_STAGES
+} rpki_stage_t;
+
+typedef struct {
+    bool present;
+    rpki_key_id_t id;
+    rpki_time_t since;        /* when it entered this stage or, if later, was first certified */
+    rpki_bytes_t certificate; /* absent until the parent has sent one; so is all that follows */
+    const char *cert_url;
+    rpki_bytes_t subject; /* the DER Name */
+    rpki_resources_t resources;
+    rpki_time_t not_after;
+} rpki_class_key_t;
+
+typedef struct {
+    const char *name;
+    rpki_profile_t profile;
+    const char *parent;         /* NULL if the class is self-signed */
+    const char *parent_class;   /* that parent's name for it */
+    rpki_requested_t requested; /* what we ask that parent for */
+    rpki_class_key_t keys[RPKI_KEY_STAGES];
+} rpki_class_t;
+
+typedef struct {
+    const char *handle;
+    rpki_bytes_t anchor;
+    const char *tag;              /* of its child_request, or NULL */
+    rpki_bytes_t tls_certificate; /* pinned, or absent */
+    bool dialect_pinned;
+    rpki_dialect_t dialect;
+    const char *sia_head;            /* or NULL */
+    rpki_bytes_t crmf_authenticator; /* the secret's SHA-256; absent unless it agreed to CRMF */
+    bool suspended;
+    rpki_time_t enrolled_at;
+} rpki_child_t;
+
+/* The traffic with one child or parent. All zero before the first message. */
+typedef struct {
+    rpki_time_t last_seen;
+    rpki_time_t their_signing_time; /* the latest accepted: anything earlier is a replay */
+    rpki_time_t our_signing_time;   /* the peer makes the same check, whatever our clock does */
+} rpki_contact_t;
+
+typedef struct {
+    uint8_t bytes[16]; /* big-endian and random, so that even a restored CA repeats none */
+} rpki_serial_t;
+
+/* A certificate that we issued and have not revoked: a child's, or the one inside a ROA. */
+typedef struct {
+    bool present;
+    rpki_serial_t serial;
+    rpki_key_id_t issuer;
+    rpki_time_t not_before;
+    rpki_time_t not_after;
+    rpki_hash_t terms; /* of all that it says, but for its serial and the time of issue */
+} rpki_issued_t;
+
+/* A key without a certificate is dormant: it gets one back if its resources return. */
+typedef struct {
+    rpki_certificate_request_t request;
+    rpki_requested_t requested;
+    rpki_issued_t issued;
+    rpki_resources_t certified;
+} rpki_child_key_t;
+
+/* One child in one class. */
+typedef struct {
+    const char *child;
+    const char *class_name;
+    rpki_resources_t allocation;
+    rpki_time_t not_after; /* of its certificates; moves only at a renewal */
+    rpki_child_key_t *keys;
+    size_t key_count;
+} rpki_holding_t;
+
+typedef struct {
+    const char *name;
+    const char *service_uri;
+    const char *parent_handle;
+    const char *child_handle;
+    rpki_bytes_t anchor;
+    rpki_bytes_t tls_ca; /* PEM certificates to trust for its server, or absent */
+    rpki_dialect_t dialect;
+    rpki_contact_t contact;
+    rpki_time_t synced_at;  /* the last sync that fully succeeded, or 0 */
+    const char *last_error; /* of the last sync, or NULL */
+} rpki_parent_t;
+
+typedef struct {
+    uint32_t asn;
+    rpki_family_t family;
+    rpki_range_t prefix;
+    unsigned max_length;
+} rpki_origin_t;
+
+/* One prefix to a ROA, as RFC 9455 advises: losing one prefix then cannot take others along. */
+typedef struct {
+    rpki_origin_t origin;
+    const char *class_name; /* where it is signed; NULL while no class holds the prefix */
+    rpki_issued_t issued;
+} rpki_route_t;
+
+typedef struct {
+    int64_t number;
+    rpki_time_t time;
+    const char *actor;      /* "child:HANDLE", "operator:USER" or "upkeep" */
+    const char *action;     /* "issue", "revoke", "allocate", "child-add" and so on */
+    const char *child;      /* or NULL */
+    const char *class_name; /* or NULL */
+    const char *serial;     /* in hex, or NULL */
+    const char *detail;     /* what changed */
+    const char *reason;     /* why, or NULL */
+} rpki_event_t;
+
+#endif

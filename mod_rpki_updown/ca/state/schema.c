@@ -1,0 +1,392 @@
+#include "ca/state/schema.h"
+
+#include <string.h>
+
+#include "lib/base/text.h"
+
+enum {
+    RECORD_VERSION = 1
+};
+
+#define CODE_BYTES_OF(codec, field) rpki_codec_fixed(codec, (field).bytes, sizeof((field).bytes))
+
+static void code_requested(rpki_codec_t *codec, rpki_requested_t *requested)
+{
+    for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++)
+        rpki_codec_optional_text(codec, &requested->sets[family]);
+}
+
+static void code_issued(rpki_codec_t *codec, rpki_issued_t *issued)
+{
+    rpki_codec_flag(codec, &issued->present);
+    if (!issued->present)
+        return;
+    CODE_BYTES_OF(codec, issued->serial);
+    CODE_BYTES_OF(codec, issued->issuer);
+    rpki_codec_number(codec, &issued->not_before);
+    rpki_codec_number(codec, &issued->not_after);
+    CODE_BYTES_OF(codec, issued->terms);
+}
+
+static void code_contact(rpki_codec_t *codec, rpki_contact_t *contact)
+{
+    rpki_codec_number(codec, &contact->last_seen);
+    rpki_codec_number(codec, &contact->their_signing_time);
+    rpki_codec_number(codec, &contact->our_signing_time);
+}
+
+static void code_origin(rpki_codec_t *codec, rpki_origin_t *origin)
+{
+    int64_t asn = origin->asn;
+    origin->family = rpki_codec_choice(codec, origin->family, RPKI_FAMILY_COUNT);
+    rpki_codec_range(codec, origin->family, &origin->prefix);
+    origin->max_length =
+        rpki_codec_choice(codec, origin->max_length, rpki_family_bits(origin->family) + 1);
+    rpki_codec_number(codec, &asn);
+    origin->asn = (uint32_t)asn;
+}
+
+static void code_edition(rpki_codec_t *codec, rpki_edition_t *edition)
+{
+    rpki_codec_number(codec, &edition->number);
+    rpki_codec_number(codec, &edition->this_update);
+    rpki_codec_number(codec, &edition->next_update);
+    rpki_codec_number(codec, &edition->file_count);
+}
+
+static void code_class_key(rpki_codec_t *codec, rpki_class_key_t *key)
+{
+    rpki_codec_flag(codec, &key->present);
+    if (!key->present)
+        return;
+    CODE_BYTES_OF(codec, key->id);
+    rpki_codec_number(codec, &key->since);
+    rpki_codec_bytes(codec, &key->certificate);
+    rpki_codec_optional_text(codec, &key->cert_url);
+    rpki_codec_bytes(codec, &key->subject);
+    rpki_codec_resources(codec, &key->resources);
+    rpki_codec_number(codec, &key->not_after);
+}
+
+static void code_child_key(rpki_codec_t *codec, rpki_child_key_t *key)
+{
+    CODE_BYTES_OF(codec, key->request.key_id);
+    rpki_codec_bytes(codec, &key->request.public_key_info);
+    rpki_codec_flag(codec, &key->request.is_ca);
+    rpki_codec_bytes(codec, &key->request.sia);
+    code_requested(codec, &key->requested);
+    code_issued(codec, &key->issued);
+    rpki_codec_resources(codec, &key->certified);
+}
+
+static void authority_value(rpki_codec_t *codec, void *record)
+{
+    rpki_authority_t *authority = record;
+    rpki_codec_text(codec, &authority->handle);
+    rpki_codec_text(codec, &authority->service_url);
+    rpki_codec_text(codec, &authority->repository);
+    rpki_codec_bytes(codec, &authority->anchor);
+}
+
+static void service_value(rpki_codec_t *codec, void *record)
+{
+    rpki_service_t *service = record;
+    rpki_codec_number(codec, &service->policy.certificate_lifetime);
+    rpki_codec_number(codec, &service->policy.renew_before);
+    rpki_codec_number(codec, &service->policy.manifest_lifetime);
+    rpki_codec_number(codec, &service->policy.tree_retention);
+    rpki_codec_number(codec, &service->policy.max_keys_per_child);
+    rpki_codec_number(codec, &service->policy.max_certificates_per_child);
+    rpki_codec_number(codec, &service->started_at);
+    service->keys =
+        rpki_codec_array(codec, service->keys, &service->key_count, sizeof *service->keys);
+    for (size_t i = 0; i < service->key_count; i++)
+        CODE_BYTES_OF(codec, service->keys[i]);
+}
+
+static void class_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_class_t *)record)->name);
+}
+
+static void class_value(rpki_codec_t *codec, void *record)
+{
+    rpki_class_t *class = record;
+    class->profile = rpki_codec_choice(codec, class->profile, RPKI_PROFILE_COUNT);
+    rpki_codec_optional_text(codec, &class->parent);
+    rpki_codec_optional_text(codec, &class->parent_class);
+    code_requested(codec, &class->requested);
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++)
+        code_class_key(codec, &class->keys[stage]);
+}
+
+static void child_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_child_t *)record)->handle);
+}
+
+static void child_value(rpki_codec_t *codec, void *record)
+{
+    rpki_child_t *child = record;
+    rpki_codec_bytes(codec, &child->anchor);
+    rpki_codec_optional_text(codec, &child->tag);
+    rpki_codec_bytes(codec, &child->tls_certificate);
+    rpki_codec_flag(codec, &child->dialect_pinned);
+    child->dialect = rpki_codec_choice(codec, child->dialect, RPKI_DIALECT_COUNT);
+    rpki_codec_optional_text(codec, &child->sia_head);
+    rpki_codec_bytes(codec, &child->crmf_authenticator);
+    rpki_codec_flag(codec, &child->suspended);
+    rpki_codec_number(codec, &child->enrolled_at);
+}
+
+static void child_contact_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_child_contact_t *)record)->child);
+}
+
+static void child_contact_value(rpki_codec_t *codec, void *record)
+{
+    rpki_child_contact_t *traffic = record;
+    code_contact(codec, &traffic->contact);
+    rpki_codec_number(codec, &traffic->allowance.spent);
+    rpki_codec_number(codec, &traffic->allowance.counted_at);
+}
+
+static void holding_key(rpki_codec_t *codec, void *record)
+{
+    rpki_holding_t *holding = record;
+    rpki_codec_name(codec, &holding->child);
+    rpki_codec_name(codec, &holding->class_name);
+}
+
+static void holding_value(rpki_codec_t *codec, void *record)
+{
+    rpki_holding_t *holding = record;
+    rpki_codec_resources(codec, &holding->allocation);
+    rpki_codec_number(codec, &holding->not_after);
+    holding->keys =
+        rpki_codec_array(codec, holding->keys, &holding->key_count, sizeof *holding->keys);
+    for (size_t i = 0; i < holding->key_count; i++)
+        code_child_key(codec, &holding->keys[i]);
+}
+
+static void key_owner_key(rpki_codec_t *codec, void *record)
+{
+    CODE_BYTES_OF(codec, ((rpki_key_owner_t *)record)->key_id);
+}
+
+static void key_owner_value(rpki_codec_t *codec, void *record)
+{
+    rpki_key_owner_t *owner = record;
+    rpki_codec_text(codec, &owner->child);
+    rpki_codec_text(codec, &owner->class_name);
+}
+
+static void parent_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_parent_t *)record)->name);
+}
+
+static void parent_value(rpki_codec_t *codec, void *record)
+{
+    rpki_parent_t *parent = record;
+    rpki_codec_text(codec, &parent->service_uri);
+    rpki_codec_text(codec, &parent->parent_handle);
+    rpki_codec_text(codec, &parent->child_handle);
+    rpki_codec_bytes(codec, &parent->anchor);
+    rpki_codec_bytes(codec, &parent->tls_ca);
+    parent->dialect = rpki_codec_choice(codec, parent->dialect, RPKI_DIALECT_COUNT);
+    code_contact(codec, &parent->contact);
+    rpki_codec_number(codec, &parent->synced_at);
+    rpki_codec_optional_text(codec, &parent->last_error);
+}
+
+static void route_key(rpki_codec_t *codec, void *record)
+{
+    code_origin(codec, &((rpki_route_t *)record)->origin);
+}
+
+static void route_value(rpki_codec_t *codec, void *record)
+{
+    rpki_route_t *route = record;
+    rpki_codec_optional_text(codec, &route->class_name);
+    code_issued(codec, &route->issued);
+}
+
+static void review_key(rpki_codec_t *codec, void *record)
+{
+    rpki_review_t *review = record;
+    rpki_codec_number(codec, &review->due);
+    rpki_codec_flag(codec, &review->of_route);
+    if (review->of_route) {
+        code_origin(codec, &review->origin);
+    } else {
+        rpki_codec_name(codec, &review->child);
+        rpki_codec_name(codec, &review->class_name);
+    }
+}
+
+static void event_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_number(codec, &((rpki_event_t *)record)->number);
+}
+
+static void event_value(rpki_codec_t *codec, void *record)
+{
+    rpki_event_t *event = record;
+    rpki_codec_number(codec, &event->time);
+    rpki_codec_text(codec, &event->actor);
+    rpki_codec_text(codec, &event->action);
+    rpki_codec_optional_text(codec, &event->child);
+    rpki_codec_optional_text(codec, &event->class_name);
+    rpki_codec_optional_text(codec, &event->serial);
+    rpki_codec_text(codec, &event->detail);
+    rpki_codec_optional_text(codec, &event->reason);
+}
+
+static void point_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_point_t *)record)->name);
+}
+
+static void point_value(rpki_codec_t *codec, void *record)
+{
+    rpki_point_t *point = record;
+    rpki_codec_number(codec, &point->sealed_batch);
+    rpki_codec_number(codec, &point->changed_batch);
+    rpki_codec_number(codec, &point->published_batch);
+    rpki_codec_number(codec, &point->published_at);
+    rpki_codec_optional_text(codec, &point->tree);
+}
+
+static void listing_key(rpki_codec_t *codec, void *record)
+{
+    rpki_listing_t *listing = record;
+    rpki_codec_name(codec, &listing->point);
+    rpki_codec_name(codec, &listing->name);
+}
+
+static void listing_value(rpki_codec_t *codec, void *record)
+{
+    rpki_listing_t *listing = record;
+    CODE_BYTES_OF(codec, listing->issuer);
+    CODE_BYTES_OF(codec, listing->hash);
+    rpki_codec_number(codec, &listing->batch);
+}
+
+static void product_key(rpki_codec_t *codec, void *record)
+{
+    rpki_product_t *product = record;
+    rpki_codec_name(codec, &product->point);
+    rpki_codec_name(codec, &product->name);
+}
+
+static void product_value(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_bytes(codec, &((rpki_product_t *)record)->contents);
+}
+
+static void series_key(rpki_codec_t *codec, void *record)
+{
+    CODE_BYTES_OF(codec, ((rpki_series_t *)record)->issuer);
+}
+
+static void series_value(rpki_codec_t *codec, void *record)
+{
+    rpki_series_t *series = record;
+    code_edition(codec, &series->reserved);
+    code_issued(codec, &series->manifest_certificate);
+    code_edition(codec, &series->published);
+}
+
+static void revocation_key(rpki_codec_t *codec, void *record)
+{
+    rpki_revocation_t *revocation = record;
+    CODE_BYTES_OF(codec, revocation->issuer);
+    CODE_BYTES_OF(codec, revocation->serial);
+}
+
+static void revocation_value(rpki_codec_t *codec, void *record)
+{
+    rpki_revocation_t *revocation = record;
+    rpki_codec_number(codec, &revocation->revoked_at);
+    rpki_codec_number(codec, &revocation->not_after);
+}
+
+#define TABLE(letter, name, key, value)                                                            \
+    const rpki_table_t rpki_##name##_table = {letter, #name, sizeof(rpki_##name##_t), key, value}
+
+TABLE('a', authority, NULL, authority_value);
+TABLE('b', service, NULL, service_value);
+TABLE('c', class, class_key, class_value);
+TABLE('d', child, child_key, child_value);
+TABLE('e', child_contact, child_contact_key, child_contact_value);
+TABLE('f', holding, holding_key, holding_value);
+TABLE('g', key_owner, key_owner_key, key_owner_value);
+TABLE('h', parent, parent_key, parent_value);
+TABLE('i', route, route_key, route_value);
+TABLE('j', review, review_key, NULL);
+TABLE('k', point, point_key, point_value);
+TABLE('l', listing, listing_key, listing_value);
+TABLE('m', product, product_key, product_value);
+TABLE('n', series, series_key, series_value);
+TABLE('o', revocation, revocation_key, revocation_value);
+/* Last, because Berkeley DB fills its pages best when keys arrive at the very end. */
+TABLE('z', event, event_key, event_value);
+
+const rpki_table_t *rpki_table_of_key(rpki_bytes_t key)
+{
+#define TABLE_ADDRESS(name) &rpki_##name##_table,
+    static const rpki_table_t *const tables[] = {RPKI_TABLES(TABLE_ADDRESS)};
+    for (size_t i = 0; i < RPKI_COUNT(tables) && key.size > 0; i++) {
+        if (tables[i]->letter == (char)key.data[0])
+            return tables[i];
+    }
+    return NULL;
+}
+
+static rpki_bytes_t encode(unsigned first_byte, void (*code)(rpki_codec_t *, void *), void *record,
+                           apr_pool_t *pool)
+{
+    rpki_codec_t codec = rpki_codec_writer(pool);
+    rpki_codec_choice(&codec, first_byte, UINT8_MAX + 1);
+    if (code)
+        code(&codec, record);
+    return rpki_buffer_bytes(&codec.output);
+}
+
+rpki_bytes_t rpki_record_key(const rpki_table_t *table, void *record, apr_pool_t *pool)
+{
+    return encode((unsigned)table->letter, table->code_key, record, pool);
+}
+
+rpki_bytes_t rpki_record_value(const rpki_table_t *table, void *record, apr_pool_t *pool)
+{
+    return encode(RECORD_VERSION, table->code_value, record, pool);
+}
+
+static bool decode(unsigned first_byte, void (*code)(rpki_codec_t *, void *), rpki_bytes_t input,
+                   void *record, apr_pool_t *pool)
+{
+    rpki_codec_t codec = rpki_codec_reader(input, pool);
+    codec.damaged |= rpki_codec_choice(&codec, 0, UINT8_MAX + 1) != first_byte;
+    if (code)
+        code(&codec, record);
+    return rpki_codec_finished(&codec);
+}
+
+bool rpki_record_decode(const rpki_table_t *table, rpki_bytes_t key, rpki_bytes_t value,
+                        void *record, apr_pool_t *pool, rpki_error_t *error)
+{
+    memset(record, 0, table->record_size);
+    bool sound_key = decode((unsigned)table->letter, table->code_key, key, record, pool);
+    if (decode(RECORD_VERSION, table->code_value, value, record, pool) && sound_key)
+        return true;
+    if (value.size > 0 && value.data[0] > RECORD_VERSION)
+        return rpki_fail(error,
+                         "a %s record has version %u, and this release knows only version %d: "
+                         "install the release that wrote it",
+                         table->noun, value.data[0], RECORD_VERSION);
+    return rpki_fail(error, "the %s record %s is damaged: restore a backup", table->noun,
+                     rpki_hex(key, pool));
+}

@@ -1,0 +1,125 @@
+/*
+ * Format 1 of the store: its tables, the records that only ca/ sees, and their encodings. A key is
+ * the table's letter and the record's first fields; a value is a version byte and the others.
+ *
+ * Stores in the field depend on all of it. To add a field, raise RPKI_STORE_FORMAT and the record
+ * version, and go on reading the old ones.
+ */
+#ifndef RPKI_CA_SCHEMA_H
+#define RPKI_CA_SCHEMA_H
+
+#include "ca/state/policy.h"
+#include "store/codec.h"
+
+/* Apart from the child's record, since it is written for nearly every request. */
+typedef struct {
+    const char *child;
+    rpki_contact_t contact;
+    rpki_allowance_t allowance;
+} rpki_child_contact_t;
+
+/* A key may be certified in one holding only (RFC 6492 section 3.4.1). */
+typedef struct {
+    rpki_key_id_t key_id;
+    const char *child;
+    const char *class_name;
+} rpki_key_owner_t;
+
+/* The `due` of reviews that are not to wait, in the order in which they are made. */
+enum {
+    RPKI_REVIEW_OVERCLAIM, /* the class has lost what this certifies: nothing is published first */
+    RPKI_REVIEW_NOW
+};
+
+/* A reminder for upkeep to look at a holding or a route. A needless one does no harm. */
+typedef struct {
+    rpki_time_t due;
+    bool of_route;
+    rpki_origin_t origin;
+    const char *child;
+    const char *class_name;
+} rpki_review_t;
+
+/* The publication point that holds the trust anchors. Every other is named after its class. */
+#define RPKI_ROOT_POINT ""
+
+/* Changes to a publication point are numbered by the batch in which they will be published. */
+typedef struct {
+    const char *name;
+    int64_t sealed_batch; /* the last that a publisher took; changes go into the next */
+    int64_t changed_batch;
+    int64_t published_batch;
+    rpki_time_t published_at;
+    const char *tree; /* of the root: the tree that was last switched in, or NULL */
+} rpki_point_t;
+
+/* A file's line on the manifest. Apart from its contents, so that a whole point reads quickly. */
+typedef struct {
+    const char *point;
+    const char *name;
+    rpki_key_id_t issuer;
+    rpki_hash_t hash;
+    int64_t batch;
+} rpki_listing_t;
+
+typedef struct {
+    const char *point;
+    const char *name;
+    rpki_bytes_t contents;
+} rpki_product_t;
+
+/* A manifest and the CRL that goes with it. */
+typedef struct {
+    int64_t number; /* 0 before the first */
+    rpki_time_t this_update;
+    rpki_time_t next_update;
+    int64_t file_count; /* besides the CRL */
+} rpki_edition_t;
+
+/* An edition is reserved before it is signed, so that no crash can make a number appear twice. */
+typedef struct {
+    rpki_key_id_t issuer;
+    rpki_edition_t reserved;
+    rpki_issued_t manifest_certificate; /* of the reserved edition */
+    rpki_edition_t published;
+} rpki_series_t;
+
+typedef struct {
+    rpki_key_id_t issuer;
+    rpki_serial_t serial;
+    rpki_time_t revoked_at;
+    rpki_time_t not_after;
+} rpki_revocation_t;
+
+typedef struct {
+    char letter;
+    const char *noun;
+    size_t record_size;
+    void (*code_key)(rpki_codec_t *codec, void *record);   /* NULL if the table has one record */
+    void (*code_value)(rpki_codec_t *codec, void *record); /* NULL if the key says it all */
+} rpki_table_t;
+
+/* Each rpki_NAME_t here has a table, rpki_NAME_table. */
+/* clang-format off */
+#define RPKI_TABLES(X) \
+    X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
+    X(route) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation)
+/* clang-format on */
+
+#define RPKI_DECLARE_TABLE(name) extern const rpki_table_t rpki_##name##_table;
+RPKI_TABLES(RPKI_DECLARE_TABLE)
+
+#define RPKI_TABLE_FOR_TYPE(name) , rpki_##name##_t * : &rpki_##name##_table
+#define RPKI_TABLE_OF(record) _Generic((record)RPKI_TABLES(RPKI_TABLE_FOR_TYPE))
+
+/* The table that a key belongs to, or NULL. */
+const rpki_table_t *rpki_table_of_key(rpki_bytes_t key);
+
+rpki_bytes_t rpki_record_key(const rpki_table_t *table, void *record, apr_pool_t *pool);
+rpki_bytes_t rpki_record_value(const rpki_table_t *table, void *record, apr_pool_t *pool);
+
+/* The record may point into `value`, but not into `key`. */
+bool rpki_record_decode(const rpki_table_t *table, rpki_bytes_t key, rpki_bytes_t value,
+                        void *record, apr_pool_t *pool, rpki_error_t *error);
+
+#endif

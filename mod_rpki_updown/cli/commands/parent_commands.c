@@ -1,0 +1,216 @@
+/* rpki-ca parent ...: enrolling with a parent, and its settings. */
+#include <string.h>
+
+#include "ca/registry/parents.h"
+#include "cli/client/held_class.h"
+#include "cli/framework/arguments.h"
+#include "cli/framework/operator.h"
+#include "cli/framework/output.h"
+#include "cli/views/record_json.h"
+#include "lib/base/openssl.h"
+#include "lib/base/text.h"
+#include "protocol/setup.h"
+
+/* What the options' files say. */
+typedef struct {
+    rpki_parent_response_t response;
+    rpki_bytes_t tls_ca;
+} settings_t;
+
+static bool parent_request(const rpki_call_t *call)
+{
+    rpki_authority_t authority;
+    rpki_ca_t *ca = NULL;
+
+    if (!rpki_operator_open(call, &ca) ||
+        !rpki_ca_authority(ca, &authority, call->pool, call->error))
+        return false;
+
+    const rpki_child_request_t request = {.child_handle = authority.handle,
+                                          .anchor = authority.anchor};
+    rpki_print_document(rpki_bytes_from_text(rpki_child_request_encode(&request, call->pool)),
+                        call->pool);
+    return true;
+}
+
+static bool read_response(const rpki_call_t *call, const char *path,
+                          rpki_parent_response_t *response)
+{
+    rpki_bytes_t file = {0};
+
+    return rpki_argument_small_file(call, path, &file) &&
+           (rpki_parent_response_decode(file, response, call->pool, call->error) ||
+            rpki_fail_within(call->error, "%s", path));
+}
+
+/* Keeps only the certificates, since a server's PEM file often holds its private key as well. */
+static bool read_tls_ca(const rpki_call_t *call, const char *path, rpki_bytes_t *pem)
+{
+    static const char begin[] = "-----BEGIN CERTIFICATE-----";
+    rpki_buffer_t certificates = {.pool = call->pool};
+    rpki_bytes_t file = {0};
+    char *text = NULL;
+
+    if (!rpki_argument_small_file(call, path, &file))
+        return false;
+    if (rpki_openssl_decode(file, ASN1_ITEM_rptr(X509), call->pool))
+        text = rpki_certificate_pem(file, call->pool);
+    else if (!rpki_text_decode(file, &text, call->pool, call->error))
+        return rpki_fail_within(call->error, "%s", path);
+
+    for (const char *at = strstr(text, begin); at; at = strstr(at + 1, begin)) {
+        rpki_bytes_t der;
+        if (!rpki_der_or_pem(rpki_bytes_from_text(at), &der, call->pool, call->error) ||
+            !rpki_openssl_decode(der, ASN1_ITEM_rptr(X509), call->pool))
+            return rpki_fail(call->error, "%s: a certificate in it is damaged", path);
+        rpki_buffer_add_text(&certificates, rpki_certificate_pem(der, call->pool));
+    }
+    *pem = rpki_buffer_bytes(&certificates);
+    return pem->size > 0 || rpki_fail(call->error, "%s: there is no certificate in it", path);
+}
+
+static bool read_settings(const rpki_call_t *call, settings_t *settings)
+{
+    const char *response = call->options[RPKI_OPTION_RESPONSE];
+    const char *tls_ca = call->options[RPKI_OPTION_TLS_CA];
+
+    return rpki_argument_either(call, RPKI_OPTION_TLS_CA, RPKI_OPTION_NO_TLS_CA) &&
+           (!response || read_response(call, response, &settings->response)) &&
+           (!tls_ca || read_tls_ca(call, tls_ca, &settings->tls_ca));
+}
+
+static bool apply_settings(const rpki_call_t *call, const settings_t *settings,
+                           rpki_parent_t *parent)
+{
+    if (call->options[RPKI_OPTION_RESPONSE]) {
+        parent->service_uri = settings->response.service_uri;
+        parent->parent_handle = settings->response.parent_handle;
+        parent->child_handle = settings->response.child_handle;
+        parent->anchor = settings->response.anchor;
+    }
+    if (call->options[RPKI_OPTION_TLS_CA] || call->options[RPKI_OPTION_NO_TLS_CA])
+        parent->tls_ca = settings->tls_ca;
+    return rpki_argument_dialect(call, &parent->dialect);
+}
+
+static bool parent_add(const rpki_call_t *call)
+{
+    rpki_parent_t parent = {.name = call->options[RPKI_OPTION_NAME]};
+    settings_t settings = {0};
+    rpki_ca_t *ca = NULL;
+
+    if (!read_settings(call, &settings) || !apply_settings(call, &settings, &parent))
+        return false;
+    if (!parent.name)
+        parent.name = parent.parent_handle;
+    if (!rpki_operator_open(call, &ca) ||
+        !rpki_parent_add(ca, &parent, false, call->pool, call->error))
+        return false;
+    rpki_say(call->pool, "Added parent %s at %s; 'parent sync' gets the certificates.", parent.name,
+             parent.service_uri);
+    return true;
+}
+
+static bool parent_set(const rpki_call_t *call)
+{
+    settings_t settings = {0};
+    rpki_client_t client;
+
+    if (!rpki_call_require_option(call) || !read_settings(call, &settings) ||
+        !rpki_client_open(call, &client) || !rpki_client_select(&client, call->operands[0]) ||
+        !apply_settings(call, &settings, &client.parent) ||
+        !rpki_parent_add(client.ca, &client.parent, true, call->pool, call->error))
+        return false;
+    rpki_say(call->pool, "Parent %s is updated.", client.parent.name);
+    return true;
+}
+
+static bool parent_reset_replay(const rpki_call_t *call)
+{
+    rpki_client_t client;
+
+    if (!rpki_client_open(call, &client) || !rpki_client_select(&client, call->operands[0]))
+        return false;
+    client.parent.contact.their_signing_time = 0;
+    client.parent.contact.our_signing_time = 0;
+    if (!rpki_parent_record_contact(client.ca, &client.parent, call->pool, call->error))
+        return false;
+    rpki_say(call->pool, "Forgot the signing times of the last messages to and from %s.",
+             client.parent.name);
+    return true;
+}
+
+static bool parent_list(const rpki_call_t *call)
+{
+    apr_array_header_t *parents = NULL;
+    rpki_ca_t *ca = NULL;
+
+    if (!rpki_operator_open(call, &ca) || !rpki_parent_list(ca, &parents, call->pool, call->error))
+        return false;
+    rpki_print_listing(call, rpki_items_of(parents, rpki_json_parent),
+                       "name service_uri last_sync last_error");
+    return true;
+}
+
+static bool parent_remove(const rpki_call_t *call)
+{
+    apr_array_header_t *held = NULL;
+    rpki_client_t client;
+
+    if (!rpki_client_open(call, &client) || !rpki_client_select(&client, call->operands[0]) ||
+        !rpki_held_classes(&client, &held))
+        return false;
+    for (int i = 0; i < held->nelts; i++) {
+        if (rpki_held_class_revoke(&client, &APR_ARRAY_IDX(held, i, rpki_class_t)))
+            continue;
+        if (!call->options[RPKI_OPTION_FORCE])
+            return rpki_fail_within(call->error, "our keys could not be revoked (--force removes "
+                                                 "the parent all the same)");
+        rpki_warn(call->pool, "our keys could not be revoked: %s", call->error->message);
+        break;
+    }
+    if (!rpki_parent_remove(client.ca, client.parent.name, call->pool, call->error))
+        return false;
+    rpki_say(call->pool, "Removed parent %s and gave up %s.", client.parent.name,
+             rpki_counted((size_t)held->nelts, "class", "classes", call->pool));
+    return rpki_operator_publish(call, client.ca);
+}
+
+const rpki_command_t rpki_parent_commands[] = {
+    {.name = "parent request",
+     .run = parent_request,
+     .arguments = "",
+     .summary = "Print our child_request, to hand to a parent",
+     .example = "> child_request.xml"},
+    {.name = "parent add",
+     .run = parent_add,
+     .arguments = "--response [--name] [--tls-ca] [--dialect]",
+     .summary = "Take a parent's parent_response",
+     .details = "An https server's certificate is checked against the system's authorities, or "
+                "against --tls-ca.",
+     .example = "--response parent_response.xml"},
+    {.name = "parent set",
+     .run = parent_set,
+     .arguments = "NAME [--response] [--tls-ca] [--no-tls-ca] [--dialect]",
+     .summary = "Change a parent's settings, or take its new identity",
+     .details = "Its classes and their keys stay.",
+     .example = "registry --tls-ca server.pem"},
+    {.name = "parent list",
+     .run = parent_list,
+     .arguments = "[--json]",
+     .summary = "List the parents, with the outcome of the last sync",
+     .example = ""},
+    {.name = "parent reset-replay",
+     .run = parent_reset_replay,
+     .arguments = "NAME",
+     .summary = "Forget the signing times of the messages with a parent",
+     .details = "Use this after its clock or ours has been ahead.",
+     .example = "registry"},
+    {.name = "parent remove",
+     .run = parent_remove,
+     .arguments = "NAME [--force] [--timeout]",
+     .summary = "Have a parent revoke all our keys, and remove it",
+     .details = "With --force it is removed even if it cannot be reached.",
+     .example = "registry"},
+    {0},
+};

@@ -1,0 +1,116 @@
+/* rpki-ca roa ... */
+#include <inttypes.h>
+
+#include "ca/registry/roa_configs.h"
+#include "cli/framework/arguments.h"
+#include "cli/framework/operator.h"
+#include "cli/framework/output.h"
+#include "cli/views/record_json.h"
+#include "lib/resources/resources_text.h"
+
+typedef bool route_change_t(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
+                            rpki_error_t *error);
+
+static bool read_origin(const rpki_call_t *call, rpki_origin_t *origin)
+{
+    const char *asn = call->operands[0];
+    const char *prefix = call->operands[1];
+    rpki_range_t numbers;
+
+    origin->family = rpki_family_of(prefix);
+    if (!rpki_range_parse(RPKI_AS, asn, &numbers, call->error))
+        return false;
+    if (numbers.min.low != numbers.max.low)
+        return rpki_fail(call->error, "'%s' is a range; a ROA has one AS number", asn);
+    if (!rpki_range_parse(origin->family, prefix, &origin->prefix, call->error))
+        return false;
+
+    int length = rpki_range_prefix_length(origin->family, origin->prefix);
+    if (origin->family == RPKI_AS || length < 0)
+        return rpki_fail(call->error, "'%s' is not a prefix, such as 192.0.2.0/24", prefix);
+
+    uint64_t max_length = (uint64_t)length;
+    if (!rpki_argument_number(call, RPKI_OPTION_MAX_LENGTH, rpki_family_bits(origin->family),
+                              &max_length))
+        return false;
+    if (max_length < (uint64_t)length)
+        return rpki_argument_refuse(call, RPKI_OPTION_MAX_LENGTH, "at least the prefix's length");
+    origin->asn = (uint32_t)numbers.min.low;
+    origin->max_length = (unsigned)max_length;
+    return true;
+}
+
+static bool change_route(const rpki_call_t *call, route_change_t *change, const char *outcome)
+{
+    char prefix[RPKI_RANGE_TEXT_SIZE];
+    rpki_origin_t origin = {0};
+    rpki_ca_t *ca = NULL;
+
+    if (!read_origin(call, &origin) || !rpki_operator_open(call, &ca) ||
+        !change(ca, &origin, call->pool, call->error))
+        return false;
+    rpki_say(call->pool, "%s the ROA for AS%" PRIu32 " to originate %s, up to /%u.", outcome,
+             origin.asn, rpki_range_print(origin.family, origin.prefix, prefix), origin.max_length);
+    return rpki_operator_publish(call, ca);
+}
+
+static bool roa_add(const rpki_call_t *call)
+{
+    return change_route(call, rpki_route_add, "Signed");
+}
+
+static bool roa_remove(const rpki_call_t *call)
+{
+    return change_route(call, rpki_route_remove, "Withdrew");
+}
+
+static json_t *route_json(const void *item, apr_pool_t *pool)
+{
+    const rpki_route_t *route = item;
+    const rpki_origin_t *origin = &route->origin;
+    char prefix[RPKI_RANGE_TEXT_SIZE];
+    json_t *row = json_object();
+
+    json_object_set_new(row, "asn", json_integer(origin->asn));
+    json_object_set_new(row, "prefix",
+                        json_string(rpki_range_print(origin->family, origin->prefix, prefix)));
+    json_object_set_new(row, "max_length", json_integer(origin->max_length));
+    json_object_set_new(row, "state", json_string(route->issued.present ? "signed" : "not-held"));
+    json_object_set_new(row, "class", rpki_json_text(route->class_name, pool));
+    json_object_set_new(row, "serial", rpki_json_serial(&route->issued, pool));
+    json_object_set_new(row, "not_after", rpki_json_expiry(&route->issued, pool));
+    return row;
+}
+
+static bool roa_list(const rpki_call_t *call)
+{
+    apr_array_header_t *routes = NULL;
+    rpki_ca_t *ca = NULL;
+
+    if (!rpki_operator_open(call, &ca) || !rpki_route_list(ca, &routes, call->pool, call->error))
+        return false;
+    rpki_print_listing(call, rpki_items_of(routes, route_json),
+                       "asn prefix max_length state class not_after");
+    return true;
+}
+
+const rpki_command_t rpki_roa_commands[] = {
+    {.name = "roa add",
+     .run = roa_add,
+     .arguments = "ASN PREFIX [--max-length]",
+     .summary = "Authorise an AS to originate a prefix that we hold",
+     .details = "The ROA is renewed for as long as a class holds the prefix.",
+     .example = "64496 192.0.2.0/24"},
+    {.name = "roa remove",
+     .run = roa_remove,
+     .arguments = "ASN PREFIX [--max-length]",
+     .summary = "Withdraw a ROA",
+     .details = "Give the same --max-length that it was added with.",
+     .example = "64496 192.0.2.0/24"},
+    {.name = "roa list",
+     .run = roa_list,
+     .arguments = "[--json]",
+     .summary = "List the ROAs",
+     .example = ""},
+    {0},
+};

@@ -1,0 +1,46 @@
+#include "cli/framework/operator.h"
+
+#include <pwd.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "ca/maintenance/upkeep.h"
+#include "cli/framework/output.h"
+#include "lib/base/text.h"
+
+const char *rpki_operator_name(apr_pool_t *pool)
+{
+    const char *behind_sudo = getuid() == 0 ? getenv("SUDO_USER") : NULL;
+    const struct passwd *account = getpwuid(getuid());
+
+    if (behind_sudo)
+        return rpki_format(pool, "operator:%s", behind_sudo);
+    return account ? rpki_format(pool, "operator:%s", account->pw_name)
+                   : rpki_format(pool, "operator:%u", getuid());
+}
+
+bool rpki_operator_open(const rpki_call_t *call, rpki_ca_t **ca)
+{
+    return rpki_ca_open(call->options[RPKI_OPTION_DIRECTORY], rpki_operator_name(call->pool), ca,
+                        call->pool, call->error);
+}
+
+bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca)
+{
+    const rpki_upkeep_options_t options = {.wait = true};
+    rpki_upkeep_result_t result;
+
+    if (!rpki_upkeep(ca, &options, &result, call->pool, call->error))
+        return rpki_fail_within(call->error, "the change is stored, but not yet published");
+    if (result.deferred > 0)
+        rpki_warn(call->pool, "some upkeep has to wait: %s", result.snag.message);
+    return true;
+}
+
+void rpki_operator_note_new_key(const rpki_call_t *call, const char *class_name)
+{
+    rpki_note(call->pool,
+              "Class %s has a new key. If httpd serves this CA, it will use the key after its next "
+              "graceful restart (apachectl graceful).",
+              class_name);
+}

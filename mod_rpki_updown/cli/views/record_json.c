@@ -1,0 +1,79 @@
+#include "cli/views/record_json.h"
+
+#include "ca/keys/key_pair.h"
+#include "ca/registry/classes.h"
+#include "ca/signing/signing.h"
+
+const char *rpki_class_profile_name(rpki_profile_t profile)
+{
+    return profile == RPKI_PROFILE_DRAFT ? "draft" : "rfc";
+}
+
+static json_t *class_key(const rpki_class_key_t *key, rpki_stage_t stage, apr_pool_t *pool)
+{
+    json_t *row = json_object();
+
+    json_object_set_new(row, "stage", json_string(rpki_stage_name(stage)));
+    json_object_set_new(row, "key_id", json_string(rpki_key_id_hex(&key->id, pool)));
+    json_object_set_new(row, "since", rpki_json_time(key->since, pool));
+    json_object_set_new(row, "not_after", rpki_json_time(key->not_after, pool));
+    json_object_set_new(row, "cert_url", rpki_json_text(key->cert_url, pool));
+    return row;
+}
+
+static const char *class_state(const rpki_class_t *class)
+{
+    if (!class->keys[RPKI_KEY_ACTIVE].certificate.data)
+        return "uncertified";
+    if (class->keys[RPKI_KEY_STAGED].present)
+        return "staging";
+    return class->keys[RPKI_KEY_RETIRING].present ? "retiring" : "active";
+}
+
+json_t *rpki_json_class(const void *item, apr_pool_t *pool)
+{
+    const rpki_class_t *class = item;
+    const rpki_class_key_t *active = &class->keys[RPKI_KEY_ACTIVE];
+    json_t *row = json_object();
+    json_t *keys = json_array();
+
+    for (rpki_stage_t stage = RPKI_KEY_ACTIVE; stage < RPKI_KEY_STAGES; stage++) {
+        if (class->keys[stage].present)
+            json_array_append_new(keys, class_key(&class->keys[stage], stage, pool));
+    }
+    json_object_set_new(row, "name", rpki_json_text(class->name, pool));
+    json_object_set_new(row, "state", json_string(class_state(class)));
+    json_object_set_new(row, "profile", json_string(rpki_class_profile_name(class->profile)));
+    json_object_set_new(row, "parent", rpki_json_text(class->parent, pool));
+    json_object_set_new(row, "parent_class", rpki_json_text(class->parent_class, pool));
+    json_object_set_new(row, "not_after", rpki_json_time(active->not_after, pool));
+    rpki_json_with_resources(row, &active->resources, pool);
+    json_object_set_new(row, "keys", keys);
+    return row;
+}
+
+json_t *rpki_json_parent(const void *item, apr_pool_t *pool)
+{
+    const rpki_parent_t *parent = item;
+    json_t *row = json_object();
+
+    json_object_set_new(row, "name", rpki_json_text(parent->name, pool));
+    json_object_set_new(row, "service_uri", rpki_json_text(parent->service_uri, pool));
+    json_object_set_new(row, "parent_handle", rpki_json_text(parent->parent_handle, pool));
+    json_object_set_new(row, "child_handle", rpki_json_text(parent->child_handle, pool));
+    json_object_set_new(row, "dialect", json_string(rpki_dialect_rules(parent->dialect)->name));
+    json_object_set_new(row, "last_contact", rpki_json_time(parent->contact.last_seen, pool));
+    json_object_set_new(row, "last_sync", rpki_json_time(parent->synced_at, pool));
+    json_object_set_new(row, "last_error", rpki_json_text(parent->last_error, pool));
+    return row;
+}
+
+json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool)
+{
+    return issued->present ? json_string(rpki_serial_hex(&issued->serial, pool)) : json_null();
+}
+
+json_t *rpki_json_expiry(const rpki_issued_t *issued, apr_pool_t *pool)
+{
+    return rpki_json_time(issued->present ? issued->not_after : 0, pool);
+}

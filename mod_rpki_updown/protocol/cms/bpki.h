@@ -1,0 +1,52 @@
+/*
+ * Certificates of the business PKI, which identify peers. They follow RFC 5280 and not the RPKI's
+ * profile: registries put all manner of extensions in them. Results live in the pool.
+ */
+#ifndef RPKI_PROTOCOL_BPKI_H
+#define RPKI_PROTOCOL_BPKI_H
+
+#include "lib/base/timestamp.h"
+#include "protocol/cms/signature.h"
+
+enum {
+    /* Some peers' certificates and CRLs start at the very second of signing. */
+    RPKI_CLOCK_SKEW = 5 * RPKI_MINUTE
+};
+
+typedef struct rpki_bpki_certificate {
+    const rpki_signed_t *shell;
+    ASN1_INTEGER *serial;
+    const X509_NAME *issuer;
+    const X509_NAME *subject;
+    rpki_time_t not_before;
+    rpki_time_t not_after;
+    const rpki_spki_t *spki;
+    rpki_bytes_t key_id; /* absent if it has no such extension */
+    bool is_ca;
+    long max_path_length;                    /* LONG_MAX if there is no limit */
+    bool may_sign;                           /* by its key usage, if it has one */
+    bool may_certify;                        /* likewise */
+    bool has_resources;                      /* so it is an RPKI certificate */
+    bool unknown_critical;                   /* extension */
+    EVP_PKEY *key;                           /* see rpki_bpki_key */
+    struct rpki_bpki_certificate *signed_by; /* once a path has been traced to it */
+} rpki_bpki_certificate_t;
+
+/* NULL if the bytes are not a certificate. */
+rpki_bpki_certificate_t *rpki_bpki_certificate_decode(rpki_bytes_t der, apr_pool_t *pool);
+
+/* Made at the first call. NULL if the key is malformed. */
+EVP_PKEY *rpki_bpki_key(rpki_bpki_certificate_t *certificate, apr_pool_t *pool);
+
+bool rpki_bpki_same_key(const rpki_bpki_certificate_t *a, const rpki_bpki_certificate_t *b);
+
+/* `role` begins the error, as in "the identity anchor". */
+bool rpki_bpki_check_validity(const rpki_bpki_certificate_t *certificate, const char *role,
+                              rpki_time_t now, apr_pool_t *pool, rpki_error_t *error);
+
+const char *rpki_bpki_name(const X509_NAME *name, apr_pool_t *pool);
+
+/* False for NULL, or for a date that does not exist. */
+bool rpki_time_from_asn1(const ASN1_TIME *encoded, rpki_time_t *time);
+
+#endif

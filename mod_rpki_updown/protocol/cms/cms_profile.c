@@ -1,0 +1,154 @@
+/* What each dialect asks of the form of its CMS. */
+#include "protocol/cms/signed_data.h"
+
+enum {
+    MIN_RSA_BITS = 2048,
+    MIN_SECURITY_BITS = 80 /* RSA with 1024 bits */
+};
+
+typedef struct {
+    const struct rpki_cms_parts *parts;
+    const rpki_signed_data_t *data;
+    const rpki_signer_info_t *signer_info;
+    apr_pool_t *pool;
+} subject_t;
+
+static bool is_der(const subject_t *cms)
+{
+    rpki_bytes_t der =
+        rpki_openssl_encode(cms->parts->info, ASN1_ITEM_rptr(rpki_content_info_t), cms->pool);
+    return rpki_bytes_equal(der, cms->parts->encoded);
+}
+
+static bool has_text_signing_time(const subject_t *cms)
+{
+    return X509at_get_attr_by_NID(cms->signer_info->signed_attributes, NID_pkcs9_signingTime, -1) >=
+           0;
+}
+
+static bool has_version_3(const subject_t *cms)
+{
+    return cms->data->version == RPKI_CMS_VERSION && cms->signer_info->version == RPKI_CMS_VERSION;
+}
+
+static bool names_signer_by_key_id(const subject_t *cms)
+{
+    return cms->signer_info->key_id != NULL;
+}
+
+static bool has_one_end_entity(const subject_t *cms)
+{
+    for (size_t i = 0; i < cms->parts->certificate_count; i++) {
+        const rpki_bpki_certificate_t *certificate = cms->parts->certificates[i];
+        if (certificate->is_ca == (certificate == cms->parts->signer))
+            return false;
+    }
+    return true;
+}
+
+static bool has_no_resources(const subject_t *cms)
+{
+    return !cms->parts->signer->has_resources;
+}
+
+static bool has_no_spare_crl(const subject_t *cms)
+{
+    return cms->parts->crl_count <= cms->parts->certificate_count;
+}
+
+static bool has_xml_content_type(const subject_t *cms)
+{
+    return OBJ_obj2nid(cms->data->content->type) == NID_id_ct_xml;
+}
+
+static bool has_only_known_attributes(const subject_t *cms)
+{
+    const STACK_OF(X509_ATTRIBUTE) *attributes = cms->signer_info->signed_attributes;
+    int text_times = 0;
+    int binary_times = 0;
+    for (int i = 0; i < sk_X509_ATTRIBUTE_num(attributes); i++) {
+        X509_ATTRIBUTE *attribute = sk_X509_ATTRIBUTE_value(attributes, i);
+        int nid = OBJ_obj2nid(X509_ATTRIBUTE_get0_object(attribute));
+        if (nid == NID_pkcs9_signingTime)
+            text_times++;
+        else if (nid == NID_pkcs9_contentType || nid == NID_pkcs9_messageDigest)
+            continue;
+        else if (rpki_is_binary_signing_time(attribute))
+            binary_times++;
+        else
+            return false;
+    }
+    return text_times <= 1 && binary_times <= 1;
+}
+
+static bool has_no_unsigned_attributes(const subject_t *cms)
+{
+    return cms->signer_info->unsigned_attributes == NULL;
+}
+
+static bool uses_sha256(const subject_t *cms)
+{
+    const STACK_OF(X509_ALGOR) *listed = cms->data->digest_algorithms;
+    return sk_X509_ALGOR_num(listed) == 1 &&
+           rpki_algorithm_nid(sk_X509_ALGOR_value(listed, 0)) == NID_sha256 &&
+           rpki_algorithm_nid(cms->signer_info->digest_algorithm) == NID_sha256;
+}
+
+static bool has_sound_key(const subject_t *cms)
+{
+    const EVP_PKEY *key = rpki_bpki_key(cms->parts->signer, cms->pool);
+    return key && EVP_PKEY_get_security_bits(key) >= MIN_SECURITY_BITS;
+}
+
+static bool uses_rsa(const subject_t *cms)
+{
+    const EVP_PKEY *key = rpki_bpki_key(cms->parts->signer, cms->pool);
+    return key && EVP_PKEY_get_base_id(key) == EVP_PKEY_RSA &&
+           EVP_PKEY_get_bits(key) >= MIN_RSA_BITS;
+}
+
+typedef enum {
+    EVERY_DIALECT,
+    WITH_PROFILE,
+    WITHOUT_PROFILE
+} scope_t;
+
+static const struct {
+    bool (*holds)(const subject_t *cms);
+    scope_t scope;
+    bool child_tolerates;
+    const char *breach;
+} rules[] = {
+    {has_version_3, WITH_PROFILE, false, "is not of version 3"},
+    {has_one_end_entity, WITH_PROFILE, false,
+     "must hold exactly one end-entity certificate, the signer's"},
+    {has_no_resources, WITH_PROFILE, false, "is signed under an RPKI certificate"},
+    {names_signer_by_key_id, WITH_PROFILE, false, "does not name its signer by key identifier"},
+    {has_no_spare_crl, WITH_PROFILE, true, "holds more CRLs than certificates"},
+    {has_only_known_attributes, WITH_PROFILE, true,
+     "has a signed attribute besides one content type, digest and signing time"},
+    {has_text_signing_time, WITHOUT_PROFILE, true, "lacks the signing-time attribute"},
+    {has_xml_content_type, WITH_PROFILE, false, "content type is not id-ct-xml"},
+    {has_no_unsigned_attributes, WITH_PROFILE, false, "has unsigned attributes"},
+    {uses_sha256, WITH_PROFILE, false, "digest algorithm is not SHA-256 alone"},
+    {has_sound_key, EVERY_DIALECT, false, "signer's key is malformed or too weak"},
+    {uses_rsa, WITH_PROFILE, true, "signer's key is not RSA of at least 2048 bits"},
+    {is_der, EVERY_DIALECT, true, "is BER, not DER"},
+};
+
+bool rpki_cms_check_profile(const struct rpki_cms_parts *parts, const rpki_cms_policy_t *policy,
+                            apr_pool_t *pool, rpki_error_t *error)
+{
+    const rpki_dialect_rules_t *dialect = rpki_dialect_rules(policy->dialect);
+    scope_t skipped = dialect->has_cms_profile ? WITHOUT_PROFILE : WITH_PROFILE;
+    subject_t cms = {parts, parts->info->data, parts->signer_info, pool};
+
+    for (size_t i = 0; i < RPKI_COUNT(rules); i++) {
+        if (rules[i].scope == skipped || rules[i].holds(&cms))
+            continue;
+        rpki_fail(error, "the CMS %s (%s)", rules[i].breach, dialect->cms_reference);
+        if (!rules[i].child_tolerates || !rpki_cms_tolerate(policy, error))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,276 @@
+/* Checks 5 and 6 of updown-2007 section 3.1, and the TLS certificate's tie to the sender. */
+#include <openssl/err.h>
+
+#include "protocol/cms/signed_data.h"
+
+typedef struct {
+    struct rpki_cms_parts *parts;
+    const rpki_cms_policy_t *policy;
+    const rpki_dialect_rules_t *dialect;
+    apr_pool_t *pool;
+    rpki_error_t *error;
+} check_t;
+
+/* NULL unless the signer's two algorithms agree with each other and with its key. */
+static const EVP_MD *signer_digest(const rpki_signer_info_t *signer_info, const EVP_PKEY *key)
+{
+    int digest = rpki_algorithm_nid(signer_info->digest_algorithm);
+    int signature = rpki_algorithm_nid(signer_info->signature_algorithm);
+    int key_type = EVP_PKEY_get_base_id(key);
+    int combined;
+
+    if (digest != NID_sha256 && digest != NID_sha384 && digest != NID_sha512)
+        return NULL;
+    /* Peers name the signature by its key type alone, or together with its digest. */
+    if (!OBJ_find_sigid_by_algs(&combined, digest, key_type) ||
+        (signature != key_type && signature != combined))
+        return NULL;
+    return EVP_get_digestbynid(digest);
+}
+
+static bool digest_matches(const rpki_cms_t *cms, const EVP_MD *digest)
+{
+    const ASN1_STRING *signed_digest = rpki_signed_attribute(
+        cms->parts->signer_info, NID_pkcs9_messageDigest, V_ASN1_OCTET_STRING);
+    uint8_t computed[EVP_MAX_MD_SIZE];
+    unsigned size;
+    return signed_digest &&
+           EVP_Digest(cms->content.data, cms->content.size, computed, &size, digest, NULL) &&
+           rpki_bytes_equal(rpki_string_bytes(signed_digest), (rpki_bytes_t){computed, size});
+}
+
+static bool signature_matches(const rpki_signer_info_t *signer_info, const EVP_MD *digest,
+                              EVP_PKEY *key, apr_pool_t *pool)
+{
+    rpki_bytes_t attributes = rpki_openssl_encode(signer_info->signed_attributes,
+                                                  ASN1_ITEM_rptr(PKCS7_ATTR_VERIFY), pool);
+    rpki_bytes_t signature = rpki_string_bytes(signer_info->signature);
+    EVP_MD_CTX *context = EVP_MD_CTX_new();
+    bool matches = context && attributes.data && signature.size &&
+                   EVP_DigestVerifyInit(context, NULL, digest, NULL, key) == 1 &&
+                   EVP_DigestVerify(context, signature.data, signature.size, attributes.data,
+                                    attributes.size) == 1;
+    EVP_MD_CTX_free(context);
+    ERR_clear_error();
+    return matches;
+}
+
+/* RFC 5652 section 5.6. */
+static bool check_signature(const rpki_cms_t *cms, apr_pool_t *pool, rpki_error_t *error)
+{
+    const rpki_signer_info_t *signer_info = cms->parts->signer_info;
+    EVP_PKEY *key = rpki_bpki_key(cms->parts->signer, pool);
+    if (!key)
+        return rpki_fail(error, "the key in the signer's certificate is malformed");
+    const EVP_MD *digest = signer_digest(signer_info, key);
+    if (!digest)
+        return rpki_fail(error, "the CMS signature algorithm, %s with %s, is not supported",
+                         OBJ_nid2ln(rpki_algorithm_nid(signer_info->signature_algorithm)),
+                         OBJ_nid2ln(rpki_algorithm_nid(signer_info->digest_algorithm)));
+
+    const ASN1_OBJECT *type =
+        rpki_signed_attribute(signer_info, NID_pkcs9_contentType, V_ASN1_OBJECT);
+    if (!type || OBJ_cmp(type, cms->parts->info->data->content->type) != 0)
+        return rpki_fail(error, "the CMS signature does not cover the content type "
+                                "(RFC 5652 section 11.1)");
+    if (!digest_matches(cms, digest))
+        return rpki_fail(error, "the CMS signature does not verify: the content differs from its "
+                                "message digest");
+    return signature_matches(signer_info, digest, key, pool) ||
+           rpki_fail(error, "the CMS signature does not verify");
+}
+
+/*
+ * Notes who signed each certificate. It works down from the anchor, so that there can be no loop,
+ * and a stranger cannot make us check signatures with costly keys of their own.
+ */
+static void trace_issuers(struct rpki_cms_parts *parts, apr_pool_t *pool)
+{
+    rpki_bpki_certificate_t *issuers[1 + RPKI_MAX_CMS_CERTIFICATES] = {parts->anchor};
+    size_t issuer_count = 1;
+    for (size_t i = 0; i < parts->certificate_count; i++)
+        parts->certificates[i]->signed_by = NULL;
+
+    for (size_t next = 0; next < issuer_count; next++) {
+        for (size_t i = 0; i < parts->certificate_count; i++) {
+            rpki_bpki_certificate_t *certificate = parts->certificates[i];
+            if (certificate->signed_by ||
+                !rpki_signed_by(certificate->shell, rpki_bpki_key(issuers[next], pool)))
+                continue;
+            certificate->signed_by = issuers[next];
+            if (certificate->is_ca && certificate->may_certify)
+                issuers[issuer_count++] = certificate;
+        }
+    }
+}
+
+static bool check_issuer(const check_t *check, const rpki_bpki_certificate_t *certificate,
+                         const char *role)
+{
+    int algorithm = rpki_algorithm_nid(certificate->shell->algorithm);
+    if (!rpki_signature_algorithm_sound(algorithm))
+        return rpki_fail(check->error, "%s is signed with %s, which is not safe", role,
+                         OBJ_nid2ln(algorithm));
+    if (!certificate->signed_by)
+        return rpki_fail(check->error, "%s was not issued under the sender's identity anchor",
+                         role);
+    if (X509_NAME_cmp(certificate->issuer, certificate->signed_by->subject) == 0)
+        return true;
+    rpki_fail(check->error, "%s names its issuer %s, but was signed with the key of %s", role,
+              rpki_bpki_name(certificate->issuer, check->pool),
+              rpki_bpki_name(certificate->signed_by->subject, check->pool));
+    return rpki_cms_tolerate(check->policy, check->error);
+}
+
+/* The newest of the message's CRLs that the issuer signed, or NULL. */
+static X509_CRL *find_crl(const check_t *check, rpki_bpki_certificate_t *issuer)
+{
+    X509_CRL *newest = NULL;
+    for (size_t i = 0; i < check->parts->crl_count; i++) {
+        X509_CRL *crl = check->parts->crls[i];
+        if (rpki_signature_algorithm_sound(X509_CRL_get_signature_nid(crl)) &&
+            X509_CRL_verify(crl, rpki_bpki_key(issuer, check->pool)) == 1 &&
+            (!newest || ASN1_TIME_compare(X509_CRL_get0_lastUpdate(crl),
+                                          X509_CRL_get0_lastUpdate(newest)) > 0))
+            newest = crl;
+    }
+    ERR_clear_error();
+    return newest;
+}
+
+static bool is_revoked(X509_CRL *crl, const rpki_bpki_certificate_t *certificate)
+{
+    X509_REVOKED *entry;
+    return crl && X509_CRL_get0_by_serial(crl, &entry, certificate->serial) == 1;
+}
+
+/* RFC 6492 section 3.1.2, test 4. */
+static bool check_crl_current(const check_t *check, const X509_CRL *crl)
+{
+    rpki_time_t now = check->policy->now;
+    rpki_time_t this_update;
+    rpki_time_t next_update;
+
+    if (!crl)
+        return rpki_fail(check->error, "the CMS holds no CRL from its signer's issuer (%s)",
+                         check->dialect->cms_reference);
+    if (!rpki_time_from_asn1(X509_CRL_get0_lastUpdate(crl), &this_update) ||
+        !rpki_time_from_asn1(X509_CRL_get0_nextUpdate(crl), &next_update))
+        return rpki_fail(check->error, "the CRL in the CMS lacks a valid thisUpdate or nextUpdate");
+    if (now + RPKI_CLOCK_SKEW < this_update)
+        return rpki_fail(check->error, "the CRL in the CMS is not valid before %s",
+                         rpki_time_format(this_update, check->pool));
+    if (now - next_update > check->policy->stale_crl_grace)
+        return rpki_fail(check->error, "the CRL in the CMS has been stale since %s (%s)",
+                         rpki_time_format(next_update, check->pool), check->dialect->cms_reference);
+    return true;
+}
+
+static bool check_usable(const rpki_bpki_certificate_t *certificate, const char *role,
+                         rpki_time_t now, apr_pool_t *pool, rpki_error_t *error)
+{
+    if (certificate->unknown_critical)
+        return rpki_fail(error, "%s has an unknown critical extension (RFC 5280 section 4.2)",
+                         role);
+    return rpki_bpki_check_validity(certificate, role, now, pool, error);
+}
+
+/* One step up the path, from a certificate that has `depth` others below it. */
+static bool check_step(const check_t *check, const rpki_bpki_certificate_t *certificate, long depth)
+{
+    rpki_bpki_certificate_t *issuer = certificate->signed_by;
+    const char *role = depth == 0 ? "the signer's certificate" : "a CA certificate in the CMS";
+    if (!check_issuer(check, certificate, role) ||
+        !check_usable(certificate, role, check->policy->now, check->pool, check->error))
+        return false;
+    if (depth > issuer->max_path_length)
+        return rpki_fail(check->error, "%s is beyond its issuer's path length constraint", role);
+
+    X509_CRL *crl = find_crl(check, issuer);
+    if (issuer == check->parts->anchor)
+        check->parts->anchor_crl = crl;
+    if (is_revoked(crl, certificate))
+        return rpki_fail(check->error, "%s is revoked by the CRL in the CMS", role);
+    if (!check->dialect->needs_crl || (depth > 0 && !crl))
+        return true;
+    return check_crl_current(check, crl) || rpki_cms_tolerate(check->policy, check->error);
+}
+
+static bool check_path(const check_t *check)
+{
+    rpki_bpki_certificate_t *certificate = check->parts->signer;
+    /* The 2007 draft lets the agreed certificate itself sign. */
+    if (!check->dialect->has_cms_profile && rpki_bpki_same_key(certificate, check->parts->anchor))
+        return true;
+    if (!certificate->may_sign)
+        return rpki_fail(check->error, "the key usage of the signer's certificate forbids signing");
+
+    trace_issuers(check->parts, check->pool);
+    for (long depth = 0; certificate != check->parts->anchor; depth++) {
+        if (!check_step(check, certificate, depth))
+            return false;
+        certificate = certificate->signed_by;
+    }
+    return true;
+}
+
+bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
+                     rpki_error_t *error)
+{
+    if (!rpki_cms_check_profile(cms->parts, policy, pool, error) ||
+        !check_signature(cms, pool, error))
+        return false;
+
+    cms->parts->anchor_crl = NULL;
+    cms->parts->anchor = rpki_bpki_certificate_decode(policy->anchor, pool);
+    if (!cms->parts->anchor)
+        return rpki_fail(error, "the identity anchor is not a certificate");
+    check_t check = {cms->parts, policy, rpki_dialect_rules(policy->dialect), pool, error};
+    return check_path(&check) && rpki_bpki_check_validity(cms->parts->anchor, "the identity anchor",
+                                                          policy->now, pool, error);
+}
+
+bool rpki_cms_verify_unanchored(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_t *pool,
+                                rpki_error_t *error)
+{
+    check_t check = {cms->parts, policy, rpki_dialect_rules(policy->dialect), pool, error};
+    if (!rpki_cms_check_profile(cms->parts, policy, pool, error) ||
+        !check_signature(cms, pool, error))
+        return false;
+    return !check.dialect->needs_crl || check_crl_current(&check, cms->parts->crls[0]) ||
+           rpki_cms_tolerate(policy, error);
+}
+
+static bool is_from_anchor(const struct rpki_cms_parts *parts,
+                           const rpki_bpki_certificate_t *client, apr_pool_t *pool)
+{
+    /* Most often it is the signer's own certificate, whose issuer is known by now. */
+    if (ASN1_TYPE_cmp(client->shell->content, parts->signer->shell->content) == 0 &&
+        parts->signer->signed_by == parts->anchor)
+        return true;
+    return rpki_signed_by(client->shell, rpki_bpki_key(parts->anchor, pool));
+}
+
+bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
+                                rpki_bytes_t pinned, rpki_time_t now, apr_pool_t *pool,
+                                rpki_error_t *error)
+{
+    const char *role = "the TLS client certificate";
+    const struct rpki_cms_parts *parts = cms->parts;
+    const rpki_bpki_certificate_t *client = rpki_bpki_certificate_decode(certificate, pool);
+    if (!client)
+        return rpki_fail(error, "%s is %s", role, certificate.size ? "malformed" : "missing");
+
+    /* TLS has proved that the client holds this key, so a key that we trust is enough. */
+    const rpki_bpki_certificate_t *pin = rpki_bpki_certificate_decode(pinned, pool);
+    if ((pin && rpki_bpki_same_key(client, pin)) || rpki_bpki_same_key(client, parts->anchor))
+        return true;
+
+    if (!is_from_anchor(parts, client, pool))
+        return rpki_fail(error, "%s %s is %s issued by the sender's identity anchor", role,
+                         rpki_bpki_name(client->subject, pool),
+                         pin ? "neither the pinned one nor" : "not");
+    if (is_revoked(parts->anchor_crl, client))
+        return rpki_fail(error, "%s is revoked by the CRL in the CMS", role);
+    return check_usable(client, role, now, pool, error);
+}
