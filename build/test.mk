@@ -1,4 +1,4 @@
-# The unit tests (t/unit/test_*.c), the replay of fuzz findings, and the system tests (t/system).
+# The unit tests (t/unit), the replay of fuzz findings, and the system tests (t/system).
 
 .PHONY: test test-programs test-unit peers
 
@@ -8,9 +8,9 @@ $(OUT)/libhttpd.a: $(HTTPD_OBJECTS)
 $(OUT)/libvalidator.a: $(filter-out %/main.o,$(VALIDATOR_OBJECTS))
 TESTED := $(addprefix $(OUT)/,libcli.a libhttpd.a libca.a libvalidator.a librpki.a)
 
-UNIT_SUPPORT := $(filter-out $(OUT)/obj/t/unit/test_%,$(call objects_in,t/unit))
+UNIT_SUPPORT := $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard t/unit/*.c))
 $(OUT)/libunit.a: $(UNIT_SUPPORT)
-UNIT_TESTS := $(patsubst t/unit/%.c,$(OUT)/t/%,$(wildcard t/unit/test_*.c))
+UNIT_TESTS := $(patsubst t/unit/%.c,$(OUT)/t/%,$(call sources,t/unit,test_*.c))
 $(UNIT_TESTS): $(OUT)/t/%: $(OUT)/obj/t/unit/%.o $(OUT)/libunit.a $(TESTED)
 	@mkdir -p $(@D)
 	$(link) $(CLI_LIBS) -lcmocka
@@ -22,7 +22,7 @@ SYSTEM_TESTS := t/system
 
 # Of our three programs only the validator starts threads.
 ifeq ($(SANITIZE),thread)
-UNIT_PROGRAMS := $(OUT)/t/test_crew
+UNIT_PROGRAMS := $(OUT)/t/validator/walk/test_work_queue
 SYSTEM_TESTS := t/system/validator
 test-programs: $(OUT)/rpki-validator $(UNIT_PROGRAMS)
 else

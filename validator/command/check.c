@@ -1,8 +1,8 @@
 /* `check`: prints each object's certification path, and marks the step that fails. */
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
-#include "validator/check/ascent.h"
-#include "validator/check/trail.h"
+#include "validator/check/aia_chain.h"
+#include "validator/check/traced_path.h"
 #include "validator/command/command_line.h"
 #include "validator/command/configure.h"
 #include "validator/report/report.h"

@@ -7,9 +7,9 @@
 
 #include <apr_tables.h>
 
-#include "validator/walk/crew.h"
 #include "validator/walk/examine.h"
 #include "validator/walk/owners.h"
+#include "validator/walk/work_queue.h"
 
 typedef enum {
     RPKI_POINT_VALID,

@@ -5,7 +5,7 @@
 
 #include "lib/base/text.h"
 #include "lib/encoding/integer.h"
-#include "validator/walk/succession.h"
+#include "validator/walk/manifest_replay.h"
 
 /* The outcome for one entry of the manifest. */
 typedef struct {

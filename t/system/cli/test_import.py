@@ -1,4 +1,4 @@
-"""rpki-ca import. The spellings of each format are in t/unit/test_import_file.c."""
+"""rpki-ca import. The spellings of each format are in t/unit/cli/import/test_import_file.c."""
 
 import pytest
 

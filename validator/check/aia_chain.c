@@ -1,4 +1,4 @@
-#include "validator/check/ascent.h"
+#include "validator/check/aia_chain.h"
 
 #include <string.h>
 #include <sys/stat.h>

@@ -1,6 +1,6 @@
 /* From one object up through Authority Information Access, as far as that leads. */
-#ifndef RPKI_VALIDATOR_ASCENT_H
-#define RPKI_VALIDATOR_ASCENT_H
+#ifndef RPKI_VALIDATOR_AIA_CHAIN_H
+#define RPKI_VALIDATOR_AIA_CHAIN_H
 
 #include <apr_tables.h>
 

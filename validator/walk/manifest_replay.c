@@ -1,4 +1,4 @@
-#include "validator/walk/succession.h"
+#include "validator/walk/manifest_replay.h"
 
 #include "lib/encoding/integer.h"
 

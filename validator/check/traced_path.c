@@ -1,4 +1,4 @@
-#include "validator/check/trail.h"
+#include "validator/check/traced_path.h"
 
 #include "lib/base/file.h"
 #include "lib/base/text.h"

@@ -1,4 +1,4 @@
-#include "validator/walk/crew.h"
+#include "validator/walk/work_queue.h"
 
 #include <pthread.h>
 #include <stdbool.h>

@@ -1,6 +1,6 @@
 /* Whether a new manifest may follow the one in the cache (RFC 9286 section 4.2.1, RFC 9981). */
-#ifndef RPKI_VALIDATOR_SUCCESSION_H
-#define RPKI_VALIDATOR_SUCCESSION_H
+#ifndef RPKI_VALIDATOR_MANIFEST_REPLAY_H
+#define RPKI_VALIDATOR_MANIFEST_REPLAY_H
 
 #include "validator/walk/examine.h"
 

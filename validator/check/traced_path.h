@@ -1,8 +1,8 @@
 /* The steps from a trust anchor down to one object, put together from a survey. */
-#ifndef RPKI_VALIDATOR_TRAIL_H
-#define RPKI_VALIDATOR_TRAIL_H
+#ifndef RPKI_VALIDATOR_TRACED_PATH_H
+#define RPKI_VALIDATOR_TRACED_PATH_H
 
-#include "validator/check/survey.h"
+#include "validator/check/partial_walk.h"
 
 typedef struct {
     const rpki_verdict_t *verdict;

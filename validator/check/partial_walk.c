@@ -1,4 +1,4 @@
-#include "validator/check/survey.h"
+#include "validator/check/partial_walk.h"
 
 #include <sys/stat.h>
 

@@ -2,8 +2,8 @@
  * The walk that `run` does, kept to the CAs that some objects name above them, with its verdicts
  * remembered. Because it is the same walk, `check` cannot disagree with `run`.
  */
-#ifndef RPKI_VALIDATOR_SURVEY_H
-#define RPKI_VALIDATOR_SURVEY_H
+#ifndef RPKI_VALIDATOR_PARTIAL_WALK_H
+#define RPKI_VALIDATOR_PARTIAL_WALK_H
 
 #include "validator/walk/walk.h"
 

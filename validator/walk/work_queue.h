@@ -2,8 +2,8 @@
  * Threads that work through a queue of jobs. The jobs run side by side, but are finished one at a
  * time and in the order in which they were added, so nothing that follows depends on timing.
  */
-#ifndef RPKI_VALIDATOR_CREW_H
-#define RPKI_VALIDATOR_CREW_H
+#ifndef RPKI_VALIDATOR_WORK_QUEUE_H
+#define RPKI_VALIDATOR_WORK_QUEUE_H
 
 #include <stddef.h>
 
