@@ -64,8 +64,8 @@ static bool certify(rpki_ca_t *ca, unsigned number, rpki_certificate_request_t r
     memcpy(copy + info->size / 2, &number, sizeof number);
     info->data = copy;
     SHA1(copy + info->size - RSA_KEY_SIZE, RSA_KEY_SIZE, request.key_id.bytes);
-    return rpki_manual_issue(ca, handle_of(number, pool), class_name, &request, &everything,
-                             &issued, pool, error);
+    return rpki_out_of_band_issue(ca, handle_of(number, pool), class_name, &request, &everything,
+                                  &issued, pool, error);
 }
 
 static bool seed(char **argv, apr_pool_t *pool, rpki_error_t *error)

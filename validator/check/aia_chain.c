@@ -94,8 +94,8 @@ static bool step_up(rpki_examination_t *step, const rpki_settings_t *settings, a
            rpki_bytes_equal(key_id, RPKI_BYTES_OF(step->object.certificate.key.id.bytes));
 }
 
-apr_array_header_t *rpki_ascend(const char *target, const rpki_settings_t *settings,
-                                apr_pool_t *pool, rpki_error_t *error)
+apr_array_header_t *rpki_aia_chain_follow(const char *target, const rpki_settings_t *settings,
+                                          apr_pool_t *pool, rpki_error_t *error)
 {
     apr_array_header_t *steps = apr_array_make(pool, 1, sizeof(rpki_examination_t));
     rpki_examination_t step;

@@ -10,7 +10,7 @@
  * An array of rpki_examination_t, decoded and no more: the object at that path or rsync URI, then
  * its issuer's certificate, and so on. It lives in the pool. NULL if the first cannot be read.
  */
-apr_array_header_t *rpki_ascend(const char *target, const rpki_settings_t *settings,
-                                apr_pool_t *pool, rpki_error_t *error);
+apr_array_header_t *rpki_aia_chain_follow(const char *target, const rpki_settings_t *settings,
+                                          apr_pool_t *pool, rpki_error_t *error);
 
 #endif

@@ -5,14 +5,14 @@
 #include <apr_hash.h>
 #include <apr_strings.h>
 
-struct rpki_survey {
+struct rpki_partial_walk {
     const rpki_settings_t *settings;
     apr_pool_t *pool;
     apr_hash_t *wanted_keys;
     apr_hash_t *wanted_hashes;
     apr_hash_t *wanted_names;
 
-    /* Of rpki_sighting_t */
+    /* Of rpki_walked_object_t */
     apr_hash_t *by_file;
     apr_hash_t *by_hash;
     apr_hash_t *by_key;
@@ -20,13 +20,13 @@ struct rpki_survey {
     apr_hash_t *crls;
 };
 
-rpki_survey_t *rpki_survey_create(const rpki_settings_t *settings, apr_pool_t *pool)
+rpki_partial_walk_t *rpki_partial_walk_create(const rpki_settings_t *settings, apr_pool_t *pool)
 {
-    rpki_survey_t survey = {settings, pool, .wanted_keys = apr_hash_make(pool),
-                            .wanted_hashes = apr_hash_make(pool),
-                            .wanted_names = apr_hash_make(pool)};
+    rpki_partial_walk_t walk = {settings, pool, .wanted_keys = apr_hash_make(pool),
+                                .wanted_hashes = apr_hash_make(pool),
+                                .wanted_names = apr_hash_make(pool)};
 
-    return apr_pmemdup(pool, &survey, sizeof survey);
+    return apr_pmemdup(pool, &walk, sizeof walk);
 }
 
 static void *get(apr_hash_t *table, rpki_bytes_t key)
@@ -60,88 +60,91 @@ static rpki_bytes_t file_identity(const rpki_verdict_t *verdict, apr_pool_t *poo
     return rpki_buffer_bytes(&identity);
 }
 
-void rpki_survey_include(rpki_survey_t *survey, const apr_array_header_t *ascent)
+void rpki_partial_walk_include(rpki_partial_walk_t *walk, const apr_array_header_t *aia_chain)
 {
-    for (int i = 0; i < ascent->nelts; i++) {
-        const rpki_examination_t *step = &APR_ARRAY_IDX(ascent, i, rpki_examination_t);
+    for (int i = 0; i < aia_chain->nelts; i++) {
+        const rpki_examination_t *step = &APR_ARRAY_IDX(aia_chain, i, rpki_examination_t);
 
-        set(survey->wanted_hashes, RPKI_BYTES_OF(step->verdict.hash.bytes), "");
-        set(survey->wanted_names, name_of(&step->verdict), "");
-        set(survey->wanted_keys, rpki_object_authority_key_id(&step->object), "");
+        set(walk->wanted_hashes, RPKI_BYTES_OF(step->verdict.hash.bytes), "");
+        set(walk->wanted_names, name_of(&step->verdict), "");
+        set(walk->wanted_keys, rpki_object_authority_key_id(&step->object), "");
     }
 }
 
-static void remember(apr_hash_t *table, rpki_bytes_t key, const rpki_sighting_t *sighting)
+static void remember(apr_hash_t *table, rpki_bytes_t key, const rpki_walked_object_t *walked)
 {
-    const rpki_sighting_t *earlier = get(table, key);
+    const rpki_walked_object_t *earlier = get(table, key);
 
-    if (!earlier || (!earlier->verdict->valid && sighting->verdict->valid))
-        set(table, key, sighting);
+    if (!earlier || (!earlier->verdict->valid && walked->verdict->valid))
+        set(table, key, walked);
 }
 
 static void observe(void *context, const rpki_verdict_t *verdict, const rpki_chain_t *issuer)
 {
-    const rpki_survey_t *survey = context;
-    bool has_name = get(survey->wanted_names, name_of(verdict));
-    bool has_hash = get(survey->wanted_hashes, RPKI_BYTES_OF(verdict->hash.bytes));
+    const rpki_partial_walk_t *walk = context;
+    bool has_name = get(walk->wanted_names, name_of(verdict));
+    bool has_hash = get(walk->wanted_hashes, RPKI_BYTES_OF(verdict->hash.bytes));
     bool is_step = verdict->type == RPKI_OBJECT_CERTIFICATE ||
                    verdict->type == RPKI_OBJECT_MANIFEST || verdict->type == RPKI_OBJECT_CRL;
 
     if (!has_name && !has_hash && !is_step)
         return;
 
-    rpki_sighting_t *sighting = apr_palloc(survey->pool, sizeof *sighting);
-    *sighting = (rpki_sighting_t){rpki_verdict_copy(verdict, survey->pool), issuer};
+    rpki_walked_object_t *walked = apr_palloc(walk->pool, sizeof *walked);
+    *walked = (rpki_walked_object_t){rpki_verdict_copy(verdict, walk->pool), issuer};
     if (has_name)
-        remember(survey->by_file, file_identity(verdict, survey->pool), sighting);
+        remember(walk->by_file, file_identity(verdict, walk->pool), walked);
     if (has_hash)
-        remember(survey->by_hash, RPKI_BYTES_OF(verdict->hash.bytes), sighting);
+        remember(walk->by_hash, RPKI_BYTES_OF(verdict->hash.bytes), walked);
     if (verdict->authority || !issuer)
-        remember(survey->by_key, RPKI_BYTES_OF(verdict->key_id.bytes), sighting);
+        remember(walk->by_key, RPKI_BYTES_OF(verdict->key_id.bytes), walked);
     if (verdict->type == RPKI_OBJECT_CRL)
-        remember(survey->crls, RPKI_BYTES_OF(issuer->key_id.bytes), sighting);
+        remember(walk->crls, RPKI_BYTES_OF(issuer->key_id.bytes), walked);
     else
-        remember(survey->by_uri, rpki_bytes_from_text(verdict->uri), sighting);
+        remember(walk->by_uri, rpki_bytes_from_text(verdict->uri), walked);
 }
 
 static bool is_wanted(void *context, const rpki_verdict_t *certificate)
 {
-    const rpki_survey_t *survey = context;
+    const rpki_partial_walk_t *walk = context;
 
-    return get(survey->wanted_keys, RPKI_BYTES_OF(certificate->key_id.bytes));
+    return get(walk->wanted_keys, RPKI_BYTES_OF(certificate->key_id.bytes));
 }
 
-void rpki_survey_walk(rpki_survey_t *survey, bool everywhere)
+void rpki_partial_walk_walk(rpki_partial_walk_t *walk, bool everywhere)
 {
-    apr_pool_t *pool = survey->pool;
+    apr_pool_t *pool = walk->pool;
 
-    survey->by_file = apr_hash_make(pool);
-    survey->by_hash = apr_hash_make(pool);
-    survey->by_key = apr_hash_make(pool);
-    survey->by_uri = apr_hash_make(pool);
-    survey->crls = apr_hash_make(pool);
-    rpki_walk(survey->settings,
-              &(rpki_observer_t){observe, everywhere ? NULL : is_wanted, survey, NULL}, pool);
+    walk->by_file = apr_hash_make(pool);
+    walk->by_hash = apr_hash_make(pool);
+    walk->by_key = apr_hash_make(pool);
+    walk->by_uri = apr_hash_make(pool);
+    walk->crls = apr_hash_make(pool);
+    rpki_walk(walk->settings,
+              &(rpki_observer_t){observe, everywhere ? NULL : is_wanted, walk, NULL}, pool);
 }
 
-const rpki_sighting_t *rpki_survey_object(const rpki_survey_t *survey, const rpki_verdict_t *file)
+const rpki_walked_object_t *rpki_partial_walk_object(const rpki_partial_walk_t *walk,
+                                                     const rpki_verdict_t *file)
 {
-    const rpki_sighting_t *itself = get(survey->by_file, file_identity(file, survey->pool));
+    const rpki_walked_object_t *itself = get(walk->by_file, file_identity(file, walk->pool));
 
-    return itself ? itself : get(survey->by_hash, RPKI_BYTES_OF(file->hash.bytes));
+    return itself ? itself : get(walk->by_hash, RPKI_BYTES_OF(file->hash.bytes));
 }
 
-const rpki_sighting_t *rpki_survey_key(const rpki_survey_t *survey, rpki_bytes_t key_id)
+const rpki_walked_object_t *rpki_partial_walk_key(const rpki_partial_walk_t *walk,
+                                                  rpki_bytes_t key_id)
 {
-    return get(survey->by_key, key_id);
+    return get(walk->by_key, key_id);
 }
 
-const rpki_sighting_t *rpki_survey_uri(const rpki_survey_t *survey, const char *uri)
+const rpki_walked_object_t *rpki_partial_walk_uri(const rpki_partial_walk_t *walk, const char *uri)
 {
-    return get(survey->by_uri, rpki_bytes_from_text(uri));
+    return get(walk->by_uri, rpki_bytes_from_text(uri));
 }
 
-const rpki_sighting_t *rpki_survey_crl(const rpki_survey_t *survey, const rpki_key_id_t *key_id)
+const rpki_walked_object_t *rpki_partial_walk_crl(const rpki_partial_walk_t *walk,
+                                                  const rpki_key_id_t *key_id)
 {
-    return get(survey->crls, RPKI_BYTES_OF(key_id->bytes));
+    return get(walk->crls, RPKI_BYTES_OF(key_id->bytes));
 }

@@ -10,28 +10,31 @@
 typedef struct {
     rpki_verdict_t *verdict;
     const rpki_chain_t *issuer; /* NULL for a trust anchor */
-} rpki_sighting_t;
+} rpki_walked_object_t;
 
-typedef struct rpki_survey rpki_survey_t;
+typedef struct rpki_partial_walk rpki_partial_walk_t;
 
-/* All that a survey gives lives in the pool. */
-rpki_survey_t *rpki_survey_create(const rpki_settings_t *settings, apr_pool_t *pool);
+/* All that a partial walk gives lives in the pool. */
+rpki_partial_walk_t *rpki_partial_walk_create(const rpki_settings_t *settings, apr_pool_t *pool);
 
-/* Asks for the objects that rpki_ascend found to be looked out for. */
-void rpki_survey_include(rpki_survey_t *survey, const apr_array_header_t *ascent);
+/* Asks for the objects that rpki_aia_chain_follow found to be looked out for. */
+void rpki_partial_walk_include(rpki_partial_walk_t *walk, const apr_array_header_t *aia_chain);
 
 /* With `everywhere`, also below the CAs that nothing named. */
-void rpki_survey_walk(rpki_survey_t *survey, bool everywhere);
+void rpki_partial_walk_walk(rpki_partial_walk_t *walk, bool everywhere);
 
 /* These give NULL for what the walk did not come to, and of several a valid one. */
 
 /* That very file, or else one with the same contents. */
-const rpki_sighting_t *rpki_survey_object(const rpki_survey_t *survey, const rpki_verdict_t *file);
+const rpki_walked_object_t *rpki_partial_walk_object(const rpki_partial_walk_t *walk,
+                                                     const rpki_verdict_t *file);
 /* A CA certificate for that key. */
-const rpki_sighting_t *rpki_survey_key(const rpki_survey_t *survey, rpki_bytes_t key_id);
+const rpki_walked_object_t *rpki_partial_walk_key(const rpki_partial_walk_t *walk,
+                                                  rpki_bytes_t key_id);
 /* A CA certificate or a manifest. */
-const rpki_sighting_t *rpki_survey_uri(const rpki_survey_t *survey, const char *uri);
+const rpki_walked_object_t *rpki_partial_walk_uri(const rpki_partial_walk_t *walk, const char *uri);
 /* The CRL of the CA with that key. */
-const rpki_sighting_t *rpki_survey_crl(const rpki_survey_t *survey, const rpki_key_id_t *key_id);
+const rpki_walked_object_t *rpki_partial_walk_crl(const rpki_partial_walk_t *walk,
+                                                  const rpki_key_id_t *key_id);
 
 #endif

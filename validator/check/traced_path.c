@@ -4,31 +4,32 @@
 #include "lib/base/text.h"
 
 typedef struct {
-    const rpki_survey_t *survey;
+    const rpki_partial_walk_t *walk;
     const rpki_settings_t *settings;
     apr_pool_t *pool;
-    rpki_trail_t trail;
+    rpki_traced_path_t path;
     bool only_last_fails; /* or none does */
 } tracer_t;
 
-static void add_step(tracer_t *tracer, rpki_trail_step_t step)
+static void add_step(tracer_t *tracer, rpki_path_step_t step)
 {
-    APR_ARRAY_PUSH(tracer->trail.steps, rpki_trail_step_t) = step;
-    tracer->only_last_fails = tracer->trail.valid;
-    tracer->trail.valid &= step.reached && step.verdict->valid;
+    APR_ARRAY_PUSH(tracer->path.steps, rpki_path_step_t) = step;
+    tracer->only_last_fails = tracer->path.valid;
+    tracer->path.valid &= step.reached && step.verdict->valid;
 }
 
-static void add_sighting(tracer_t *tracer, const rpki_sighting_t *sighting)
+static void add_sighting(tracer_t *tracer, const rpki_walked_object_t *walked)
 {
-    add_step(tracer,
-             (rpki_trail_step_t){sighting->verdict, sighting->issuer, !sighting->issuer, true});
+    add_step(tracer, (rpki_path_step_t){walked->verdict, walked->issuer, !walked->issuer, true});
 }
 
-/* Adds a CA's manifest and CRL, but not the object that the trail is for, which comes last. */
-static void add_point(tracer_t *tracer, const rpki_verdict_t *ca, const rpki_sighting_t *target)
+/* Adds a CA's manifest and CRL, but not the object that the path is for, which comes last. */
+static void add_point(tracer_t *tracer, const rpki_verdict_t *ca,
+                      const rpki_walked_object_t *target)
 {
-    const rpki_sighting_t *crl = rpki_survey_crl(tracer->survey, &ca->key_id);
-    const rpki_sighting_t *manifest = rpki_survey_uri(tracer->survey, ca->authority->manifest);
+    const rpki_walked_object_t *crl = rpki_partial_walk_crl(tracer->walk, &ca->key_id);
+    const rpki_walked_object_t *manifest =
+        rpki_partial_walk_uri(tracer->walk, ca->authority->manifest);
 
     /* In the draft profile, the manifest's row matters only when it tells that there is no CRL. */
     if (tracer->settings->policy.profile == RPKI_PROFILE_DRAFT && crl)
@@ -42,21 +43,22 @@ static void add_point(tracer_t *tracer, const rpki_verdict_t *ca, const rpki_sig
 }
 
 /* Adds the path that leads to an object, and the object. */
-static void add_path(tracer_t *tracer, const rpki_sighting_t *sighting, const rpki_chain_t *issuer)
+static void add_path(tracer_t *tracer, const rpki_walked_object_t *walked,
+                     const rpki_chain_t *issuer)
 {
     if (issuer) {
-        const rpki_sighting_t *ca = rpki_survey_uri(tracer->survey, issuer->uri);
+        const rpki_walked_object_t *ca = rpki_partial_walk_uri(tracer->walk, issuer->uri);
 
         add_path(tracer, ca, issuer->parent);
-        add_point(tracer, ca->verdict, sighting);
+        add_point(tracer, ca->verdict, walked);
     }
-    add_sighting(tracer, &(rpki_sighting_t){sighting->verdict, issuer});
+    add_sighting(tracer, &(rpki_walked_object_t){walked->verdict, issuer});
 }
 
 /* Judges an object that the walk did not use, although all above it is valid. */
-static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_sighting_t *ca)
+static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_walked_object_t *ca)
 {
-    const rpki_sighting_t *crl_row = rpki_survey_crl(tracer->survey, &ca->verdict->key_id);
+    const rpki_walked_object_t *crl_row = rpki_partial_walk_crl(tracer->walk, &ca->verdict->key_id);
     const rpki_authority_t *authority = ca->verdict->authority;
     rpki_examiner_t examiner = {tracer->settings,
                                 .issuer = rpki_authority_prepare(authority, tracer->pool)};
@@ -89,7 +91,7 @@ static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_sig
         findings->policy->profile == RPKI_PROFILE_DRAFT && file.object.type != RPKI_OBJECT_CRL;
     rpki_verdict_t *verdict = usable ? rpki_examination_end(&file, tracer->pool)
                                      : rpki_examination_discard(&file, tracer->pool);
-    add_step(tracer, (rpki_trail_step_t){verdict, issuer, false, true});
+    add_step(tracer, (rpki_path_step_t){verdict, issuer, false, true});
 }
 
 static void add_orphan(tracer_t *tracer, rpki_examination_t file)
@@ -106,13 +108,13 @@ static void add_orphan(tracer_t *tracer, rpki_examination_t file)
                     rpki_hex(key_id, tracer->pool), uri ? ", said to be certified by " : "",
                     uri ? uri : "");
     add_step(tracer,
-             (rpki_trail_step_t){rpki_examination_discard(&file, tracer->pool), .reached = true});
+             (rpki_path_step_t){rpki_examination_discard(&file, tracer->pool), .reached = true});
 }
 
 /* A copy, so that one trace leaves no problems behind for the next. */
-static rpki_examination_t step_at(const apr_array_header_t *ascent, int index)
+static rpki_examination_t step_at(const apr_array_header_t *aia_chain, int index)
 {
-    rpki_examination_t step = APR_ARRAY_IDX(ascent, index, rpki_examination_t);
+    rpki_examination_t step = APR_ARRAY_IDX(aia_chain, index, rpki_examination_t);
     const rpki_problem_t *problems = step.findings.problems;
 
     step.findings.problems = NULL;
@@ -122,25 +124,26 @@ static rpki_examination_t step_at(const apr_array_header_t *ascent, int index)
 }
 
 /* The walk's verdict on a step, unless it only noted that the file is not listed. */
-static const rpki_sighting_t *find_examined(const tracer_t *tracer, const rpki_examination_t *step)
+static const rpki_walked_object_t *find_examined(const tracer_t *tracer,
+                                                 const rpki_examination_t *step)
 {
-    const rpki_sighting_t *sighting = rpki_survey_object(tracer->survey, &step->verdict);
+    const rpki_walked_object_t *walked = rpki_partial_walk_object(tracer->walk, &step->verdict);
 
-    if (sighting && step->verdict.decoded &&
-        rpki_problem_find(sighting->verdict->problems, RPKI_RULE_MANIFEST_UNLISTED))
+    if (walked && step->verdict.decoded &&
+        rpki_problem_find(walked->verdict->problems, RPKI_RULE_MANIFEST_UNLISTED))
         return NULL;
-    return sighting;
+    return walked;
 }
 
 /* Adds all down to the lowest step that the walk explains. Returns how many are left below that. */
-static int add_known_part(tracer_t *tracer, const apr_array_header_t *ascent)
+static int add_known_part(tracer_t *tracer, const apr_array_header_t *aia_chain)
 {
-    for (int i = 0; i < ascent->nelts; i++) {
-        rpki_examination_t step = step_at(ascent, i);
-        const rpki_sighting_t *itself = find_examined(tracer, &step);
-        const rpki_sighting_t *ca =
-            i + 1 < ascent->nelts
-                ? find_examined(tracer, &APR_ARRAY_IDX(ascent, i + 1, rpki_examination_t))
+    for (int i = 0; i < aia_chain->nelts; i++) {
+        rpki_examination_t step = step_at(aia_chain, i);
+        const rpki_walked_object_t *itself = find_examined(tracer, &step);
+        const rpki_walked_object_t *ca =
+            i + 1 < aia_chain->nelts
+                ? find_examined(tracer, &APR_ARRAY_IDX(aia_chain, i + 1, rpki_examination_t))
                 : NULL;
 
         if (itself) {
@@ -148,19 +151,19 @@ static int add_known_part(tracer_t *tracer, const apr_array_header_t *ascent)
             return i;
         }
         if (!ca || !ca->verdict->authority)
-            ca = rpki_survey_key(tracer->survey, rpki_object_authority_key_id(&step.object));
+            ca = rpki_partial_walk_key(tracer->walk, rpki_object_authority_key_id(&step.object));
         if (!ca || !step.verdict.decoded)
             continue;
         add_path(tracer, ca, ca->issuer);
         if (ca->verdict->valid)
             add_point(tracer, ca->verdict, NULL);
-        if (!tracer->trail.valid)
+        if (!tracer->path.valid)
             return i + 1;
         add_unused(tracer, step, ca);
         return i;
     }
-    add_orphan(tracer, step_at(ascent, ascent->nelts - 1));
-    return ascent->nelts - 1;
+    add_orphan(tracer, step_at(aia_chain, aia_chain->nelts - 1));
+    return aia_chain->nelts - 1;
 }
 
 /* Whether the object is invalid on any path that might lead to it. */
@@ -169,9 +172,8 @@ static bool fails_by_itself(const tracer_t *tracer)
     static const rpki_rule_t rules_of_paths[] = {RPKI_RULE_PATH_OVERCLAIM, RPKI_RULE_PATH_DEPTH,
                                                  RPKI_RULE_PATH_ISSUER, RPKI_RULE_PATH_BROKEN,
                                                  RPKI_RULE_MANIFEST_UNLISTED};
-    const apr_array_header_t *steps = tracer->trail.steps;
-    const rpki_verdict_t *object =
-        APR_ARRAY_IDX(steps, steps->nelts - 1, rpki_trail_step_t).verdict;
+    const apr_array_header_t *steps = tracer->path.steps;
+    const rpki_verdict_t *object = APR_ARRAY_IDX(steps, steps->nelts - 1, rpki_path_step_t).verdict;
 
     for (size_t i = 0; i < RPKI_COUNT(rules_of_paths); i++) {
         if (rpki_problem_find(object->problems, rules_of_paths[i]))
@@ -180,18 +182,19 @@ static bool fails_by_itself(const tracer_t *tracer)
     return tracer->only_last_fails;
 }
 
-rpki_trail_t rpki_trail_trace(const rpki_survey_t *survey, const apr_array_header_t *ascent,
-                              const rpki_settings_t *settings, apr_pool_t *pool)
+rpki_traced_path_t rpki_path_trace(const rpki_partial_walk_t *walk,
+                                   const apr_array_header_t *aia_chain,
+                                   const rpki_settings_t *settings, apr_pool_t *pool)
 {
     tracer_t tracer = {
-        survey, settings, pool,
-        .trail = {.steps = apr_array_make(pool, 1, sizeof(rpki_trail_step_t)), .valid = true}};
+        walk, settings, pool,
+        .path = {.steps = apr_array_make(pool, 1, sizeof(rpki_path_step_t)), .valid = true}};
 
-    for (int left = add_known_part(&tracer, ascent); left > 0; left--) {
-        rpki_examination_t step = step_at(ascent, left - 1);
+    for (int left = add_known_part(&tracer, aia_chain); left > 0; left--) {
+        rpki_examination_t step = step_at(aia_chain, left - 1);
 
-        add_step(&tracer, (rpki_trail_step_t){.verdict = rpki_examination_end(&step, pool)});
+        add_step(&tracer, (rpki_path_step_t){.verdict = rpki_examination_end(&step, pool)});
     }
-    tracer.trail.conclusive = tracer.trail.valid || fails_by_itself(&tracer);
-    return tracer.trail;
+    tracer.path.conclusive = tracer.path.valid || fails_by_itself(&tracer);
+    return tracer.path;
 }

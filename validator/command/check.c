@@ -16,11 +16,11 @@ enum {
 
 typedef struct {
     const char *name;
-    const apr_array_header_t *ascent;
-    rpki_trail_t trail;
+    const apr_array_header_t *aia_chain;
+    rpki_traced_path_t path;
 } target_t;
 
-static void print_resources(const rpki_trail_step_t *step, apr_pool_t *pool)
+static void print_resources(const rpki_path_step_t *step, apr_pool_t *pool)
 {
     const rpki_resources_t *claimed = &step->verdict->resources;
     bool resolves = step->issuer && rpki_resources_inherit(claimed);
@@ -31,7 +31,7 @@ static void print_resources(const rpki_trail_step_t *step, apr_pool_t *pool)
            rpki_resources_describe(&resources, SHOWN_RESOURCES, pool));
 }
 
-static void print_step(const rpki_trail_step_t *step, rpki_profile_t profile, apr_pool_t *pool)
+static void print_step(const rpki_path_step_t *step, rpki_profile_t profile, apr_pool_t *pool)
 {
     const rpki_verdict_t *verdict = step->verdict;
     const char *mark = verdict->valid ? "ok" : "FAILED";
@@ -54,25 +54,25 @@ static void print_step(const rpki_trail_step_t *step, rpki_profile_t profile, ap
 
 static void print_target(const target_t *target, rpki_profile_t profile, apr_pool_t *pool)
 {
-    const apr_array_header_t *steps = target->trail.steps;
+    const apr_array_header_t *steps = target->path.steps;
 
-    printf("%s: %s\n", rpki_printable(target->name, pool), rpki_status_name(target->trail.valid));
+    printf("%s: %s\n", rpki_printable(target->name, pool), rpki_status_name(target->path.valid));
     for (int i = 0; i < steps->nelts; i++)
-        print_step(&APR_ARRAY_IDX(steps, i, rpki_trail_step_t), profile, pool);
+        print_step(&APR_ARRAY_IDX(steps, i, rpki_path_step_t), profile, pool);
 }
 
 /* Returns whether all the trails are conclusive. */
-static bool trace(apr_array_header_t *targets, rpki_survey_t *survey, bool everywhere,
+static bool trace(apr_array_header_t *targets, rpki_partial_walk_t *walk, bool everywhere,
                   const rpki_settings_t *settings)
 {
     bool conclusive = true;
 
-    rpki_survey_walk(survey, everywhere);
+    rpki_partial_walk_walk(walk, everywhere);
     for (int i = 0; i < targets->nelts; i++) {
         target_t *target = &APR_ARRAY_IDX(targets, i, target_t);
 
-        target->trail = rpki_trail_trace(survey, target->ascent, settings, targets->pool);
-        conclusive &= target->trail.conclusive;
+        target->path = rpki_path_trace(walk, target->aia_chain, settings, targets->pool);
+        conclusive &= target->path.conclusive;
     }
     return conclusive;
 }
@@ -88,21 +88,21 @@ rpki_exit_t rpki_command_check(const rpki_invocation_t *invocation)
     if (!rpki_configure(invocation, &settings))
         return RPKI_EXIT_TROUBLE;
 
-    rpki_survey_t *survey = rpki_survey_create(&settings, pool);
+    rpki_partial_walk_t *walk = rpki_partial_walk_create(&settings, pool);
     for (int i = 0; i < invocation->files->nelts; i++) {
         const char *name = APR_ARRAY_IDX(invocation->files, i, const char *);
-        target_t target = {name, rpki_ascend(name, &settings, pool, &error), {0}};
+        target_t target = {name, rpki_aia_chain_follow(name, &settings, pool, &error), {0}};
 
-        if (target.ascent) {
-            rpki_survey_include(survey, target.ascent);
+        if (target.aia_chain) {
+            rpki_partial_walk_include(walk, target.aia_chain);
             APR_ARRAY_PUSH(targets, target_t) = target;
         } else {
             rpki_complain(pool, "%s", error.message);
             status = RPKI_EXIT_TROUBLE;
         }
     }
-    if (targets->nelts > 0 && !trace(targets, survey, false, &settings))
-        trace(targets, survey, true, &settings);
+    if (targets->nelts > 0 && !trace(targets, walk, false, &settings))
+        trace(targets, walk, true, &settings);
 
     for (int i = 0; i < targets->nelts; i++) {
         const target_t *target = &APR_ARRAY_IDX(targets, i, target_t);
@@ -110,7 +110,7 @@ rpki_exit_t rpki_command_check(const rpki_invocation_t *invocation)
         if (i > 0)
             putchar('\n');
         print_target(target, settings.policy.profile, pool);
-        if (!target->trail.valid && status == RPKI_EXIT_VALID)
+        if (!target->path.valid && status == RPKI_EXIT_VALID)
             status = RPKI_EXIT_INVALID;
     }
     return status;

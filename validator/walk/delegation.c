@@ -57,7 +57,7 @@ struct node {
 struct rpki_delegation {
     const rpki_settings_t *settings;
     const rpki_observer_t *observer;
-    rpki_crew_t *crew;
+    rpki_work_queue_t *queue;
     apr_pool_t *pool;
     apr_pool_t *scratch;
     apr_hash_t *nodes;             /* by identity */
@@ -67,13 +67,13 @@ struct rpki_delegation {
 };
 
 rpki_delegation_t *rpki_delegation_create(const rpki_settings_t *settings,
-                                          const rpki_observer_t *observer, rpki_crew_t *crew,
+                                          const rpki_observer_t *observer, rpki_work_queue_t *queue,
                                           apr_pool_t *pool)
 {
     rpki_delegation_t delegation = {
         .settings = settings,
         .observer = observer,
-        .crew = crew,
+        .queue = queue,
         .pool = pool,
         .scratch = rpki_pool_create(pool),
         .nodes = apr_hash_make(pool),
@@ -139,7 +139,7 @@ static node_t *reach(rpki_delegation_t *delegation, rpki_verdict_t *certificate,
         identity, rpki_authority_copy(certificate->authority, delegation->pool), *chain};
     apr_hash_set(delegation->nodes, &node->subject.identity, sizeof identity, node);
     rpki_prefetch(delegation->settings, certificate->authority->repository, chain->uri);
-    rpki_crew_add(delegation->crew, &node->subject);
+    rpki_work_queue_add(delegation->queue, &node->subject);
     return node;
 }
 

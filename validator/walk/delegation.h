@@ -41,9 +41,9 @@ typedef struct {
 
 typedef struct rpki_delegation rpki_delegation_t;
 
-/* Each new CA becomes a job for the crew, as an rpki_subject_t. All of it lives in the pool. */
+/* Each new CA becomes a job for the queue, as an rpki_subject_t. All of it lives in the pool. */
 rpki_delegation_t *rpki_delegation_create(const rpki_settings_t *settings,
-                                          const rpki_observer_t *observer, rpki_crew_t *crew,
+                                          const rpki_observer_t *observer, rpki_work_queue_t *queue,
                                           apr_pool_t *pool);
 
 /* NULL if the anchor is invalid. */

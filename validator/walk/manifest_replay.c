@@ -54,8 +54,8 @@ static void check_renaming(rpki_examination_t *fresh, const char *cached_name,
     check_time(&fresh->object.manifest, &former.object.manifest, &fresh->findings);
 }
 
-bool rpki_succession_check(rpki_examination_t *fresh, const rpki_examination_t *cached,
-                           const rpki_examiner_t *examiner)
+bool rpki_manifest_replay_check(rpki_examination_t *fresh, const rpki_examination_t *cached,
+                                const rpki_examiner_t *examiner)
 {
     if (is_intact(cached, examiner)) {
         check_number(&fresh->object.manifest, &cached->object.manifest, &fresh->findings);

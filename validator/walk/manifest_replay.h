@@ -8,7 +8,7 @@
  * `cached` is the attempt to read the cache's manifest for the same URI, whether or not it found
  * one. Returns whether `fresh`, whose findings get the problems, is without errors.
  */
-bool rpki_succession_check(rpki_examination_t *fresh, const rpki_examination_t *cached,
-                           const rpki_examiner_t *examiner);
+bool rpki_manifest_replay_check(rpki_examination_t *fresh, const rpki_examination_t *cached,
+                                const rpki_examiner_t *examiner);
 
 #endif

@@ -183,7 +183,7 @@ void rpki_point_read_by_directory(rpki_point_t *point)
         rpki_point_add(point, rpki_examination_end(crl, worker->results));
 
     listing.files = apr_pcalloc(worker->scratch, listing.count * sizeof *listing.files);
-    rpki_crew_share(worker, listing.count, examine_file, &listing);
+    rpki_work_queue_share(worker, listing.count, examine_file, &listing);
     for (size_t i = 0; i < listing.count; i++) {
         rpki_point_add(point, listing.files[i].verdict);
         if (!point->certificate_uri)

@@ -207,7 +207,7 @@ static bool examine_files(attempt_t *attempt)
     if (!load_crl(attempt))
         return false;
     attempt->files = apr_palloc(worker->scratch, count * sizeof *attempt->files);
-    rpki_crew_share(worker, count, examine_file, attempt);
+    rpki_work_queue_share(worker, count, examine_file, attempt);
     for (size_t i = 0; i < count; i++)
         rpki_findings_add(&attempt->manifest.findings, attempt->files[i].fetch.problems);
     return attempt->manifest.findings.errors == 0;
@@ -240,7 +240,7 @@ static bool try_mirror(attempt_t *fresh, const attempt_t *cached)
         return examine_files(fresh);
 
     bool changed = !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
-    if (changed && !rpki_succession_check(manifest, &cached->manifest, &fresh->examiner))
+    if (changed && !rpki_manifest_replay_check(manifest, &cached->manifest, &fresh->examiner))
         return false;
     if (!examine_files(fresh))
         return false;

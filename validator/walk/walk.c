@@ -74,7 +74,7 @@ static void finish_point(void *context, void *job, void *result)
 }
 
 /* Waits until some of the points that were put off can be queued again. False if there are none. */
-static bool resume(walk_t *walk, rpki_crew_t *crew)
+static bool resume(walk_t *walk, rpki_work_queue_t *queue)
 {
     void **subjects = (void **)walk->put_off->elts;
     int count = walk->put_off->nelts;
@@ -85,7 +85,7 @@ static bool resume(walk_t *walk, rpki_crew_t *crew)
         apr_array_clear(walk->put_off);
         for (int i = 0; i < count; i++) {
             if (has_arrived(walk, subjects[i]))
-                rpki_crew_add(crew, subjects[i]);
+                rpki_work_queue_add(queue, subjects[i]);
             else
                 subjects[walk->put_off->nelts++] = subjects[i];
         }
@@ -102,9 +102,9 @@ rpki_walk_result_t rpki_walk(const rpki_settings_t *settings, const rpki_observe
     walk_t walk = {.settings = settings,
                    .owners = rpki_owners_create(pool),
                    .put_off = apr_array_make(pool, 0, sizeof(void *))};
-    rpki_crew_t *crew = rpki_crew_create(read_point, finish_point, &walk, pool);
+    rpki_work_queue_t *queue = rpki_work_queue_create(read_point, finish_point, &walk, pool);
 
-    walk.delegation = rpki_delegation_create(settings, observer, crew, pool);
+    walk.delegation = rpki_delegation_create(settings, observer, queue, pool);
     for (size_t i = 0; i < anchors->count; i++)
         rpki_trust_anchor_prefetch(&anchors->items[i], settings);
     for (size_t i = 0; i < anchors->count; i++) {
@@ -113,7 +113,7 @@ rpki_walk_result_t rpki_walk(const rpki_settings_t *settings, const rpki_observe
         walk.anchors[i] = rpki_delegation_add_anchor(walk.delegation, anchor, (uint8_t)i);
     }
     do {
-        rpki_crew_run(crew, settings->jobs);
-    } while (resume(&walk, crew) || rpki_delegation_settle(walk.delegation));
+        rpki_work_queue_run(queue, settings->jobs);
+    } while (resume(&walk, queue) || rpki_delegation_settle(walk.delegation));
     return walk.result;
 }

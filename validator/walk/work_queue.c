@@ -30,7 +30,7 @@ typedef struct share {
     size_t done;
 } share_t;
 
-struct rpki_crew {
+struct rpki_work_queue {
     rpki_work_t *work;
     rpki_finish_t *finish;
     void *context;
@@ -47,43 +47,43 @@ struct rpki_crew {
     share_t *shares; /* with steps that nobody has claimed */
 };
 
-static apr_status_t destroy_crew(void *data)
+static apr_status_t destroy_queue(void *data)
 {
-    rpki_crew_t *crew = data;
+    rpki_work_queue_t *queue = data;
 
-    pthread_cond_destroy(&crew->changed);
-    pthread_mutex_destroy(&crew->lock);
-    apr_pool_destroy(crew->results);
+    pthread_cond_destroy(&queue->changed);
+    pthread_mutex_destroy(&queue->lock);
+    apr_pool_destroy(queue->results);
     return APR_SUCCESS;
 }
 
-rpki_crew_t *rpki_crew_create(rpki_work_t *work, rpki_finish_t *finish, void *context,
-                              apr_pool_t *pool)
+rpki_work_queue_t *rpki_work_queue_create(rpki_work_t *work, rpki_finish_t *finish, void *context,
+                                          apr_pool_t *pool)
 {
-    rpki_crew_t *crew = apr_palloc(pool, sizeof *crew);
+    rpki_work_queue_t *queue = apr_palloc(pool, sizeof *queue);
     apr_thread_mutex_t *allocator_lock = NULL;
 
-    *crew = (rpki_crew_t){
-        work, finish, context, rpki_pool_create(NULL), .pool = pool, .end = &crew->oldest};
-    apr_thread_mutex_create(&allocator_lock, APR_THREAD_MUTEX_DEFAULT, crew->results);
-    apr_allocator_mutex_set(apr_pool_allocator_get(crew->results), allocator_lock);
-    pthread_mutex_init(&crew->lock, NULL);
-    pthread_cond_init(&crew->changed, NULL);
-    return rpki_pool_own(pool, crew, destroy_crew);
+    *queue = (rpki_work_queue_t){
+        work, finish, context, rpki_pool_create(NULL), .pool = pool, .end = &queue->oldest};
+    apr_thread_mutex_create(&allocator_lock, APR_THREAD_MUTEX_DEFAULT, queue->results);
+    apr_allocator_mutex_set(apr_pool_allocator_get(queue->results), allocator_lock);
+    pthread_mutex_init(&queue->lock, NULL);
+    pthread_cond_init(&queue->changed, NULL);
+    return rpki_pool_own(pool, queue, destroy_queue);
 }
 
-void rpki_crew_add(rpki_crew_t *crew, void *job)
+void rpki_work_queue_add(rpki_work_queue_t *queue, void *job)
 {
-    pthread_mutex_lock(&crew->lock);
+    pthread_mutex_lock(&queue->lock);
 
-    task_t *task = apr_palloc(crew->pool, sizeof *task);
+    task_t *task = apr_palloc(queue->pool, sizeof *task);
     *task = (task_t){.job = job};
-    *crew->end = task;
-    crew->end = &task->next;
-    if (!crew->unstarted)
-        crew->unstarted = task;
-    pthread_cond_signal(&crew->changed);
-    pthread_mutex_unlock(&crew->lock);
+    *queue->end = task;
+    queue->end = &task->next;
+    if (!queue->unstarted)
+        queue->unstarted = task;
+    pthread_cond_signal(&queue->changed);
+    pthread_mutex_unlock(&queue->lock);
 }
 
 static void do_steps(const share_t *share, size_t first, size_t end, const rpki_worker_t *worker)
@@ -95,109 +95,110 @@ static void do_steps(const share_t *share, size_t first, size_t end, const rpki_
 }
 
 /* This and the next two are entered and left with the lock held, and give it up while they work. */
-static void do_batch(rpki_crew_t *crew, share_t *share, apr_pool_t *scratch)
+static void do_batch(rpki_work_queue_t *queue, share_t *share, apr_pool_t *scratch)
 {
     size_t first = share->claimed;
     size_t end = share->count - first > STEPS_PER_BATCH ? first + STEPS_PER_BATCH : share->count;
 
     share->claimed = end;
     if (end == share->count) {
-        share_t **link = &crew->shares;
+        share_t **link = &queue->shares;
 
         while (*link != share)
             link = &(*link)->next;
         *link = share->next;
     }
-    pthread_mutex_unlock(&crew->lock);
-    do_steps(share, first, end, &(rpki_worker_t){crew, scratch, rpki_pool_create(share->results)});
-    pthread_mutex_lock(&crew->lock);
+    pthread_mutex_unlock(&queue->lock);
+    do_steps(share, first, end, &(rpki_worker_t){queue, scratch, rpki_pool_create(share->results)});
+    pthread_mutex_lock(&queue->lock);
     share->done += end - first;
     if (share->done == share->count)
-        pthread_cond_broadcast(&crew->changed);
+        pthread_cond_broadcast(&queue->changed);
 }
 
-static void do_job(rpki_crew_t *crew, apr_pool_t *scratch)
+static void do_job(rpki_work_queue_t *queue, apr_pool_t *scratch)
 {
-    task_t *task = crew->unstarted;
+    task_t *task = queue->unstarted;
 
-    crew->unstarted = task->next;
-    crew->unfinished++;
-    pthread_mutex_unlock(&crew->lock);
+    queue->unstarted = task->next;
+    queue->unfinished++;
+    pthread_mutex_unlock(&queue->lock);
 
-    rpki_worker_t worker = {crew, scratch, rpki_pool_create(crew->results)};
-    task->result = crew->work(crew->context, task->job, &worker);
+    rpki_worker_t worker = {queue, scratch, rpki_pool_create(queue->results)};
+    task->result = queue->work(queue->context, task->job, &worker);
     apr_pool_clear(scratch);
-    pthread_mutex_lock(&crew->lock);
+    pthread_mutex_lock(&queue->lock);
     task->results = worker.results;
 }
 
-static void finish_oldest(rpki_crew_t *crew)
+static void finish_oldest(rpki_work_queue_t *queue)
 {
-    task_t *task = crew->oldest;
+    task_t *task = queue->oldest;
 
-    crew->finishing = true;
-    pthread_mutex_unlock(&crew->lock);
-    crew->finish(crew->context, task->job, task->result);
+    queue->finishing = true;
+    pthread_mutex_unlock(&queue->lock);
+    queue->finish(queue->context, task->job, task->result);
     apr_pool_destroy(task->results);
-    pthread_mutex_lock(&crew->lock);
-    crew->finishing = false;
-    crew->unfinished--;
-    crew->oldest = task->next;
-    if (!crew->oldest)
-        crew->end = &crew->oldest;
-    pthread_cond_broadcast(&crew->changed);
+    pthread_mutex_lock(&queue->lock);
+    queue->finishing = false;
+    queue->unfinished--;
+    queue->oldest = task->next;
+    if (!queue->oldest)
+        queue->end = &queue->oldest;
+    pthread_cond_broadcast(&queue->changed);
 }
 
 static void *serve(void *data)
 {
-    rpki_crew_t *crew = data;
+    rpki_work_queue_t *queue = data;
     apr_pool_t *scratch = rpki_pool_create(NULL);
 
-    pthread_mutex_lock(&crew->lock);
-    while (crew->oldest) {
-        if (crew->oldest->results && !crew->finishing)
-            finish_oldest(crew);
-        else if (crew->shares)
-            do_batch(crew, crew->shares, scratch);
-        else if (crew->unstarted && crew->unfinished < MAX_UNFINISHED_JOBS)
-            do_job(crew, scratch);
+    pthread_mutex_lock(&queue->lock);
+    while (queue->oldest) {
+        if (queue->oldest->results && !queue->finishing)
+            finish_oldest(queue);
+        else if (queue->shares)
+            do_batch(queue, queue->shares, scratch);
+        else if (queue->unstarted && queue->unfinished < MAX_UNFINISHED_JOBS)
+            do_job(queue, scratch);
         else
-            pthread_cond_wait(&crew->changed, &crew->lock);
+            pthread_cond_wait(&queue->changed, &queue->lock);
     }
-    pthread_mutex_unlock(&crew->lock);
+    pthread_mutex_unlock(&queue->lock);
     apr_pool_destroy(scratch);
     return NULL;
 }
 
-void rpki_crew_run(rpki_crew_t *crew, unsigned threads)
+void rpki_work_queue_run(rpki_work_queue_t *queue, unsigned threads)
 {
-    pthread_t *others = apr_palloc(crew->pool, threads * sizeof *others);
+    pthread_t *others = apr_palloc(queue->pool, threads * sizeof *others);
     unsigned started = 0;
 
-    while (started + 1 < threads && pthread_create(&others[started], NULL, serve, crew) == 0)
+    while (started + 1 < threads && pthread_create(&others[started], NULL, serve, queue) == 0)
         started++;
-    serve(crew);
+    serve(queue);
     while (started > 0)
         pthread_join(others[--started], NULL);
 }
 
-void rpki_crew_share(const rpki_worker_t *worker, size_t count, rpki_step_t *step, void *context)
+void rpki_work_queue_share(const rpki_worker_t *worker, size_t count, rpki_step_t *step,
+                           void *context)
 {
-    rpki_crew_t *crew = worker->crew;
+    rpki_work_queue_t *queue = worker->queue;
     apr_pool_t *scratch = rpki_pool_create(worker->scratch);
     share_t share = {.step = step, .context = context, .results = worker->results, .count = count};
 
     if (count <= STEPS_PER_BATCH) {
-        do_steps(&share, 0, count, &(rpki_worker_t){crew, scratch, worker->results});
+        do_steps(&share, 0, count, &(rpki_worker_t){queue, scratch, worker->results});
         return;
     }
-    pthread_mutex_lock(&crew->lock);
-    share.next = crew->shares;
-    crew->shares = &share;
-    pthread_cond_broadcast(&crew->changed);
+    pthread_mutex_lock(&queue->lock);
+    share.next = queue->shares;
+    queue->shares = &share;
+    pthread_cond_broadcast(&queue->changed);
     while (share.claimed < count)
-        do_batch(crew, &share, scratch);
+        do_batch(queue, &share, scratch);
     while (share.done < count)
-        pthread_cond_wait(&crew->changed, &crew->lock);
-    pthread_mutex_unlock(&crew->lock);
+        pthread_cond_wait(&queue->changed, &queue->lock);
+    pthread_mutex_unlock(&queue->lock);
 }

@@ -237,10 +237,10 @@ void rpki_class_review(const rpki_tx_t *tx, const rpki_class_t *class)
                                 overclaims(&holding, available) ? RPKI_REVIEW_OVERCLAIM
                                                                 : RPKI_REVIEW_NOW);
     }
-    rpki_route_t route;
-    scan = rpki_scan(tx, &route, RPKI_ALL);
-    for (; rpki_next(&step, &scan, &route); apr_pool_clear(step.pool)) {
-        rpki_review_t review = {RPKI_REVIEW_NOW, .of_route = true, .origin = route.origin};
+    rpki_roa_config_t config;
+    scan = rpki_scan(tx, &config, RPKI_ALL);
+    for (; rpki_next(&step, &scan, &config); apr_pool_clear(step.pool)) {
+        rpki_review_t review = {RPKI_REVIEW_NOW, .of_roa = true, .origin = config.origin};
         rpki_save(&step, &review);
     }
 }

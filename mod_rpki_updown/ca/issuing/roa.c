@@ -31,44 +31,44 @@ static const char *file_of(const rpki_origin_t *origin, apr_pool_t *pool)
     return rpki_format(pool, "%s.roa", stem);
 }
 
-void rpki_roa_revoke(const rpki_tx_t *tx, rpki_route_t *route, const char *reason)
+void rpki_roa_revoke(const rpki_tx_t *tx, rpki_roa_config_t *config, const char *reason)
 {
-    if (!route->class_name)
+    if (!config->class_name)
         return;
-    rpki_class_t class = {.name = route->class_name};
+    rpki_class_t class = {.name = config->class_name};
     rpki_load(tx, &class);
-    rpki_product_revoke(tx, &class, file_of(&route->origin, tx->pool), &route->issued,
+    rpki_product_revoke(tx, &class, file_of(&config->origin, tx->pool), &config->issued,
                         (rpki_event_t){.reason = reason});
-    route->class_name = NULL;
+    config->class_name = NULL;
 }
 
-static bool is_signed_in(const rpki_route_t *route, const rpki_class_t *class)
+static bool is_signed_in(const rpki_roa_config_t *config, const rpki_class_t *class)
 {
-    return route->class_name && strcmp(route->class_name, class->name) == 0;
+    return config->class_name && strcmp(config->class_name, class->name) == 0;
 }
 
 void rpki_roas_revoke_all(const rpki_tx_t *tx, const rpki_class_t *class, const char *reason)
 {
-    rpki_route_t route;
-    rpki_scan_t scan = rpki_scan(tx, &route, RPKI_ALL);
-    while (rpki_next(tx, &scan, &route)) {
-        if (is_signed_in(&route, class)) {
-            rpki_roa_revoke(tx, &route, reason);
-            rpki_save(tx, &route);
+    rpki_roa_config_t config;
+    rpki_scan_t scan = rpki_scan(tx, &config, RPKI_ALL);
+    while (rpki_next(tx, &scan, &config)) {
+        if (is_signed_in(&config, class)) {
+            rpki_roa_revoke(tx, &config, reason);
+            rpki_save(tx, &config);
         }
     }
 }
 
 /* The class that signs it now if that still holds the prefix, or else the first that does. */
-static bool choose_class(const rpki_tx_t *tx, const rpki_route_t *route, rpki_class_t *chosen)
+static bool choose_class(const rpki_tx_t *tx, const rpki_roa_config_t *config, rpki_class_t *chosen)
 {
-    const rpki_origin_t *origin = &route->origin;
+    const rpki_origin_t *origin = &config->origin;
     bool found = false;
     rpki_class_t class;
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
     while (rpki_next(tx, &scan, &class)) {
         rpki_set_t held = class.keys[RPKI_KEY_ACTIVE].resources.sets[origin->family];
-        if (rpki_set_contains(held, origin->prefix) && (!found || is_signed_in(route, &class))) {
+        if (rpki_set_contains(held, origin->prefix) && (!found || is_signed_in(config, &class))) {
             *chosen = class;
             found = true;
         }
@@ -76,10 +76,10 @@ static bool choose_class(const rpki_tx_t *tx, const rpki_route_t *route, rpki_cl
     return found;
 }
 
-static bool sign(const rpki_tx_t *tx, rpki_route_t *route, const rpki_class_t *class,
+static bool sign(const rpki_tx_t *tx, rpki_roa_config_t *config, const rpki_class_t *class,
                  const char *reason)
 {
-    const rpki_origin_t *origin = &route->origin;
+    const rpki_origin_t *origin = &config->origin;
     const char *file = file_of(origin, tx->pool);
     rpki_range_t *prefix = apr_palloc(tx->pool, sizeof *prefix);
     *prefix = origin->prefix;
@@ -88,35 +88,35 @@ static bool sign(const rpki_tx_t *tx, rpki_route_t *route, const rpki_class_t *c
     terms.subject.sia =
         rpki_sia_of_object(rpki_url(&tx->authority, class->name, file, tx->pool), tx->pool);
     terms.resources.sets[origin->family] = rpki_set_from_ranges(prefix, 1);
-    terms.not_after = rpki_renewed_expiry(&tx->policy, route->issued.not_after, tx->now);
+    terms.not_after = rpki_renewed_expiry(&tx->policy, config->issued.not_after, tx->now);
     terms.content_type = NID_id_ct_routeOriginAuthz;
     if (!rpki_roa_content(origin, &terms.content, tx->pool, tx->error))
         return false;
-    if (rpki_issued_matches(tx, &route->issued, &terms))
+    if (rpki_issued_matches(tx, &config->issued, &terms))
         return true;
 
     if (!reason)
-        reason = route->issued.present ? rpki_why_replaced(tx, &route->issued, &terms)
-                                       : "the prefix is held again";
+        reason = config->issued.present ? rpki_why_replaced(tx, &config->issued, &terms)
+                                        : "the prefix is held again";
     rpki_event_t event = {.detail = rpki_origin_describe(origin, tx->pool), .reason = reason};
-    if (!rpki_product_issue(tx, class, file, &terms, &route->issued, event))
+    if (!rpki_product_issue(tx, class, file, &terms, &config->issued, event))
         return false;
-    route->class_name = class->name;
+    config->class_name = class->name;
     return true;
 }
 
-bool rpki_roa_align(const rpki_tx_t *tx, rpki_route_t *route, const char *reason)
+bool rpki_roa_align(const rpki_tx_t *tx, rpki_roa_config_t *config, const char *reason)
 {
     rpki_class_t class;
-    bool held = choose_class(tx, route, &class);
-    if (!held || !is_signed_in(route, &class))
-        rpki_roa_revoke(tx, route, "the class no longer holds the prefix");
-    bool complete = !held || sign(tx, route, &class, reason);
-    rpki_save(tx, route);
+    bool held = choose_class(tx, config, &class);
+    if (!held || !is_signed_in(config, &class))
+        rpki_roa_revoke(tx, config, "the class no longer holds the prefix");
+    bool complete = !held || sign(tx, config, &class, reason);
+    rpki_save(tx, config);
 
-    rpki_review_t renewal = {.due = rpki_renewal_time(&tx->policy, route->issued.not_after),
-                             .of_route = true,
-                             .origin = route->origin};
+    rpki_review_t renewal = {.due = rpki_renewal_time(&tx->policy, config->issued.not_after),
+                             .of_roa = true,
+                             .origin = config->origin};
     if (held && complete)
         rpki_save(tx, &renewal);
     return complete;

@@ -1,4 +1,4 @@
-/* Keeps one route's ROA in line with what our classes hold, inside a transaction. */
+/* Keeps one configured ROA in line with what our classes hold, inside a transaction. */
 #ifndef RPKI_CA_ROA_H
 #define RPKI_CA_ROA_H
 
@@ -7,13 +7,13 @@
 /* "AS64496 192.0.2.0/24-24" */
 char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool);
 
-/* Signs, renews, moves or revokes the ROA as needed, and saves the route. */
-bool rpki_roa_align(const rpki_tx_t *tx, rpki_route_t *route, const char *reason);
+/* Signs, renews, moves or revokes the ROA as needed, and saves the configuration. */
+bool rpki_roa_align(const rpki_tx_t *tx, rpki_roa_config_t *config, const char *reason);
 
-/* The caller saves or erases the route. */
-void rpki_roa_revoke(const rpki_tx_t *tx, rpki_route_t *route, const char *reason);
+/* The caller saves or erases the configuration. */
+void rpki_roa_revoke(const rpki_tx_t *tx, rpki_roa_config_t *config, const char *reason);
 
-/* The routes stay, for another class to sign. */
+/* The configurations stay, for another class to sign. */
 void rpki_roas_revoke_all(const rpki_tx_t *tx, const rpki_class_t *class, const char *reason);
 
 #endif

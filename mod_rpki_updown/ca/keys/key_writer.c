@@ -15,7 +15,7 @@ enum {
     MAX_NAME_LENGTH = 64
 };
 
-struct rpki_custodian {
+struct rpki_key_writer {
     pid_t process;
     int socket;
 };
@@ -65,13 +65,14 @@ static void serve(int socket, const char *directory, apr_pool_t *pool)
 
 static apr_status_t dismiss(void *data)
 {
-    rpki_custodian_t *custodian = data;
-    close(custodian->socket);
-    waitpid(custodian->process, NULL, 0);
+    rpki_key_writer_t *key_writer = data;
+    close(key_writer->socket);
+    waitpid(key_writer->process, NULL, 0);
     return APR_SUCCESS;
 }
 
-rpki_custodian_t *rpki_custodian_start(const char *directory, apr_pool_t *pool, rpki_error_t *error)
+rpki_key_writer_t *rpki_key_writer_start(const char *directory, apr_pool_t *pool,
+                                         rpki_error_t *error)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {
@@ -91,14 +92,14 @@ rpki_custodian_t *rpki_custodian_start(const char *directory, apr_pool_t *pool, 
         rpki_fail_system(error, cause, "cannot start the process that writes keys");
         return NULL;
     }
-    rpki_custodian_t *custodian = apr_palloc(pool, sizeof *custodian);
-    *custodian = (rpki_custodian_t){process, ends[0]};
-    apr_pool_cleanup_register(pool, custodian, dismiss, apr_pool_cleanup_null);
-    return custodian;
+    rpki_key_writer_t *key_writer = apr_palloc(pool, sizeof *key_writer);
+    *key_writer = (rpki_key_writer_t){process, ends[0]};
+    apr_pool_cleanup_register(pool, key_writer, dismiss, apr_pool_cleanup_null);
+    return key_writer;
 }
 
-bool rpki_custodian_store(rpki_custodian_t *custodian, const char *name, rpki_bytes_t pem,
-                          apr_pool_t *pool, rpki_error_t *error)
+bool rpki_key_writer_store(rpki_key_writer_t *key_writer, const char *name, rpki_bytes_t pem,
+                           apr_pool_t *pool, rpki_error_t *error)
 {
     if (pem.size > RPKI_MAX_KEY_FILE_SIZE)
         return rpki_fail(error, "the key %s is larger than %d bytes", name, RPKI_MAX_KEY_FILE_SIZE);
@@ -108,8 +109,8 @@ bool rpki_custodian_store(rpki_custodian_t *custodian, const char *name, rpki_by
         rpki_buffer_add(&request, pem.data, pem.size);
 
     answer_t answer;
-    if (send(custodian->socket, request.data, request.size, MSG_NOSIGNAL) < 0 ||
-        recv(custodian->socket, &answer, sizeof answer, 0) != (ssize_t)sizeof answer)
+    if (send(key_writer->socket, request.data, request.size, MSG_NOSIGNAL) < 0 ||
+        recv(key_writer->socket, &answer, sizeof answer, 0) != (ssize_t)sizeof answer)
         return rpki_fail(error, "the process that writes keys has gone: run the command again");
     *error = answer.error;
     return answer.succeeded;

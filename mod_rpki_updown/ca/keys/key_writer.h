@@ -14,18 +14,18 @@ enum {
     RPKI_MAX_KEY_FILE_SIZE = 16384
 };
 
-typedef struct rpki_custodian rpki_custodian_t;
+typedef struct rpki_key_writer rpki_key_writer_t;
 
 /* Writes a new key file, or with an absent `pem` removes one. The name is letters and digits. */
 bool rpki_key_file_store(const char *directory, const char *name, rpki_bytes_t pem,
                          apr_pool_t *pool, rpki_error_t *error);
 
 /* The process ends with the pool, or with its parent. NULL on failure. */
-rpki_custodian_t *rpki_custodian_start(const char *directory, apr_pool_t *pool,
-                                       rpki_error_t *error);
+rpki_key_writer_t *rpki_key_writer_start(const char *directory, apr_pool_t *pool,
+                                         rpki_error_t *error);
 
-/* rpki_key_file_store, done by the custodian. */
-bool rpki_custodian_store(rpki_custodian_t *custodian, const char *name, rpki_bytes_t pem,
-                          apr_pool_t *pool, rpki_error_t *error);
+/* rpki_key_file_store, done by the key writer. */
+bool rpki_key_writer_store(rpki_key_writer_t *key_writer, const char *name, rpki_bytes_t pem,
+                           apr_pool_t *pool, rpki_error_t *error);
 
 #endif

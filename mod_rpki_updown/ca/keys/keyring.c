@@ -127,8 +127,8 @@ static bool store_file(rpki_keyring_t *keyring, const char *name, rpki_bytes_t p
         *error = *keyring->load_failure;
         return false;
     }
-    if (keyring->custodian)
-        return rpki_custodian_store(keyring->custodian, name, pem, pool, error);
+    if (keyring->key_writer)
+        return rpki_key_writer_store(keyring->key_writer, name, pem, pool, error);
     return rpki_key_file_store(keyring->directory, name, pem, pool, error);
 }
 

@@ -21,7 +21,7 @@ typedef struct {
     const char *directory;
     apr_pool_t *pool;
     apr_array_header_t *keys; /* of rpki_private_key_t */
-    struct rpki_custodian *custodian;
+    struct rpki_key_writer *key_writer;
     rpki_error_t *load_failure; /* why there are no keys, for whoever comes to need one */
 } rpki_keyring_t;
 

@@ -206,7 +206,7 @@ static bool restore_records(const rpki_tx_t *tx, void *stream)
     while (rpki_next(tx, &scan, &class)) {
         for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
             if (class.keys[stage].present)
-                rpki_edition_skip_ahead(tx, &class.keys[stage].id);
+                rpki_manifest_skip_ahead(tx, &class.keys[stage].id);
         }
     }
     rpki_audit(tx, (rpki_event_t){.action = "restore",

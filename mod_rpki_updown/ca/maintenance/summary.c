@@ -42,22 +42,22 @@ static void note_expiry(rpki_summary_t *summary, rpki_expiry_t expiry)
 }
 
 static void check_freshness(const rpki_tx_t *tx, rpki_summary_t *summary, const char *class_name,
-                            const rpki_edition_t *edition)
+                            const rpki_manifest_header_t *header)
 {
-    rpki_time_t half_life = (edition->next_update - edition->this_update) / 2;
-    if (edition->number == 0)
+    rpki_time_t half_life = (header->next_update - header->this_update) / 2;
+    if (header->number == 0)
         warn(summary, "Class %s has not been published: run `rpki-ca publish`.", class_name);
-    else if (edition->this_update > tx->now + RPKI_EDITION_LEAD)
+    else if (header->this_update > tx->now + RPKI_MANIFEST_LEAD)
         warn(summary,
              "The manifest of class %s is dated %s, in the future: correct the clock or, if it is "
              "right now, run `rpki-ca publish --force`.",
-             class_name, rpki_time_format(edition->this_update, tx->pool));
-    else if (tx->now > edition->this_update + half_life)
+             class_name, rpki_time_format(header->this_update, tx->pool));
+    else if (tx->now > header->this_update + half_life)
         warn(summary,
              "The manifest of class %s %s stale at %s: see httpd's error log, or run `rpki-ca "
              "publish`.",
-             class_name, tx->now > edition->next_update ? "went" : "goes",
-             rpki_time_format(edition->next_update, tx->pool));
+             class_name, tx->now > header->next_update ? "went" : "goes",
+             rpki_time_format(header->next_update, tx->pool));
 }
 
 static void summarize_keys(rpki_summary_t *summary, rpki_class_summary_t *entry)
@@ -167,15 +167,15 @@ static bool count_holding(const rpki_tx_t *tx, const void *record, void *context
     return true;
 }
 
-static bool count_route(const rpki_tx_t *tx, const void *record, void *context)
+static bool count_roa(const rpki_tx_t *tx, const void *record, void *context)
 {
     (void)tx;
     rpki_summary_t *summary = context;
-    const rpki_route_t *route = record;
-    rpki_class_summary_t *entry = class_named(summary, route->class_name);
+    const rpki_roa_config_t *config = record;
+    rpki_class_summary_t *entry = class_named(summary, config->class_name);
     if (entry)
         entry->roas++;
-    summary->unsigned_routes += !route->class_name;
+    summary->unsigned_roas += !config->class_name;
     return true;
 }
 
@@ -205,8 +205,8 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         const rpki_table_t *table;
         rpki_visitor_t *count;
     } counts[] = {
-        {&rpki_child_table, count_child},   {&rpki_holding_table, count_holding},
-        {&rpki_route_table, count_route},   {&rpki_revocation_table, count_revocation},
+        {&rpki_child_table, count_child},    {&rpki_holding_table, count_holding},
+        {&rpki_roa_config_table, count_roa}, {&rpki_revocation_table, count_revocation},
         {&rpki_review_table, count_review},
     };
     *summary = (rpki_summary_t){
@@ -219,9 +219,9 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         if (!rpki_table_visit(ca, counts[i].table, false, counts[i].count, summary, pool, error))
             return false;
     }
-    if (summary->unsigned_routes > 0)
+    if (summary->unsigned_roas > 0)
         warn(summary,
              "No class holds the prefix of %zu of our ROAs: `rpki-ca roa list` shows which.",
-             summary->unsigned_routes);
+             summary->unsigned_roas);
     return true;
 }

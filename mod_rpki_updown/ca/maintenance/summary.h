@@ -35,7 +35,7 @@ typedef struct {
     apr_array_header_t *parents; /* of rpki_parent_t */
     size_t children;
     size_t suspended_children;
-    size_t unsigned_routes;                      /* whose prefixes no class holds */
+    size_t unsigned_roas;                        /* whose prefixes no class holds */
     size_t reviews_due;                          /* holdings and ROAs that wait for upkeep */
     rpki_expiry_t expiries[RPKI_EXPIRIES_SHOWN]; /* soonest first */
     size_t expiry_count;

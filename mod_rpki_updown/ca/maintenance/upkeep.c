@@ -21,7 +21,7 @@ enum {
      */
     BATCH_EFFORT = 100,
     HOLDING_EFFORT = 1,
-    ROUTE_EFFORT = 10,
+    ROA_EFFORT = 10,
     LONGEST_UNPUBLISHED = 5, /* seconds of reviewing between publications */
     LONGEST_SILENT_WAIT = 2 * RPKI_MINUTE,
     LONGEST_WAIT = 10 * RPKI_MINUTE, /* for another process's upkeep */
@@ -46,10 +46,10 @@ static bool review_holding(const rpki_tx_t *tx, const rpki_review_t *review)
     return aligned;
 }
 
-static bool review_route(const rpki_tx_t *tx, const rpki_review_t *review)
+static bool review_roa(const rpki_tx_t *tx, const rpki_review_t *review)
 {
-    rpki_route_t route = {.origin = review->origin};
-    return !rpki_load(tx, &route) || rpki_roa_align(tx, &route, NULL);
+    rpki_roa_config_t config = {.origin = review->origin};
+    return !rpki_load(tx, &config) || rpki_roa_align(tx, &config, NULL);
 }
 
 static bool review_batch(const rpki_tx_t *tx, void *context)
@@ -59,11 +59,11 @@ static bool review_batch(const rpki_tx_t *tx, void *context)
     batch->result = (rpki_upkeep_result_t){0};
     rpki_review_t review;
     for (int effort = 0; effort < BATCH_EFFORT;
-         effort += review.of_route ? ROUTE_EFFORT : HOLDING_EFFORT) {
+         effort += review.of_roa ? ROA_EFFORT : HOLDING_EFFORT) {
         batch->more = rpki_next(tx, &batch->end, &review) && review.due <= tx->now;
         if (!batch->more)
             break;
-        if (review.of_route ? review_route(tx, &review) : review_holding(tx, &review))
+        if (review.of_roa ? review_roa(tx, &review) : review_holding(tx, &review))
             rpki_erase(tx, &review);
         else
             rpki_upkeep_defer(&batch->result, tx->error);

@@ -110,8 +110,8 @@ static void check_listing(const rpki_tx_t *tx, const verifier_t *verifier,
                listing->point, listing->name);
 }
 
-static void check_editions(const rpki_tx_t *tx, const verifier_t *verifier,
-                           const rpki_class_t *class)
+static void check_manifests(const rpki_tx_t *tx, const verifier_t *verifier,
+                            const rpki_class_t *class)
 {
     static const struct {
         const char *suffix;
@@ -153,7 +153,7 @@ static void check_record(const rpki_tx_t *tx, const verifier_t *verifier, rpki_b
     else if (table == &rpki_listing_table)
         check_listing(tx, verifier, record);
     else if (table == &rpki_class_table)
-        check_editions(tx, verifier, record);
+        check_manifests(tx, verifier, record);
 }
 
 static void check_keys(const rpki_tx_t *tx, const verifier_t *verifier)

@@ -6,7 +6,7 @@
 #include "ca/signing/content.h"
 #include "ca/signing/extensions.h"
 
-/* For relying parties whose clocks are slow, and so that a burst of editions need not wait. */
+/* For relying parties whose clocks are slow, and so that a burst of manifests need not wait. */
 enum {
     BACKDATING = RPKI_MINUTE
 };
@@ -16,25 +16,25 @@ enum {
     NUMBERS_PER_SECOND = 1000
 };
 
-static rpki_time_t renewal_interval(const rpki_edition_t *edition)
+static rpki_time_t renewal_interval(const rpki_manifest_header_t *header)
 {
-    return (edition->next_update - edition->this_update) / 3;
+    return (header->next_update - header->this_update) / 3;
 }
 
 /*
  * RFC 9286 section 4.2.1 has thisUpdate only rise, and relying parties' caches bridge a small step
  * back of the clock. After a larger one, keeping to that would leave them nothing valid.
  */
-static bool is_far_ahead(const rpki_edition_t *edition, rpki_time_t now)
+static bool is_far_ahead(const rpki_manifest_header_t *header, rpki_time_t now)
 {
-    return edition->this_update > now + renewal_interval(edition);
+    return header->this_update > now + renewal_interval(header);
 }
 
-bool rpki_edition_is_due(const rpki_tx_t *tx, const rpki_key_id_t *issuer)
+bool rpki_manifest_is_due(const rpki_tx_t *tx, const rpki_key_id_t *issuer)
 {
     rpki_series_t series = {.issuer = *issuer};
     rpki_load(tx, &series);
-    const rpki_edition_t *published = &series.published;
+    const rpki_manifest_header_t *published = &series.published;
     return tx->now >= published->this_update + renewal_interval(published) ||
            is_far_ahead(published, tx->now);
 }
@@ -46,7 +46,7 @@ static void raise_to(int64_t *value, int64_t floor)
 }
 
 /* Draft-10 section 4: an entry stays until one CRL has carried it past the certificate's expiry. */
-static void gather_revocations(const rpki_tx_t *tx, rpki_pending_edition_t *pending)
+static void gather_revocations(const rpki_tx_t *tx, rpki_pending_manifest_t *pending)
 {
     rpki_time_t last_published = pending->series.published.this_update;
     rpki_revocation_t revocation;
@@ -60,13 +60,13 @@ static void gather_revocations(const rpki_tx_t *tx, rpki_pending_edition_t *pend
 }
 
 /* RFC 9286 section 4.2.1: later than the last. No revocation is dated after it. */
-static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_pending_edition_t *pending,
+static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_pending_manifest_t *pending,
                                       bool trust_clock)
 {
     rpki_time_t this_update = tx->now - BACKDATING;
     raise_to(&this_update, pending->series.reserved.this_update + 1);
     if (is_far_ahead(&pending->series.reserved, tx->now) ||
-        (trust_clock && this_update > tx->now + RPKI_EDITION_LEAD))
+        (trust_clock && this_update > tx->now + RPKI_MANIFEST_LEAD))
         this_update = tx->now;
     for (int i = 0; i < pending->revocations->nelts; i++) {
         rpki_time_t *revoked_at =
@@ -79,11 +79,11 @@ static rpki_time_t choose_this_update(const rpki_tx_t *tx, const rpki_pending_ed
     return this_update;
 }
 
-bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
-                          const apr_array_header_t *listings, bool trust_clock,
-                          rpki_pending_edition_t *pending)
+bool rpki_manifest_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
+                           const apr_array_header_t *listings, bool trust_clock,
+                           rpki_pending_manifest_t *pending)
 {
-    *pending = (rpki_pending_edition_t){
+    *pending = (rpki_pending_manifest_t){
         .series.issuer = *issuer,
         .files = apr_array_make(tx->pool, listings->nelts + 1, sizeof(rpki_listing_t)),
         .revocations = apr_array_make(tx->pool, 1, sizeof(rpki_revocation_t)),
@@ -106,7 +106,7 @@ bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
         APR_ARRAY_PUSH(pending->revocations, rpki_revocation_t) = replaced;
         rpki_save(tx, &replaced);
     }
-    series->reserved = (rpki_edition_t){
+    series->reserved = (rpki_manifest_header_t){
         .number = series->reserved.number + 1,
         .this_update = this_update,
         .next_update = this_update + tx->policy.manifest_lifetime,
@@ -120,13 +120,13 @@ bool rpki_edition_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
     return true;
 }
 
-bool rpki_edition_sign(rpki_pending_edition_t *pending, const rpki_authority_t *authority,
-                       const rpki_class_t *class, rpki_stage_t stage, EVP_PKEY *key,
-                       apr_pool_t *pool, rpki_error_t *error)
+bool rpki_manifest_sign(rpki_pending_manifest_t *pending, const rpki_authority_t *authority,
+                        const rpki_class_t *class, rpki_stage_t stage, EVP_PKEY *key,
+                        apr_pool_t *pool, rpki_error_t *error)
 {
-    const rpki_edition_t *edition = &pending->series.reserved;
+    const rpki_manifest_header_t *header = &pending->series.reserved;
     const rpki_key_id_t *id = &pending->series.issuer;
-    if (!rpki_sign_crl(class->profile, &class->keys[stage], key, edition, pending->revocations,
+    if (!rpki_sign_crl(class->profile, &class->keys[stage], key, header, pending->revocations,
                        &pending->crl, pool, error))
         return false;
     APR_ARRAY_PUSH(pending->files, rpki_listing_t) = (rpki_listing_t){
@@ -138,14 +138,14 @@ bool rpki_edition_sign(rpki_pending_edition_t *pending, const rpki_authority_t *
     for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++)
         terms.resources.sets[family].inherit = true;
     terms.serial = pending->series.manifest_certificate.serial;
-    terms.not_before = edition->this_update;
-    terms.not_after = edition->next_update;
+    terms.not_before = header->this_update;
+    terms.not_after = header->next_update;
     terms.content_type = NID_id_ct_rpkiManifest;
-    return rpki_manifest_content(edition, pending->files, &terms.content, pool, error) &&
+    return rpki_manifest_content(header, pending->files, &terms.content, pool, error) &&
            rpki_sign(&terms, key, &pending->manifest, pool, error);
 }
 
-void rpki_edition_confirm(const rpki_tx_t *tx, const rpki_pending_edition_t *pending)
+void rpki_manifest_confirm(const rpki_tx_t *tx, const rpki_pending_manifest_t *pending)
 {
     rpki_series_t series = {.issuer = pending->series.issuer};
     if (!rpki_load(tx, &series))
@@ -154,7 +154,7 @@ void rpki_edition_confirm(const rpki_tx_t *tx, const rpki_pending_edition_t *pen
     rpki_save(tx, &series);
 }
 
-void rpki_edition_skip_ahead(const rpki_tx_t *tx, const rpki_key_id_t *issuer)
+void rpki_manifest_skip_ahead(const rpki_tx_t *tx, const rpki_key_id_t *issuer)
 {
     rpki_series_t series = {.issuer = *issuer};
     rpki_load(tx, &series);

@@ -21,7 +21,7 @@ typedef struct {
     bool due; /* otherwise its directory is carried over as it is */
     apr_array_header_t *listings;
     rpki_bytes_t *contents; /* for each listing; absent if the current tree has it */
-    rpki_pending_edition_t *editions[RPKI_KEY_STAGES];
+    rpki_pending_manifest_t *manifests[RPKI_KEY_STAGES];
 } point_plan_t;
 
 typedef struct {
@@ -75,7 +75,7 @@ static bool is_due(const rpki_tx_t *tx, const point_plan_t *plan)
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
         bool counts = stage == RPKI_KEY_STAGED ? private_key(tx->ca, class, stage) != NULL
                                                : is_certified(class, stage);
-        if (counts && rpki_edition_is_due(tx, &class->keys[stage].id))
+        if (counts && rpki_manifest_is_due(tx, &class->keys[stage].id))
             return true;
     }
     return plan->point.changed_batch > plan->point.published_batch;
@@ -129,9 +129,9 @@ static bool seal_point(const rpki_tx_t *tx, const publication_t *publication, po
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
         if (!private_key(tx->ca, &plan->class, stage))
             continue;
-        plan->editions[stage] = apr_palloc(tx->pool, sizeof(rpki_pending_edition_t));
-        if (!rpki_edition_reserve(tx, &plan->class.keys[stage].id, plan->listings,
-                                  publication->rewrite, plan->editions[stage]))
+        plan->manifests[stage] = apr_palloc(tx->pool, sizeof(rpki_pending_manifest_t));
+        if (!rpki_manifest_reserve(tx, &plan->class.keys[stage].id, plan->listings,
+                                   publication->rewrite, plan->manifests[stage]))
             return false;
     }
     return true;
@@ -176,14 +176,14 @@ static bool take_snapshot(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-static bool sign_editions(const publication_t *publication, const point_plan_t *plan,
-                          apr_pool_t *pool, rpki_error_t *error)
+static bool sign_manifests(const publication_t *publication, const point_plan_t *plan,
+                           apr_pool_t *pool, rpki_error_t *error)
 {
     const rpki_class_t *class = &plan->class;
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
-        if (plan->editions[stage] &&
-            !rpki_edition_sign(plan->editions[stage], &publication->authority, class, stage,
-                               private_key(publication->ca, class, stage), pool, error))
+        if (plan->manifests[stage] &&
+            !rpki_manifest_sign(plan->manifests[stage], &publication->authority, class, stage,
+                                private_key(publication->ca, class, stage), pool, error))
             return rpki_fail_within(error, "class %s", class->name);
     }
     return true;
@@ -195,26 +195,26 @@ static void sign_points(publication_t *publication, apr_pool_t *pool)
     for (int i = 0; i < publication->points->nelts; i++) {
         point_plan_t *plan = point_at(publication, i);
         rpki_error_t snag;
-        if (!sign_editions(publication, plan, pool, &snag)) {
+        if (!sign_manifests(publication, plan, pool, &snag)) {
             rpki_upkeep_defer(publication->result, &snag);
             plan->due = false;
         }
     }
 }
 
-static bool write_edition(const point_plan_t *plan, rpki_stage_t stage, rpki_tree_t *tree,
-                          apr_pool_t *pool, rpki_error_t *error)
+static bool write_manifest_and_crl(const point_plan_t *plan, rpki_stage_t stage, rpki_tree_t *tree,
+                                   apr_pool_t *pool, rpki_error_t *error)
 {
-    rpki_pending_edition_t *edition = plan->editions[stage];
+    rpki_pending_manifest_t *pending = plan->manifests[stage];
     const rpki_class_t *class = &plan->class;
     const char *crl = rpki_key_file(&class->keys[stage].id, ".crl", pool);
     const char *manifest = rpki_key_file(&class->keys[stage].id, ".mft", pool);
-    if (!edition)
+    if (!pending)
         return (rpki_tree_add(tree, crl, (rpki_bytes_t){0}, error) &&
                 rpki_tree_add(tree, manifest, (rpki_bytes_t){0}, error)) ||
                error->code == RPKI_TREE_INCOMPLETE;
-    return rpki_tree_add(tree, crl, edition->crl, error) &&
-           rpki_tree_add(tree, manifest, edition->manifest, error);
+    return rpki_tree_add(tree, crl, pending->crl, error) &&
+           rpki_tree_add(tree, manifest, pending->manifest, error);
 }
 
 static bool write_point(const point_plan_t *plan, rpki_tree_t *tree, apr_pool_t *pool,
@@ -230,7 +230,8 @@ static bool write_point(const point_plan_t *plan, rpki_tree_t *tree, apr_pool_t 
             return false;
     }
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
-        if (is_certified(&plan->class, stage) && !write_edition(plan, stage, tree, pool, error))
+        if (is_certified(&plan->class, stage) &&
+            !write_manifest_and_crl(plan, stage, tree, pool, error))
             return false;
     }
     return true;
@@ -263,8 +264,8 @@ static bool confirm(const rpki_tx_t *tx, void *context)
         point.tree = i == 0 ? publication->tree : NULL;
         rpki_save(tx, &point);
         for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
-            if (plan->editions[stage])
-                rpki_edition_confirm(tx, plan->editions[stage]);
+            if (plan->manifests[stage])
+                rpki_manifest_confirm(tx, plan->manifests[stage]);
         }
     }
     return true;
@@ -277,14 +278,14 @@ static bool find_ready_time(const rpki_tx_t *tx, void *context)
     rpki_scan_t scan = rpki_scan(tx, &series, RPKI_ALL);
     while (rpki_next(tx, &scan, &series)) {
         rpki_time_t next = series.reserved.this_update + 1;
-        if (next > *ready_at && next <= tx->now + RPKI_EDITION_LEAD)
+        if (next > *ready_at && next <= tx->now + RPKI_MANIFEST_LEAD)
             *ready_at = next;
     }
     return true;
 }
 
 /*
- * Each edition needs a second of its own, and relying parties refuse one from the future. Waiting
+ * Each manifest needs a second of its own, and relying parties refuse one from the future. Waiting
  * comes before reserving, or publishers that fail would push the date further and further ahead.
  */
 static bool await_next_second(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)

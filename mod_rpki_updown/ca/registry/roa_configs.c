@@ -20,46 +20,46 @@ static bool check_origin(const rpki_origin_t *origin, rpki_error_t *error)
 
 static bool add(const rpki_tx_t *tx, void *context)
 {
-    rpki_route_t route = {.origin = *(const rpki_origin_t *)context};
-    if (!rpki_load(tx, &route))
+    rpki_roa_config_t config = {.origin = *(const rpki_origin_t *)context};
+    if (!rpki_load(tx, &config))
         rpki_audit(tx, (rpki_event_t){.action = "roa-add",
-                                      .detail = rpki_origin_describe(&route.origin, tx->pool)});
-    if (!rpki_roa_align(tx, &route, "requested"))
+                                      .detail = rpki_origin_describe(&config.origin, tx->pool)});
+    if (!rpki_roa_align(tx, &config, "requested"))
         return false;
     char prefix[RPKI_RANGE_TEXT_SIZE];
-    return route.class_name ||
+    return config.class_name ||
            rpki_fail(tx->error, "no class holds %s: `rpki-ca class list` shows what they hold",
-                     rpki_range_print(route.origin.family, route.origin.prefix, prefix));
+                     rpki_range_print(config.origin.family, config.origin.prefix, prefix));
 }
 
-bool rpki_route_add(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
-                    rpki_error_t *error)
+bool rpki_roa_config_add(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
+                         rpki_error_t *error)
 {
     return check_origin(origin, error) && rpki_transact(ca, add, (void *)origin, pool, error);
 }
 
-static bool remove_route(const rpki_tx_t *tx, void *context)
+static bool remove_roa(const rpki_tx_t *tx, void *context)
 {
-    rpki_route_t route = {.origin = *(const rpki_origin_t *)context};
-    const char *description = rpki_origin_describe(&route.origin, tx->pool);
-    if (!rpki_load(tx, &route))
+    rpki_roa_config_t config = {.origin = *(const rpki_origin_t *)context};
+    const char *description = rpki_origin_describe(&config.origin, tx->pool);
+    if (!rpki_load(tx, &config))
         return rpki_fail(tx->error, "there is no ROA for %s: `rpki-ca roa list` shows them all",
                          description);
     rpki_audit(tx, (rpki_event_t){.action = "roa-remove", .detail = description});
-    rpki_roa_revoke(tx, &route, "requested");
-    rpki_erase(tx, &route);
+    rpki_roa_revoke(tx, &config, "requested");
+    rpki_erase(tx, &config);
     return true;
 }
 
-bool rpki_route_remove(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
-                       rpki_error_t *error)
+bool rpki_roa_config_remove(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
+                            rpki_error_t *error)
 {
     return check_origin(origin, error) &&
-           rpki_transact(ca, remove_route, (void *)origin, pool, error);
+           rpki_transact(ca, remove_roa, (void *)origin, pool, error);
 }
 
-bool rpki_route_list(rpki_ca_t *ca, apr_array_header_t **routes, apr_pool_t *pool,
-                     rpki_error_t *error)
+bool rpki_roa_config_list(rpki_ca_t *ca, apr_array_header_t **configs, apr_pool_t *pool,
+                          rpki_error_t *error)
 {
-    return rpki_table_list(ca, &rpki_route_table, routes, pool, error);
+    return rpki_table_list(ca, &rpki_roa_config_table, configs, pool, error);
 }

@@ -104,13 +104,13 @@ static ASN1_GENERALIZEDTIME *generalized_time(rpki_time_t time, apr_pool_t *pool
     return rpki_own_ASN1_STRING(pool, ASN1_GENERALIZEDTIME_set(NULL, (time_t)time));
 }
 
-bool rpki_manifest_content(const rpki_edition_t *edition, const apr_array_header_t *files,
+bool rpki_manifest_content(const rpki_manifest_header_t *header, const apr_array_header_t *files,
                            rpki_bytes_t *content, apr_pool_t *pool, rpki_error_t *error)
 {
     manifest_t manifest = {
-        .number = edition->number,
-        .this_update = generalized_time(edition->this_update, pool),
-        .next_update = generalized_time(edition->next_update, pool),
+        .number = header->number,
+        .this_update = generalized_time(header->this_update, pool),
+        .next_update = generalized_time(header->next_update, pool),
         .hash_algorithm = OBJ_nid2obj(NID_sha256),
         .files = rpki_own_OPENSSL_STACK(pool, OPENSSL_sk_new_null()),
     };

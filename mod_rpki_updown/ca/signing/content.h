@@ -7,7 +7,7 @@
 #include "ca/state/schema.h"
 
 /* `files` is an array of rpki_listing_t, of which the name and hash are used. */
-bool rpki_manifest_content(const rpki_edition_t *edition, const apr_array_header_t *files,
+bool rpki_manifest_content(const rpki_manifest_header_t *header, const apr_array_header_t *files,
                            rpki_bytes_t *content, apr_pool_t *pool, rpki_error_t *error);
 
 bool rpki_roa_content(const rpki_origin_t *origin, rpki_bytes_t *content, apr_pool_t *pool,

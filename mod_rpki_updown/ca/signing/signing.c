@@ -170,16 +170,16 @@ static bool add_revocation(X509_CRL *crl, const rpki_revocation_t *revocation, a
 
 /* RFC 6487 section 5 */
 bool rpki_sign_crl(rpki_profile_t profile, const rpki_class_key_t *issuer, EVP_PKEY *key,
-                   const rpki_edition_t *edition, const apr_array_header_t *revocations,
+                   const rpki_manifest_header_t *header, const apr_array_header_t *revocations,
                    rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error)
 {
     X509_CRL *crl = rpki_own_X509_CRL(pool, X509_CRL_new());
     X509_NAME *name = name_of_issuer(issuer, pool);
     bool built = crl && name && X509_CRL_set_version(crl, X509_CRL_VERSION_2) &&
                  X509_CRL_set_issuer_name(crl, name) &&
-                 X509_CRL_set1_lastUpdate(crl, time_of(edition->this_update, pool)) &&
-                 X509_CRL_set1_nextUpdate(crl, time_of(edition->next_update, pool)) &&
-                 rpki_crl_extensions_add(crl, &issuer->id, edition->number, pool);
+                 X509_CRL_set1_lastUpdate(crl, time_of(header->this_update, pool)) &&
+                 X509_CRL_set1_nextUpdate(crl, time_of(header->next_update, pool)) &&
+                 rpki_crl_extensions_add(crl, &issuer->id, header->number, pool);
     for (int i = 0; built && i < revocations->nelts; i++)
         built = add_revocation(crl, &APR_ARRAY_IDX(revocations, i, rpki_revocation_t), pool);
     built = built && X509_CRL_sign(crl, key, EVP_sha256()) > 0;

@@ -37,7 +37,7 @@ bool rpki_sign(const rpki_terms_t *terms, EVP_PKEY *key, rpki_bytes_t *encoded, 
 
 /* `revocations` is an array of rpki_revocation_t. */
 bool rpki_sign_crl(rpki_profile_t profile, const rpki_class_key_t *issuer, EVP_PKEY *key,
-                   const rpki_edition_t *edition, const apr_array_header_t *revocations,
+                   const rpki_manifest_header_t *header, const apr_array_header_t *revocations,
                    rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error);
 
 #endif

@@ -104,8 +104,8 @@ bool rpki_ca_announce(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)
 static bool become_owner(rpki_ca_t *ca, rpki_owner_t owner, apr_pool_t *pool, rpki_error_t *error)
 {
     if (geteuid() == 0 && owner.user != 0) {
-        ca->keyring->custodian = rpki_custodian_start(ca->keyring->directory, pool, error);
-        if (!ca->keyring->custodian)
+        ca->keyring->key_writer = rpki_key_writer_start(ca->keyring->directory, pool, error);
+        if (!ca->keyring->key_writer)
             return false;
     }
     if (!rpki_become(owner, pool, error))

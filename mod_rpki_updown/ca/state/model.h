@@ -136,7 +136,7 @@ typedef struct {
     rpki_origin_t origin;
     const char *class_name; /* where it is signed; NULL while no class holds the prefix */
     rpki_issued_t issued;
-} rpki_route_t;
+} rpki_roa_config_t;
 
 typedef struct {
     int64_t number;

@@ -46,12 +46,12 @@ static void code_origin(rpki_codec_t *codec, rpki_origin_t *origin)
     origin->asn = (uint32_t)asn;
 }
 
-static void code_edition(rpki_codec_t *codec, rpki_edition_t *edition)
+static void code_manifest_header(rpki_codec_t *codec, rpki_manifest_header_t *header)
 {
-    rpki_codec_number(codec, &edition->number);
-    rpki_codec_number(codec, &edition->this_update);
-    rpki_codec_number(codec, &edition->next_update);
-    rpki_codec_number(codec, &edition->file_count);
+    rpki_codec_number(codec, &header->number);
+    rpki_codec_number(codec, &header->this_update);
+    rpki_codec_number(codec, &header->next_update);
+    rpki_codec_number(codec, &header->file_count);
 }
 
 static void code_class_key(rpki_codec_t *codec, rpki_class_key_t *key)
@@ -201,24 +201,24 @@ static void parent_value(rpki_codec_t *codec, void *record)
     rpki_codec_optional_text(codec, &parent->last_error);
 }
 
-static void route_key(rpki_codec_t *codec, void *record)
+static void roa_config_key(rpki_codec_t *codec, void *record)
 {
-    code_origin(codec, &((rpki_route_t *)record)->origin);
+    code_origin(codec, &((rpki_roa_config_t *)record)->origin);
 }
 
-static void route_value(rpki_codec_t *codec, void *record)
+static void roa_config_value(rpki_codec_t *codec, void *record)
 {
-    rpki_route_t *route = record;
-    rpki_codec_optional_text(codec, &route->class_name);
-    code_issued(codec, &route->issued);
+    rpki_roa_config_t *config = record;
+    rpki_codec_optional_text(codec, &config->class_name);
+    code_issued(codec, &config->issued);
 }
 
 static void review_key(rpki_codec_t *codec, void *record)
 {
     rpki_review_t *review = record;
     rpki_codec_number(codec, &review->due);
-    rpki_codec_flag(codec, &review->of_route);
-    if (review->of_route) {
+    rpki_codec_flag(codec, &review->of_roa);
+    if (review->of_roa) {
         code_origin(codec, &review->origin);
     } else {
         rpki_codec_name(codec, &review->child);
@@ -294,9 +294,9 @@ static void series_key(rpki_codec_t *codec, void *record)
 static void series_value(rpki_codec_t *codec, void *record)
 {
     rpki_series_t *series = record;
-    code_edition(codec, &series->reserved);
+    code_manifest_header(codec, &series->reserved);
     code_issued(codec, &series->manifest_certificate);
-    code_edition(codec, &series->published);
+    code_manifest_header(codec, &series->published);
 }
 
 static void revocation_key(rpki_codec_t *codec, void *record)
@@ -324,7 +324,7 @@ TABLE('e', child_contact, child_contact_key, child_contact_value);
 TABLE('f', holding, holding_key, holding_value);
 TABLE('g', key_owner, key_owner_key, key_owner_value);
 TABLE('h', parent, parent_key, parent_value);
-TABLE('i', route, route_key, route_value);
+TABLE('i', roa_config, roa_config_key, roa_config_value);
 TABLE('j', review, review_key, NULL);
 TABLE('k', point, point_key, point_value);
 TABLE('l', listing, listing_key, listing_value);

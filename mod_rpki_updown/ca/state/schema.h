@@ -31,10 +31,10 @@ enum {
     RPKI_REVIEW_NOW
 };
 
-/* A reminder for upkeep to look at a holding or a route. A needless one does no harm. */
+/* A reminder for upkeep to look at a holding or a ROA. A needless one does no harm. */
 typedef struct {
     rpki_time_t due;
-    bool of_route;
+    bool of_roa;
     rpki_origin_t origin;
     const char *child;
     const char *class_name;
@@ -74,14 +74,15 @@ typedef struct {
     rpki_time_t this_update;
     rpki_time_t next_update;
     int64_t file_count; /* besides the CRL */
-} rpki_edition_t;
+} rpki_manifest_header_t;
 
-/* An edition is reserved before it is signed, so that no crash can make a number appear twice. */
+/* A manifest number is reserved before it is signed, so that no crash can make a number appear
+ * twice. */
 typedef struct {
     rpki_key_id_t issuer;
-    rpki_edition_t reserved;
-    rpki_issued_t manifest_certificate; /* of the reserved edition */
-    rpki_edition_t published;
+    rpki_manifest_header_t reserved;
+    rpki_issued_t manifest_certificate; /* of the reserved manifest */
+    rpki_manifest_header_t published;
 } rpki_series_t;
 
 typedef struct {
@@ -103,7 +104,7 @@ typedef struct {
 /* clang-format off */
 #define RPKI_TABLES(X) \
     X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
-    X(route) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation)
+    X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation)
 /* clang-format on */
 
 #define RPKI_DECLARE_TABLE(name) extern const rpki_table_t rpki_##name##_table;

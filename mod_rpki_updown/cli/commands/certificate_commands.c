@@ -74,8 +74,8 @@ static bool issue(const rpki_call_t *call)
         return false;
     if (!decode_request(der, &view.child, class.profile, &request, call->pool, call->error))
         return rpki_fail_within(call->error, "%s", path);
-    if (!rpki_manual_issue(ca, view.child.handle, class.name, &request, &requested, &issued,
-                           call->pool, call->error))
+    if (!rpki_out_of_band_issue(ca, view.child.handle, class.name, &request, &requested, &issued,
+                                call->pool, call->error))
         return false;
     fputs(rpki_certificate_pem(issued.certificate, call->pool), stdout);
     rpki_note(call->pool, "Issued %s.", issued.cert_url);
@@ -123,8 +123,8 @@ static bool revoke_key(const rpki_call_t *call)
     rpki_ca_t *ca = NULL;
 
     if (!read_key_id(call, call->operands[2], &key_id) || !rpki_operator_open(call, &ca) ||
-        !rpki_manual_revoke(ca, call->operands[0], call->operands[1], &key_id,
-                            call->options[RPKI_OPTION_REASON], call->pool, call->error))
+        !rpki_out_of_band_revoke(ca, call->operands[0], call->operands[1], &key_id,
+                                 call->options[RPKI_OPTION_REASON], call->pool, call->error))
         return false;
     rpki_say(call->pool, "Revoked key %s.", rpki_key_id_hex(&key_id, call->pool));
     return true;

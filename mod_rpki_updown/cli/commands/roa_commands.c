@@ -8,8 +8,8 @@
 #include "cli/views/record_json.h"
 #include "lib/resources/resources_text.h"
 
-typedef bool route_change_t(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
-                            rpki_error_t *error);
+typedef bool roa_config_change_t(rpki_ca_t *ca, const rpki_origin_t *origin, apr_pool_t *pool,
+                                 rpki_error_t *error);
 
 static bool read_origin(const rpki_call_t *call, rpki_origin_t *origin)
 {
@@ -40,7 +40,7 @@ static bool read_origin(const rpki_call_t *call, rpki_origin_t *origin)
     return true;
 }
 
-static bool change_route(const rpki_call_t *call, route_change_t *change, const char *outcome)
+static bool change_roa(const rpki_call_t *call, roa_config_change_t *change, const char *outcome)
 {
     char prefix[RPKI_RANGE_TEXT_SIZE];
     rpki_origin_t origin = {0};
@@ -56,18 +56,18 @@ static bool change_route(const rpki_call_t *call, route_change_t *change, const 
 
 static bool roa_add(const rpki_call_t *call)
 {
-    return change_route(call, rpki_route_add, "Signed");
+    return change_roa(call, rpki_roa_config_add, "Signed");
 }
 
 static bool roa_remove(const rpki_call_t *call)
 {
-    return change_route(call, rpki_route_remove, "Withdrew");
+    return change_roa(call, rpki_roa_config_remove, "Withdrew");
 }
 
-static json_t *route_json(const void *item, apr_pool_t *pool)
+static json_t *roa_config_json(const void *item, apr_pool_t *pool)
 {
-    const rpki_route_t *route = item;
-    const rpki_origin_t *origin = &route->origin;
+    const rpki_roa_config_t *config = item;
+    const rpki_origin_t *origin = &config->origin;
     char prefix[RPKI_RANGE_TEXT_SIZE];
     json_t *row = json_object();
 
@@ -75,21 +75,22 @@ static json_t *route_json(const void *item, apr_pool_t *pool)
     json_object_set_new(row, "prefix",
                         json_string(rpki_range_print(origin->family, origin->prefix, prefix)));
     json_object_set_new(row, "max_length", json_integer(origin->max_length));
-    json_object_set_new(row, "state", json_string(route->issued.present ? "signed" : "not-held"));
-    json_object_set_new(row, "class", rpki_json_text(route->class_name, pool));
-    json_object_set_new(row, "serial", rpki_json_serial(&route->issued, pool));
-    json_object_set_new(row, "not_after", rpki_json_expiry(&route->issued, pool));
+    json_object_set_new(row, "state", json_string(config->issued.present ? "signed" : "not-held"));
+    json_object_set_new(row, "class", rpki_json_text(config->class_name, pool));
+    json_object_set_new(row, "serial", rpki_json_serial(&config->issued, pool));
+    json_object_set_new(row, "not_after", rpki_json_expiry(&config->issued, pool));
     return row;
 }
 
 static bool roa_list(const rpki_call_t *call)
 {
-    apr_array_header_t *routes = NULL;
+    apr_array_header_t *configs = NULL;
     rpki_ca_t *ca = NULL;
 
-    if (!rpki_operator_open(call, &ca) || !rpki_route_list(ca, &routes, call->pool, call->error))
+    if (!rpki_operator_open(call, &ca) ||
+        !rpki_roa_config_list(ca, &configs, call->pool, call->error))
         return false;
-    rpki_print_listing(call, rpki_items_of(routes, route_json),
+    rpki_print_listing(call, rpki_items_of(configs, roa_config_json),
                        "asn prefix max_length state class not_after");
     return true;
 }

@@ -11,7 +11,7 @@ enum {
 };
 
 typedef struct {
-    rpki_crew_t *crew;
+    rpki_work_queue_t *queue;
     size_t numbers[JOBS];
     size_t added;
     size_t finished;
@@ -27,7 +27,7 @@ static void add_job(trial_t *trial)
 {
     if (trial->added < JOBS) {
         trial->numbers[trial->added] = trial->added;
-        rpki_crew_add(trial->crew, &trial->numbers[trial->added++]);
+        rpki_work_queue_add(trial->queue, &trial->numbers[trial->added++]);
     }
 }
 
@@ -46,7 +46,7 @@ static void *work(void *context, void *job, const rpki_worker_t *worker)
     size_t **slots = apr_pcalloc(worker->results, count * sizeof *slots);
 
     (void)context;
-    rpki_crew_share(worker, count, step, slots);
+    rpki_work_queue_share(worker, count, step, slots);
     return slots;
 }
 
@@ -71,9 +71,9 @@ static void jobs_finish_in_order_with_any_number_of_threads(void **state)
         apr_pool_t *pool = rpki_pool_create(test_pool());
         trial_t *trial = apr_pcalloc(pool, sizeof *trial);
 
-        trial->crew = rpki_crew_create(work, finish, trial, pool);
+        trial->queue = rpki_work_queue_create(work, finish, trial, pool);
         add_job(trial);
-        rpki_crew_run(trial->crew, threads);
+        rpki_work_queue_run(trial->queue, threads);
         assert_int_equal(trial->finished, JOBS);
         assert_int_equal(trial->faults, 0);
         apr_pool_destroy(pool);
