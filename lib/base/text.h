@@ -1,4 +1,4 @@
-/* Bytes as text and text as people save it. Results live in the pool. */
+/* Bytes and numbers as text, and back. Results live in the pool. */
 #ifndef RPKI_LIB_TEXT_H
 #define RPKI_LIB_TEXT_H
 
@@ -20,6 +20,8 @@ bool rpki_base64_decode(const char *text, rpki_bytes_t *bytes, apr_pool_t *pool)
 char *rpki_base64url(rpki_bytes_t bytes, apr_pool_t *pool);
 bool rpki_base64url_decode(const char *text, rpki_bytes_t *bytes, apr_pool_t *pool);
 
+bool rpki_is_utf8(rpki_bytes_t text);
+
 /* Escapes control characters and invalid UTF-8 as \xNN, for a terminal or a log. */
 char *rpki_printable(const char *text, apr_pool_t *pool);
 
@@ -28,11 +30,5 @@ char *rpki_trim(char *text);
 
 /* Decimal digits and nothing else. */
 bool rpki_parse_unsigned(const char *text, uint64_t maximum, uint64_t *value);
-
-/* A saved text file (UTF-8, UTF-16 or else Windows-1252; any line ending) as UTF-8 with LF. */
-bool rpki_text_decode(rpki_bytes_t file, char **text, apr_pool_t *pool, rpki_error_t *error);
-
-/* The DER in a file that is either DER already or holds a PEM block. */
-bool rpki_der_or_pem(rpki_bytes_t file, rpki_bytes_t *der, apr_pool_t *pool, rpki_error_t *error);
 
 #endif

@@ -8,6 +8,7 @@
 #include "ca/registry/updown.h"
 #include "httpd/client_lock.h"
 #include "httpd/instance.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 
 #define RETRY_AFTER_SECONDS "30"

@@ -3,6 +3,7 @@
 
 #include <apr_strings.h>
 
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "lib/net/xml.h"

@@ -5,6 +5,7 @@
 
 #include <apr_strings.h>
 
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/net/xml.h"
 #include "protocol/cms/bpki.h"

@@ -1,6 +1,7 @@
 /* The parsers of text in lib/. Whatever one accepts must survive being printed and read again. */
 #include <string.h>
 
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/base/timestamp.h"
 #include "lib/base/uri.h"

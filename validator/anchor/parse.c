@@ -7,6 +7,7 @@
 #include <openssl/err.h>
 
 #include "lib/base/openssl.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "lib/resources/resources_text.h"

@@ -5,6 +5,7 @@
 
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 

@@ -1,6 +1,7 @@
 /* `show`: decodes objects and prints their fields. */
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "validator/command/command_line.h"
 #include "validator/report/describe.h"

@@ -8,6 +8,7 @@
 
 #include "lib/base/file.h"
 #include "lib/base/openssl.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 

@@ -10,6 +10,7 @@
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/objects/certificate.h"
 

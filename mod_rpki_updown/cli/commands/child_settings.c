@@ -4,7 +4,7 @@
 
 #include "cli/framework/arguments.h"
 #include "lib/base/openssl.h"
-#include "lib/base/text.h"
+#include "lib/base/saved_file.h"
 #include "protocol/setup.h"
 
 typedef bool file_reader_t(rpki_bytes_t file, rpki_child_t *values, apr_pool_t *pool,

@@ -8,7 +8,7 @@
 #include "cli/framework/output.h"
 #include "cli/views/record_json.h"
 #include "lib/base/openssl.h"
-#include "lib/base/text.h"
+#include "lib/base/saved_file.h"
 #include "protocol/setup.h"
 
 /* What the options' files say. */

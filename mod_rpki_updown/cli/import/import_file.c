@@ -6,7 +6,7 @@
 
 #include "cli/import/import_format.h"
 #include "lib/base/pool.h"
-#include "lib/base/text.h"
+#include "lib/base/saved_file.h"
 #include "lib/resources/resources_text.h"
 
 enum {

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 
 #define LITERAL(text) ((rpki_bytes_t){(const uint8_t *)(text), sizeof(text) - 1})
