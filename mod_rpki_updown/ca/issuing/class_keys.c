@@ -8,10 +8,10 @@
 #include "ca/issuing/products.h"
 #include "ca/keys/key_pair.h"
 #include "ca/registry/classes.h"
-#include "ca/signing/extensions.h"
 #include "ca/state/ca_internal.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
+#include "lib/encoding/access.h"
 #include "lib/objects/certificate.h"
 #include "lib/resources/resources_text.h"
 
@@ -153,7 +153,7 @@ bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_sta
         .issuer.id = *id,
         .subject = {.key_id = *id,
                     .is_ca = true,
-                    .sia = rpki_sia_of_ca(directory, manifest, tx->pool)},
+                    .sia = rpki_sia_of_ca(directory, manifest, NULL, tx->pool)},
         .resources = *resources,
         .not_after = tx->now + ANCHOR_LIFETIME,
     };

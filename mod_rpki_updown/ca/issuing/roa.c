@@ -6,8 +6,8 @@
 
 #include "ca/issuing/products.h"
 #include "ca/signing/content.h"
-#include "ca/signing/extensions.h"
 #include "lib/base/text.h"
+#include "lib/encoding/access.h"
 #include "lib/resources/resources_text.h"
 
 char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool)

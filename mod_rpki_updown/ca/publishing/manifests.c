@@ -4,7 +4,7 @@
 
 #include "ca/issuing/products.h"
 #include "ca/signing/content.h"
-#include "ca/signing/extensions.h"
+#include "lib/encoding/access.h"
 
 /* For relying parties whose clocks are slow, and so that a burst of manifests need not wait. */
 enum {

@@ -1,6 +1,7 @@
 #include "ca/signing/extensions.h"
 
 #include "lib/base/openssl.h"
+#include "lib/encoding/access.h"
 
 enum {
     NOT_CRITICAL,
@@ -21,7 +22,6 @@ static void free_address_blocks(IPAddrBlocks *blocks)
 }
 
 RPKI_OWNABLE(ASIdentifiers, ASIdentifiers_free)
-RPKI_OWNABLE(AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free)
 RPKI_OWNABLE(AUTHORITY_KEYID, AUTHORITY_KEYID_free)
 RPKI_OWNABLE(CERTIFICATEPOLICIES, CERTIFICATEPOLICIES_free)
 RPKI_OWNABLE(CRL_DIST_POINTS, CRL_DIST_POINTS_free)
@@ -84,48 +84,11 @@ static CRL_DIST_POINTS *distribution_points(const char *uri, apr_pool_t *pool)
     return set_uri(name, uri) ? points : NULL;
 }
 
-static bool add_access(AUTHORITY_INFO_ACCESS *access, int method, const char *uri)
+static bool add_encoded(X509 *certificate, int nid, rpki_bytes_t der, apr_pool_t *pool)
 {
-    ACCESS_DESCRIPTION *description = ACCESS_DESCRIPTION_new();
-    if (!description || sk_ACCESS_DESCRIPTION_push(access, description) <= 0) {
-        ACCESS_DESCRIPTION_free(description);
-        return false;
-    }
-    description->method = OBJ_nid2obj(method);
-    return set_uri(description->location, uri);
-}
-
-static AUTHORITY_INFO_ACCESS *access_by(int method, const char *uri, apr_pool_t *pool)
-{
-    AUTHORITY_INFO_ACCESS *access =
-        rpki_own_AUTHORITY_INFO_ACCESS(pool, AUTHORITY_INFO_ACCESS_new());
-    return access && add_access(access, method, uri) ? access : NULL;
-}
-
-static rpki_bytes_t encode_access(const AUTHORITY_INFO_ACCESS *access, apr_pool_t *pool)
-{
-    return access ? rpki_openssl_encode(access, ASN1_ITEM_rptr(AUTHORITY_INFO_ACCESS), pool)
-                  : (rpki_bytes_t){0};
-}
-
-rpki_bytes_t rpki_sia_of_ca(const char *repository_url, const char *manifest_url, apr_pool_t *pool)
-{
-    AUTHORITY_INFO_ACCESS *access = access_by(NID_caRepository, repository_url, pool);
-    bool whole = access && add_access(access, NID_rpkiManifest, manifest_url);
-    return encode_access(whole ? access : NULL, pool);
-}
-
-rpki_bytes_t rpki_sia_of_object(const char *object_url, apr_pool_t *pool)
-{
-    return encode_access(access_by(NID_signedObject, object_url, pool), pool);
-}
-
-/* Byte for byte as it was requested (draft-10 section 5.3). */
-static bool add_sia(X509 *certificate, rpki_bytes_t sia, apr_pool_t *pool)
-{
-    ASN1_OCTET_STRING *value = octets(sia, pool);
+    ASN1_OCTET_STRING *value = der.data ? octets(der, pool) : NULL;
     X509_EXTENSION *extension =
-        value ? X509_EXTENSION_create_by_NID(NULL, NID_sinfo_access, NOT_CRITICAL, value) : NULL;
+        value ? X509_EXTENSION_create_by_NID(NULL, nid, NOT_CRITICAL, value) : NULL;
     return rpki_own_X509_EXTENSION(pool, extension) && X509_add_ext(certificate, extension, -1);
 }
 
@@ -226,10 +189,11 @@ static bool add_issuer_locations(X509 *certificate, const rpki_terms_t *terms, a
 {
     return add(certificate, NID_crl_distribution_points, NOT_CRITICAL,
                distribution_points(terms->crl_url, pool)) &&
-           add(certificate, NID_info_access, NOT_CRITICAL,
-               access_by(NID_ad_ca_issuers, terms->issuer.cert_url, pool));
+           add_encoded(certificate, NID_info_access, rpki_aia_of(terms->issuer.cert_url, pool),
+                       pool);
 }
 
+/* The SIA is byte for byte as it was requested (draft-10 section 5.3). */
 bool rpki_extensions_add(X509 *certificate, const rpki_terms_t *terms, bool self_signed,
                          apr_pool_t *pool)
 {
@@ -242,7 +206,7 @@ bool rpki_extensions_add(X509 *certificate, const rpki_terms_t *terms, bool self
                authority_key_id(&terms->issuer.id, pool)) &&
            add(certificate, NID_key_usage, CRITICAL, key_usage(subject->is_ca, pool)) &&
            (self_signed || add_issuer_locations(certificate, terms, pool)) &&
-           (!subject->sia.data || add_sia(certificate, subject->sia, pool)) &&
+           (!subject->sia.data || add_encoded(certificate, NID_sinfo_access, subject->sia, pool)) &&
            add(certificate, NID_certificate_policies, CRITICAL, resource_policy(pool)) &&
            add_resources(certificate, &terms->resources, pool);
 }

@@ -11,8 +11,4 @@ bool rpki_extensions_add(X509 *certificate, const rpki_terms_t *terms, bool self
 bool rpki_crl_extensions_add(X509_CRL *crl, const rpki_key_id_t *issuer, int64_t number,
                              apr_pool_t *pool);
 
-/* The DER value of a Subject Information Access extension, in the pool. Absent on failure. */
-rpki_bytes_t rpki_sia_of_ca(const char *repository_url, const char *manifest_url, apr_pool_t *pool);
-rpki_bytes_t rpki_sia_of_object(const char *object_url, apr_pool_t *pool);
-
 #endif

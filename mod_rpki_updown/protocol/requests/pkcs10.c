@@ -2,6 +2,7 @@
 #include <openssl/asn1t.h>
 
 #include "lib/base/text.h"
+#include "lib/encoding/access.h"
 #include "protocol/requests/request_profile.h"
 
 /* RFC 2986 section 4.1. */
@@ -62,17 +63,6 @@ bool rpki_pkcs10_decode(rpki_bytes_t der, rpki_profile_t profile, rpki_dialect_t
            rpki_request_check(&fields, profile, request, pool, error);
 }
 
-static bool add_location(AUTHORITY_INFO_ACCESS *sia, int method, const char *uri)
-{
-    ACCESS_DESCRIPTION *description = ACCESS_DESCRIPTION_new();
-    if (!description || !sk_ACCESS_DESCRIPTION_push(sia, description)) {
-        ACCESS_DESCRIPTION_free(description);
-        return false;
-    }
-    description->method = OBJ_nid2obj(method);
-    return a2i_GENERAL_NAME(description->location, NULL, NULL, GEN_URI, uri, false) != NULL;
-}
-
 static bool add_ca_extensions(X509_REQ *request, AUTHORITY_INFO_ACCESS *sia)
 {
     unsigned char usage_bits = KU_KEY_CERT_SIGN | KU_CRL_SIGN;
@@ -102,18 +92,15 @@ static bool name_after_key(X509_REQ *request, apr_pool_t *pool)
                                       0);
 }
 
-RPKI_OWNABLE(AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free)
-
 bool rpki_pkcs10_encode(EVP_PKEY *key, const char *repository_uri, const char *manifest_uri,
                         const char *notify_uri, rpki_bytes_t *der, apr_pool_t *pool,
                         rpki_error_t *error)
 {
     X509_REQ *request = rpki_own_X509_REQ(pool, X509_REQ_new());
-    AUTHORITY_INFO_ACCESS *sia = rpki_own_AUTHORITY_INFO_ACCESS(pool, AUTHORITY_INFO_ACCESS_new());
-    bool made = request && sia && add_location(sia, NID_caRepository, repository_uri) &&
-                add_location(sia, NID_rpkiManifest, manifest_uri) &&
-                (!notify_uri || add_location(sia, NID_rpkiNotify, notify_uri)) &&
-                X509_REQ_set_version(request, X509_REQ_VERSION_1) &&
+    AUTHORITY_INFO_ACCESS *sia =
+        rpki_openssl_decode(rpki_sia_of_ca(repository_uri, manifest_uri, notify_uri, pool),
+                            ASN1_ITEM_rptr(AUTHORITY_INFO_ACCESS), pool);
+    bool made = request && sia && X509_REQ_set_version(request, X509_REQ_VERSION_1) &&
                 X509_REQ_set_pubkey(request, key) && name_after_key(request, pool) &&
                 add_ca_extensions(request, sia) && X509_REQ_sign(request, key, EVP_sha256()) > 0;
 

@@ -9,9 +9,9 @@
 #include "ca/maintenance/upkeep.h"
 #include "ca/registry/classes.h"
 #include "ca/registry/roa_configs.h"
-#include "ca/signing/extensions.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
+#include "lib/encoding/access.h"
 #include "lib/objects/certificate.h"
 #include "lib/resources/resources_text.h"
 
@@ -38,7 +38,8 @@ static int make_ca(void **state)
     rpki_upkeep_result_t result;
     EVP_PKEY *key = rpki_key_generate(pool, &error);
     subject.is_ca = true;
-    subject.sia = rpki_sia_of_ca("rsync://localhost/isp/", "rsync://localhost/isp/a.mft", pool);
+    subject.sia =
+        rpki_sia_of_ca("rsync://localhost/isp/", "rsync://localhost/isp/a.mft", NULL, pool);
     return !(key && rpki_key_identify(key, &subject.key_id, &error) &&
              rpki_key_public_info(key, &subject.public_key_info, pool, &error) &&
              rpki_ca_init(test_folder(), NULL, &authority, "test", &ca, pool, &error) &&
