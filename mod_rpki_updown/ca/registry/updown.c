@@ -116,9 +116,9 @@ static bool sign_reply(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, rp
     rpki_time_t now = rpki_now();
     rpki_bytes_t xml;
     return rpki_message_encode(message, reply->dialect, &xml, exchange->pool, error) &&
-           rpki_cms_sign_dated(exchange->signer, xml, now,
-                               later_of(now, exchange->contact.our_signing_time), &reply->body,
-                               exchange->pool, error);
+           rpki_cms_sign(exchange->signer, xml, now,
+                         later_of(now, exchange->contact.our_signing_time), &reply->body,
+                         exchange->pool, error);
 }
 
 static bool refuse(rpki_exchange_t *exchange, const rpki_error_t *cause, rpki_updown_reply_t *reply,

@@ -77,7 +77,7 @@ static bool send_request(rpki_client_t *client, rpki_message_t *request, rpki_ht
     return rpki_ca_signer(client->ca, &signer, pool, error) &&
            rpki_signer_credentials(signer, rpki_now(), &credentials, pool, error) &&
            rpki_message_encode(request, parent->dialect, &xml, pool, error) &&
-           rpki_cms_sign_dated(signer, xml, rpki_now(), *signing_time, &post.body, pool, error) &&
+           rpki_cms_sign(signer, xml, rpki_now(), *signing_time, &post.body, pool, error) &&
            rpki_parent_record_contact(client->ca, parent, pool, error) &&
            rpki_http_post(&post, answer, pool, error);
 }

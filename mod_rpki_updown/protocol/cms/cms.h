@@ -46,16 +46,13 @@ bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
                                 rpki_bytes_t pinned, rpki_time_t now, apr_pool_t *pool,
                                 rpki_error_t *error);
 
-/* One form serves both dialects: three signed attributes, one certificate and one CRL. */
-bool rpki_cms_sign(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_t now,
-                   rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error);
-
 /*
- * For a peer that has seen a later signing time from us, when our clock was ahead. The certificate
- * and CRL are still those of `now`, or it would find them not yet valid.
+ * One form serves both dialects: three signed attributes, one certificate and one CRL.
+ * `signing_time` is later than `now` for a peer that heard from us when our clock was ahead. The
+ * certificate and CRL are still those of `now`, or it would find them not yet valid.
  */
-bool rpki_cms_sign_dated(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_t now,
-                         rpki_time_t signing_time, rpki_bytes_t *encoded, apr_pool_t *pool,
-                         rpki_error_t *error);
+bool rpki_cms_sign(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_t now,
+                   rpki_time_t signing_time, rpki_bytes_t *encoded, apr_pool_t *pool,
+                   rpki_error_t *error);
 
 #endif

@@ -106,9 +106,9 @@ static bool fill_signed_data(rpki_signed_data_t *data, const rpki_credentials_t 
            add_signature(signer_info, credentials->key, pool);
 }
 
-bool rpki_cms_sign_dated(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_t now,
-                         rpki_time_t signing_time, rpki_bytes_t *encoded, apr_pool_t *pool,
-                         rpki_error_t *error)
+bool rpki_cms_sign(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_t now,
+                   rpki_time_t signing_time, rpki_bytes_t *encoded, apr_pool_t *pool,
+                   rpki_error_t *error)
 {
     rpki_credentials_t credentials;
     if (!rpki_signer_credentials(signer, now, &credentials, pool, error))
@@ -121,10 +121,4 @@ bool rpki_cms_sign_dated(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_
     info->type = OBJ_nid2obj(NID_pkcs7_signed);
     *encoded = rpki_openssl_encode(info, ASN1_ITEM_rptr(rpki_content_info_t), pool);
     return encoded->data || rpki_fail_openssl(error, "cannot encode the message");
-}
-
-bool rpki_cms_sign(rpki_signer_t *signer, rpki_bytes_t content, rpki_time_t now,
-                   rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error)
-{
-    return rpki_cms_sign_dated(signer, content, now, now, encoded, pool, error);
 }

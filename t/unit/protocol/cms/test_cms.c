@@ -29,8 +29,8 @@ static X509 *x509(rpki_bytes_t der)
 static rpki_bytes_t signed_at(rpki_time_t time)
 {
     rpki_bytes_t der;
-    assert_true(
-        rpki_cms_sign(us.signer, rpki_bytes_from_text(CONTENT), time, &der, test_pool(), &error));
+    assert_true(rpki_cms_sign(us.signer, rpki_bytes_from_text(CONTENT), time, time, &der,
+                              test_pool(), &error));
     return der;
 }
 
@@ -123,8 +123,8 @@ static void a_later_signing_time_goes_with_todays_certificate(void **state)
     (void)state;
     rpki_bytes_t der;
     rpki_cms_t cms;
-    assert_true(rpki_cms_sign_dated(us.signer, rpki_bytes_from_text(CONTENT), TEST_NOW,
-                                    TEST_NOW + 30 * RPKI_DAY, &der, test_pool(), &error));
+    assert_true(rpki_cms_sign(us.signer, rpki_bytes_from_text(CONTENT), TEST_NOW,
+                              TEST_NOW + 30 * RPKI_DAY, &der, test_pool(), &error));
     assert_string_equal(fault_of(der, parent_policy(RPKI_DIALECT_RFC6492)), "");
     assert_true(rpki_cms_unwrap(der, &cms, test_pool(), &error));
     assert_int_equal(cms.signing_time, TEST_NOW + 30 * RPKI_DAY);
@@ -240,7 +240,7 @@ static const char *fault_with_key(unsigned bits, rpki_cms_policy_t policy)
     EVP_PKEY *key = rpki_own_EVP_PKEY(test_pool(), EVP_RSA_gen(bits));
     rpki_bytes_t der;
     assert_true(rpki_cms_sign(test_identity(test_key(0), key).signer, rpki_bytes_from_text(CONTENT),
-                              TEST_NOW, &der, test_pool(), &error));
+                              TEST_NOW, TEST_NOW, &der, test_pool(), &error));
     return fault_of(der, policy);
 }
 
