@@ -8,15 +8,6 @@
 #include "ca/signing/content.h"
 #include "lib/base/text.h"
 #include "lib/encoding/access.h"
-#include "lib/resources/resources_text.h"
-
-char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool)
-{
-    char prefix[RPKI_RANGE_TEXT_SIZE];
-    return rpki_format(pool, "AS%u %s-%u", origin->asn,
-                       rpki_range_print(origin->family, origin->prefix, prefix),
-                       origin->max_length);
-}
 
 /* In the characters of RFC 9286 section 4.2.2: AS64496_192-0-2-0_24-24.roa */
 static const char *file_of(const rpki_origin_t *origin, apr_pool_t *pool)

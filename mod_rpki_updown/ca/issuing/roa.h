@@ -4,9 +4,6 @@
 
 #include "ca/state/records.h"
 
-/* "AS64496 192.0.2.0/24-24" */
-char *rpki_origin_describe(const rpki_origin_t *origin, apr_pool_t *pool);
-
 /* Signs, renews, moves or revokes the ROA as needed, and saves the configuration. */
 bool rpki_roa_align(const rpki_tx_t *tx, rpki_roa_config_t *config, const char *reason);
 

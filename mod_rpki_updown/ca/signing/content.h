@@ -4,7 +4,8 @@
 
 #include <apr_tables.h>
 
-#include "ca/state/schema.h"
+#include "ca/signing/inputs.h"
+#include "lib/resources/origin.h"
 
 /* `files` is an array of rpki_listing_t, of which the name and hash are used. */
 bool rpki_manifest_content(const rpki_manifest_header_t *header, const apr_array_header_t *files,

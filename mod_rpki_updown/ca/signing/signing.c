@@ -7,6 +7,7 @@
 #include "lib/base/openssl.h"
 #include "lib/base/text.h"
 #include "protocol/cms/signature.h"
+#include "store/codec.h"
 
 static bool is_self_signed(const rpki_terms_t *terms)
 {

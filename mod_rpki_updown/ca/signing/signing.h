@@ -8,7 +8,8 @@
 #include <apr_tables.h>
 #include <openssl/evp.h>
 
-#include "ca/state/schema.h"
+#include "ca/signing/inputs.h"
+#include "protocol/requests/certificate_request.h"
 
 /* All that a certificate says, and for a signed object what is signed. */
 typedef struct {

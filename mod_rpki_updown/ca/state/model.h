@@ -3,7 +3,9 @@
 #ifndef RPKI_CA_MODEL_H
 #define RPKI_CA_MODEL_H
 
+#include "ca/signing/inputs.h"
 #include "lib/objects/conformance.h"
+#include "lib/resources/origin.h"
 #include "protocol/message.h"
 #include "protocol/requests/certificate_request.h"
 
@@ -40,17 +42,6 @@ typedef enum {
 } rpki_stage_t;
 
 typedef struct {
-    bool present;
-    rpki_key_id_t id;
-    rpki_time_t since;        /* when it entered this stage or, if later, was first certified */
-    rpki_bytes_t certificate; /* absent until the parent has sent one; so is all that follows */
-    const char *cert_url;
-    rpki_bytes_t subject; /* the DER Name */
-    rpki_resources_t resources;
-    rpki_time_t not_after;
-} rpki_class_key_t;
-
-typedef struct {
     const char *name;
     rpki_profile_t profile;
     const char *parent;         /* NULL if the class is self-signed */
@@ -78,10 +69,6 @@ typedef struct {
     rpki_time_t their_signing_time; /* the latest accepted: anything earlier is a replay */
     rpki_time_t our_signing_time;   /* the peer makes the same check, whatever our clock does */
 } rpki_contact_t;
-
-typedef struct {
-    uint8_t bytes[16]; /* big-endian and random, so that even a restored CA repeats none */
-} rpki_serial_t;
 
 /* A certificate that we issued and have not revoked: a child's, or the one inside a ROA. */
 typedef struct {
@@ -123,13 +110,6 @@ typedef struct {
     rpki_time_t synced_at;  /* the last sync that fully succeeded, or 0 */
     const char *last_error; /* of the last sync, or NULL */
 } rpki_parent_t;
-
-typedef struct {
-    uint32_t asn;
-    rpki_family_t family;
-    rpki_range_t prefix;
-    unsigned max_length;
-} rpki_origin_t;
 
 /* One prefix to a ROA, as RFC 9455 advises: losing one prefix then cannot take others along. */
 typedef struct {

@@ -53,28 +53,11 @@ typedef struct {
     const char *tree; /* of the root: the tree that was last switched in, or NULL */
 } rpki_point_t;
 
-/* A file's line on the manifest. Apart from its contents, so that a whole point reads quickly. */
-typedef struct {
-    const char *point;
-    const char *name;
-    rpki_key_id_t issuer;
-    rpki_hash_t hash;
-    int64_t batch;
-} rpki_listing_t;
-
 typedef struct {
     const char *point;
     const char *name;
     rpki_bytes_t contents;
 } rpki_product_t;
-
-/* A manifest and the CRL that goes with it. */
-typedef struct {
-    int64_t number; /* 0 before the first */
-    rpki_time_t this_update;
-    rpki_time_t next_update;
-    int64_t file_count; /* besides the CRL */
-} rpki_manifest_header_t;
 
 /* A manifest number is reserved before it is signed, so that no crash can make a number appear
  * twice. */
@@ -84,13 +67,6 @@ typedef struct {
     rpki_issued_t manifest_certificate; /* of the reserved manifest */
     rpki_manifest_header_t published;
 } rpki_series_t;
-
-typedef struct {
-    rpki_key_id_t issuer;
-    rpki_serial_t serial;
-    rpki_time_t revoked_at;
-    rpki_time_t not_after;
-} rpki_revocation_t;
 
 typedef struct {
     char letter;
