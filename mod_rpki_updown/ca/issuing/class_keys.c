@@ -2,12 +2,9 @@
 
 #include <string.h>
 
-#include <apr_lib.h>
-
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
 #include "ca/keys/key_pair.h"
-#include "ca/registry/classes.h"
 #include "ca/state/ca_internal.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
@@ -18,30 +15,6 @@
 enum {
     ANCHOR_LIFETIME = 3650 * RPKI_DAY
 };
-
-bool rpki_is_class_name_character(char character)
-{
-    return (apr_isascii(character) && apr_isalnum(character)) || character == '-' ||
-           character == '_';
-}
-
-rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id)
-{
-    rpki_stage_t stage = 0;
-    while (stage < RPKI_KEY_STAGES &&
-           !(class->keys[stage].present && rpki_key_id_equal(&class->keys[stage].id, id)))
-        stage++;
-    return stage;
-}
-
-bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id)
-{
-    for (size_t i = 0; i < service->key_count; i++) {
-        if (rpki_key_id_equal(&service->keys[i], id))
-            return true;
-    }
-    return false;
-}
 
 bool rpki_require_all_keys(const rpki_tx_t *tx)
 {

@@ -5,19 +5,6 @@
 
 #include "ca/state/records.h"
 
-enum {
-    RPKI_MAX_CLASS_NAME_LENGTH = 64
-};
-
-/* A class's name is also a directory's and part of a URI. */
-bool rpki_is_class_name_character(char character);
-
-/* RPKI_KEY_STAGES if the class has no such key. */
-rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id);
-
-/* Whether httpd loaded the key when it last started. */
-bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id);
-
 /* Fails, naming the file, unless our identity's keys and every class's are loaded. */
 bool rpki_require_all_keys(const rpki_tx_t *tx);
 

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
 #include "ca/keys/key_pair.h"
 #include "lib/base/text.h"

@@ -1,6 +1,5 @@
 #include "ca/issuing/products.h"
 
-#include "ca/issuing/class_keys.h"
 #include "ca/keys/key_pair.h"
 #include "lib/base/text.h"
 

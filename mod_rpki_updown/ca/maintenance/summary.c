@@ -5,7 +5,6 @@
 
 #include <apr_strings.h>
 
-#include "ca/issuing/class_keys.h"
 #include "ca/publishing/manifests.h"
 #include "ca/registry/children.h"
 #include "ca/registry/classes.h"

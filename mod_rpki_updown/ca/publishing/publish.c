@@ -4,7 +4,6 @@
 
 #include <apr_time.h>
 
-#include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
 #include "ca/publishing/manifests.h"
 #include "ca/publishing/rsync_tree.h"

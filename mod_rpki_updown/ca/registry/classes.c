@@ -18,12 +18,6 @@ typedef struct {
     const rpki_resources_t *resources;
 } self_signed_t;
 
-const char *rpki_stage_name(rpki_stage_t stage)
-{
-    static const char *const names[RPKI_KEY_STAGES] = {"active", "staged", "retiring"};
-    return names[stage];
-}
-
 static bool check_name(const char *name, rpki_error_t *error)
 {
     size_t length = 0;

@@ -27,6 +27,4 @@ bool rpki_class_list(rpki_ca_t *ca, apr_array_header_t **classes, apr_pool_t *po
 bool rpki_class_tal(const rpki_class_t *class, rpki_stage_t stage, const char **tal,
                     apr_pool_t *pool, rpki_error_t *error);
 
-const char *rpki_stage_name(rpki_stage_t stage); /* "active", "staged" or "retiring" */
-
 #endif

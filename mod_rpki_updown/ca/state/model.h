@@ -130,4 +130,19 @@ typedef struct {
     const char *reason;     /* why, or NULL */
 } rpki_event_t;
 
+const char *rpki_stage_name(rpki_stage_t stage); /* "active", "staged" or "retiring" */
+
+enum {
+    RPKI_MAX_CLASS_NAME_LENGTH = 64
+};
+
+/* A class's name is also a directory's and part of a URI. */
+bool rpki_is_class_name_character(char character);
+
+/* RPKI_KEY_STAGES if the class has no such key. */
+rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id);
+
+/* Whether httpd loaded the key when it last started. */
+bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id);
+
 #endif

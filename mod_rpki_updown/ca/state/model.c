@@ -1,0 +1,33 @@
+#include "ca/state/model.h"
+
+#include <apr_lib.h>
+
+const char *rpki_stage_name(rpki_stage_t stage)
+{
+    static const char *const names[RPKI_KEY_STAGES] = {"active", "staged", "retiring"};
+    return names[stage];
+}
+
+bool rpki_is_class_name_character(char character)
+{
+    return (apr_isascii(character) && apr_isalnum(character)) || character == '-' ||
+           character == '_';
+}
+
+rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id)
+{
+    rpki_stage_t stage = 0;
+    while (stage < RPKI_KEY_STAGES &&
+           !(class->keys[stage].present && rpki_key_id_equal(&class->keys[stage].id, id)))
+        stage++;
+    return stage;
+}
+
+bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id)
+{
+    for (size_t i = 0; i < service->key_count; i++) {
+        if (rpki_key_id_equal(&service->keys[i], id))
+            return true;
+    }
+    return false;
+}
