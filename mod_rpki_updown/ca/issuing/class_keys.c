@@ -5,6 +5,7 @@
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
 #include "ca/keys/key_pair.h"
+#include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"

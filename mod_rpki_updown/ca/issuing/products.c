@@ -1,6 +1,7 @@
 #include "ca/issuing/products.h"
 
 #include "ca/keys/key_pair.h"
+#include "ca/state/audit.h"
 #include "lib/base/text.h"
 
 const char *rpki_key_file(const rpki_key_id_t *id, const char *suffix, apr_pool_t *pool)

@@ -13,7 +13,9 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/keys/key_pair.h"
 #include "ca/publishing/manifests.h"
+#include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
+#include "ca/state/transaction.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
 

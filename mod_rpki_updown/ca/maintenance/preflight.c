@@ -9,7 +9,7 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/privileges.h"
-#include "ca/state/records.h"
+#include "ca/state/transaction.h"
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"

@@ -8,6 +8,7 @@
 #include "ca/publishing/manifests.h"
 #include "ca/registry/children.h"
 #include "ca/registry/classes.h"
+#include "ca/state/tables.h"
 
 enum {
     EXPIRY_WARNING = 14 * RPKI_DAY,

@@ -12,6 +12,7 @@
 #include "ca/publishing/publish.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
+#include "ca/state/transaction.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
 #include "store/gate.h"

@@ -8,6 +8,7 @@
 #include "ca/issuing/products.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
+#include "ca/state/transaction.h"
 #include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "lib/objects/object.h"

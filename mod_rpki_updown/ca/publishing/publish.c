@@ -8,6 +8,7 @@
 #include "ca/publishing/manifests.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
+#include "ca/state/transaction.h"
 
 /* In microseconds: time() may lag the finer clocks by a tick. */
 enum {

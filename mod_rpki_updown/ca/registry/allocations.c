@@ -7,6 +7,8 @@
 #include <apr_strings.h>
 
 #include "ca/issuing/holding.h"
+#include "ca/state/audit.h"
+#include "ca/state/transaction.h"
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 

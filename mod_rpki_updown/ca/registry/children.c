@@ -5,6 +5,8 @@
 #include <apr_strings.h>
 
 #include "ca/issuing/holding.h"
+#include "ca/state/audit.h"
+#include "ca/state/tables.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "lib/resources/resources_text.h"

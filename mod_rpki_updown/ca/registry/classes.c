@@ -5,6 +5,8 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/holding.h"
 #include "ca/issuing/roa.h"
+#include "ca/state/audit.h"
+#include "ca/state/tables.h"
 #include "lib/base/text.h"
 #include "lib/objects/certificate.h"
 

@@ -2,7 +2,7 @@
 #ifndef RPKI_CA_OPERATIONS_H
 #define RPKI_CA_OPERATIONS_H
 
-#include "ca/state/transaction.h"
+#include "ca/state/tx.h"
 
 typedef struct {
     const rpki_message_t *message;

@@ -1,6 +1,7 @@
 #include "ca/registry/out_of_band.h"
 
 #include "ca/issuing/holding.h"
+#include "ca/state/transaction.h"
 
 typedef struct {
     const char *child;

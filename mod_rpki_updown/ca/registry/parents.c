@@ -7,7 +7,9 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
 #include "ca/issuing/roa.h"
+#include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
+#include "ca/state/tables.h"
 #include "lib/base/text.h"
 #include "protocol/setup.h"
 

@@ -1,6 +1,8 @@
 #include "ca/registry/roa_configs.h"
 
 #include "ca/issuing/roa.h"
+#include "ca/state/audit.h"
+#include "ca/state/tables.h"
 #include "lib/resources/resources_text.h"
 
 /* RFC 9582 section 4.3.2 */

@@ -2,7 +2,9 @@
 
 #include "ca/issuing/class_keys.h"
 #include "ca/keys/key_pair.h"
+#include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
+#include "ca/state/transaction.h"
 #include "lib/base/text.h"
 
 typedef struct {

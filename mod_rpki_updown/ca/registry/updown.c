@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "ca/registry/operations.h"
-#include "ca/state/records.h"
+#include "ca/state/transaction.h"
 #include "lib/base/text.h"
 #include "protocol/cms/cms.h"
 

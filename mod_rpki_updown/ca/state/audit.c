@@ -2,7 +2,20 @@
 
 #include <string.h>
 
-#include "ca/state/records.h"
+#include "ca/state/tables.h"
+
+void rpki_audit(const rpki_tx_t *tx, rpki_event_t event)
+{
+    rpki_event_t latest = {0};
+    rpki_scan_t scan = rpki_scan(tx, &latest, RPKI_ALL);
+    scan.backward = true;
+    rpki_next(tx, &scan, &latest);
+
+    event.number = latest.number + 1;
+    event.time = tx->now;
+    event.actor = tx->actor;
+    rpki_save(tx, &event);
+}
 
 typedef struct {
     const rpki_history_query_t *query;

@@ -1,8 +1,11 @@
-/* Reading the audit trail. */
+/* The audit trail. */
 #ifndef RPKI_CA_AUDIT_H
 #define RPKI_CA_AUDIT_H
 
-#include "ca/state/ca.h"
+#include "ca/state/tx.h"
+
+/* Adds to the audit trail, filling in the number, the time and the actor. */
+void rpki_audit(const rpki_tx_t *tx, rpki_event_t event);
 
 typedef struct {
     const char *child; /* or NULL */

@@ -11,9 +11,10 @@
 #include <apr_uri.h>
 
 #include "ca/keys/key_writer.h"
+#include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/privileges.h"
-#include "ca/state/records.h"
+#include "ca/state/transaction.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "protocol/setup.h"

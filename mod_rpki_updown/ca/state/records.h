@@ -9,8 +9,8 @@
 #ifndef RPKI_CA_RECORDS_H
 #define RPKI_CA_RECORDS_H
 
+#include "ca/state/orders.h"
 #include "ca/state/schema.h"
-#include "ca/state/transaction.h"
 
 /* For a scan of a whole table. */
 #define RPKI_ALL ((rpki_bytes_t){0})
@@ -35,25 +35,9 @@ bool rpki_record_next(const rpki_tx_t *tx, const rpki_table_t *table, rpki_scan_
 apr_array_header_t *rpki_record_list(const rpki_tx_t *tx, const rpki_table_t *table,
                                      rpki_bytes_t start);
 
-/* The same for a whole table, in a transaction of its own. */
-bool rpki_table_list(rpki_ca_t *ca, const rpki_table_t *table, apr_array_header_t **records,
-                     apr_pool_t *pool, rpki_error_t *error);
-
-/*
- * Visits a large table in many short transactions, so that requests are not held up, until the
- * visitor returns false. The record, and what the visitor loads, last only for that call.
- */
-typedef bool rpki_visitor_t(const rpki_tx_t *tx, const void *record, void *context);
-bool rpki_table_visit(rpki_ca_t *ca, const rpki_table_t *table, bool backward,
-                      rpki_visitor_t *visitor, void *context, apr_pool_t *pool,
-                      rpki_error_t *error);
-
 /* These fail, with a message for the operator, if there is no such record. */
 bool rpki_require_child(const rpki_tx_t *tx, const char *handle, rpki_child_t *child);
 bool rpki_require_class(const rpki_tx_t *tx, const char *name, rpki_class_t *class);
 bool rpki_require_parent(const rpki_tx_t *tx, const char *name, rpki_parent_t *parent);
-
-/* Adds to the audit trail, filling in the number, the time and the actor. */
-void rpki_audit(const rpki_tx_t *tx, rpki_event_t event);
 
 #endif

@@ -9,6 +9,7 @@
 #include "ca/maintenance/upkeep.h"
 #include "ca/registry/classes.h"
 #include "ca/registry/roa_configs.h"
+#include "ca/state/transaction.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
 #include "lib/encoding/access.h"
