@@ -1,10 +1,11 @@
-/* The subcommands of rpki-validator, and the options that they take. */
+/* The subcommands of rpki-validator, and what each is given. */
 #ifndef RPKI_VALIDATOR_COMMAND_H
 #define RPKI_VALIDATOR_COMMAND_H
 
 #include <apr_tables.h>
 
 #include "lib/base/error.h"
+#include "validator/command/flags.h"
 
 typedef enum {
     RPKI_EXIT_VALID,
@@ -15,36 +16,6 @@ typedef enum {
 enum {
     RPKI_BAD_USAGE = -64 /* the code of an error in the command line */
 };
-
-/* In the order of the help. */
-typedef enum {
-    RPKI_FLAG_TAL,
-    RPKI_FLAG_TA,
-    RPKI_FLAG_REPOSITORY,
-    RPKI_FLAG_TIME,
-    RPKI_FLAG_PROFILE,
-    RPKI_FLAG_STRICT,
-    RPKI_FLAG_ALLOW,
-    RPKI_FLAG_MAX_DEPTH,
-    RPKI_FLAG_JOBS,
-    RPKI_FLAG_FORMAT,
-    RPKI_FLAG_OUTPUT,
-    RPKI_FLAG_REPORT,
-    RPKI_FLAG_METRICS,
-    RPKI_FLAG_SLURM,
-    RPKI_FLAG_CACHE,
-    RPKI_FLAG_SYNC,
-    RPKI_FLAG_SYNC_JOBS,
-    RPKI_FLAG_SYNC_TIMEOUT,
-    RPKI_FLAG_SYNC_DEADLINE,
-    RPKI_FLAG_SYNC_MAX_SIZE,
-    RPKI_FLAG_RSYNC_PROGRAM,
-    RPKI_FLAG_ALLOW_PRIVATE_HOSTS,
-    RPKI_FLAG_JSON,
-    RPKI_FLAG_HELP,
-    RPKI_FLAG_VERSION,
-    RPKI_FLAG_COUNT
-} rpki_flag_t;
 
 typedef struct {
     rpki_flag_t flag;

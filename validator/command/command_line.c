@@ -1,7 +1,6 @@
 #include "validator/command/command_line.h"
 
 #include <getopt.h>
-#include <stdarg.h>
 #include <string.h>
 
 #include <apr_strings.h>
@@ -30,45 +29,6 @@ static const rpki_subcommand_t subcommands[] = {
      "List the rules, with their severities and citations", "--json"},
 };
 
-static const struct {
-    const char *name;
-    const char *placeholder; /* of its value; NULL if it takes none */
-    const char *help;
-} flags[RPKI_FLAG_COUNT] = {
-    [RPKI_FLAG_TAL] = {"tal", "FILE|DIR", "a trust anchor locator, or each *.tal in DIR"},
-    [RPKI_FLAG_TA] = {"ta", "FILE", "a trust anchor's certificate, or its information"},
-    [RPKI_FLAG_REPOSITORY] = {"repository", "DIR",
-                              "the mirror: rsync://HOST/PATH is DIR/HOST/PATH"},
-    [RPKI_FLAG_TIME] = {"time", "TIME", "validate at this RFC 3339 time (default: now)"},
-    [RPKI_FLAG_PROFILE] = {"profile", "rfc|draft", "today's RFCs (default), or draft-10 of 2008"},
-    [RPKI_FLAG_STRICT] = {"strict", NULL, "make every breach of a MUST an error"},
-    [RPKI_FLAG_ALLOW] = {"allow", "RULE", "make this rule a warning; may be repeated"},
-    [RPKI_FLAG_MAX_DEPTH] = {"max-depth", "N", "levels of CAs below a trust anchor (default: 32)"},
-    [RPKI_FLAG_JOBS] = {"jobs", "N", "threads (default: one for each core)"},
-    [RPKI_FLAG_FORMAT] = {"format", "FORMAT", "csv (default), json, bird or openbgpd"},
-    [RPKI_FLAG_OUTPUT] = {"output", "FILE", "replace this file (default: standard output)"},
-    [RPKI_FLAG_REPORT] = {"report", "FILE", "write a line of JSON for each object"},
-    [RPKI_FLAG_METRICS] = {"metrics", "FILE", "write the run's figures for Prometheus"},
-    [RPKI_FLAG_SLURM] = {"slurm", "FILE", "apply local filters and assertions (RFC 8416)"},
-    [RPKI_FLAG_CACHE] = {"cache", "DIR", "keep and use each point's last good copy"},
-    [RPKI_FLAG_SYNC] = {"sync", NULL, "fetch into the mirror with rsync"},
-    [RPKI_FLAG_SYNC_JOBS] = {"sync-jobs", "N", "modules fetched at once (default: 16)"},
-    [RPKI_FLAG_SYNC_TIMEOUT] = {"sync-timeout", "DURATION", "for one module (default: 15m)"},
-    [RPKI_FLAG_SYNC_DEADLINE] = {"sync-deadline", "DURATION", "for all modules (default: 1h)"},
-    [RPKI_FLAG_SYNC_MAX_SIZE] = {"sync-max-size", "SIZE", "of one module (default: 4G)"},
-    [RPKI_FLAG_RSYNC_PROGRAM] = {"rsync-program", "FILE", "the program to run (default: rsync)"},
-    [RPKI_FLAG_ALLOW_PRIVATE_HOSTS] = {"allow-private-hosts", NULL,
-                                       "also fetch from loopback and private addresses"},
-    [RPKI_FLAG_JSON] = {"json", NULL, "print a line of JSON for each"},
-    [RPKI_FLAG_HELP] = {"help", NULL, "explain a command; also -h"},
-    [RPKI_FLAG_VERSION] = {"version", NULL, "print the version"},
-};
-
-const char *rpki_flag_name(rpki_flag_t flag)
-{
-    return flags[flag].name;
-}
-
 static bool refuse_flag(const rpki_invocation_t *invocation, const char *word)
 {
     const char *name = word + strspn(word, "-");
@@ -76,9 +36,9 @@ static bool refuse_flag(const rpki_invocation_t *invocation, const char *word)
     name = apr_pstrndup(invocation->pool, name, strcspn(name, "="));
     for (int mistakes = 0; mistakes <= RPKI_MAX_TYPING_MISTAKES; mistakes++) {
         for (rpki_flag_t flag = 0; flag < RPKI_FLAG_COUNT; flag++) {
-            if (rpki_is_misspelling(name, flags[flag].name, mistakes))
+            if (rpki_is_misspelling(name, rpki_flags[flag].name, mistakes))
                 return BAD_USAGE(invocation, "there is no option %s; did you mean --%s?", word,
-                                 flags[flag].name);
+                                 rpki_flags[flag].name);
         }
     }
     return BAD_USAGE(invocation, "there is no option %s", word);
@@ -88,7 +48,7 @@ static bool take_flag(rpki_invocation_t *invocation, int found, const char *word
 {
     if (found == ':')
         return BAD_USAGE(invocation, "%s needs %s", word,
-                         flags[optopt - FIRST_LONG_OPTION].placeholder);
+                         rpki_flags[optopt - FIRST_LONG_OPTION].placeholder);
     if (found == '?' && optopt > 0 && optopt < FIRST_LONG_OPTION)
         return BAD_USAGE(invocation, "there is no option -%c", optopt);
     if (found == '?')
@@ -97,10 +57,11 @@ static bool take_flag(rpki_invocation_t *invocation, int found, const char *word
     rpki_flag_t flag = found == 'h' ? RPKI_FLAG_HELP : (rpki_flag_t)(found - FIRST_LONG_OPTION);
     bool repeats = flag == RPKI_FLAG_TAL || flag == RPKI_FLAG_TA || flag == RPKI_FLAG_ALLOW;
     if (optarg && optarg[0] == '\0')
-        return BAD_USAGE(invocation, "--%s needs %s", flags[flag].name, flags[flag].placeholder);
+        return BAD_USAGE(invocation, "--%s needs %s", rpki_flags[flag].name,
+                         rpki_flags[flag].placeholder);
     if (optarg && !repeats && invocation->flags[flag] &&
         strcmp(optarg, invocation->flags[flag]) != 0)
-        return BAD_USAGE(invocation, "--%s is given twice; give it once", flags[flag].name);
+        return BAD_USAGE(invocation, "--%s is given twice; give it once", rpki_flags[flag].name);
     invocation->flags[flag] = optarg ? optarg : "";
     APR_ARRAY_PUSH(invocation->given, rpki_given_flag_t) =
         (rpki_given_flag_t){flag, invocation->flags[flag]};
@@ -124,7 +85,7 @@ static bool take_words(int argc, char **argv, rpki_invocation_t *invocation, con
     bool understood = true;
 
     for (int i = 0; i < RPKI_FLAG_COUNT; i++)
-        table[i] = (struct option){flags[i].name, flags[i].placeholder != NULL, NULL,
+        table[i] = (struct option){rpki_flags[i].name, rpki_flags[i].placeholder != NULL, NULL,
                                    FIRST_LONG_OPTION + i};
     /* The leading '-' has what is not an option handed over in order, as 1. */
     for (int found; (found = getopt_long(argc, argv, "-:h", table, NULL)) != -1;) {
@@ -164,7 +125,7 @@ static bool check_arguments(const rpki_invocation_t *invocation, const rpki_subc
     for (rpki_flag_t flag = 0; flag < RPKI_FLAG_COUNT; flag++) {
         if (invocation->flags[flag] && (flag < command->first_flag || flag > command->last_flag))
             return BAD_USAGE(invocation, "'%s' does not take --%s", command->name,
-                             flags[flag].name);
+                             rpki_flags[flag].name);
     }
     if (command->takes_files && invocation->files->nelts == 0)
         return BAD_USAGE(invocation, "'%s' needs a FILE", command->name);
@@ -196,10 +157,10 @@ static void print_flags(rpki_flag_t first, rpki_flag_t last)
 {
     puts("\nOptions:");
     for (rpki_flag_t flag = first; flag <= last; flag++) {
-        const char *placeholder = flags[flag].placeholder;
-        int column = printf("  --%s %s", flags[flag].name, placeholder ? placeholder : "");
+        const char *placeholder = rpki_flags[flag].placeholder;
+        int column = printf("  --%s %s", rpki_flags[flag].name, placeholder ? placeholder : "");
 
-        printf("%*s%s\n", HELP_COLUMN - column, "", flags[flag].help);
+        printf("%*s%s\n", HELP_COLUMN - column, "", rpki_flags[flag].help);
     }
 }
 
@@ -227,15 +188,4 @@ void rpki_print_help(const rpki_subcommand_t *subcommand)
     print_flags(RPKI_FLAG_HELP, RPKI_FLAG_VERSION);
     puts("\nExit status: 0; 1 if a trust anchor failed (run), or a file is invalid (check) or\n"
          "undecodable (show); 2 for a mistake in the command line or a failure of I/O.");
-}
-
-void rpki_complain(apr_pool_t *pool, const char *format, ...)
-{
-    rpki_buffer_t message = {.pool = pool};
-    va_list values;
-
-    va_start(values, format);
-    rpki_buffer_vprintf(&message, format, values);
-    va_end(values);
-    fprintf(stderr, "rpki-validator: %s\n", rpki_printable(rpki_buffer_text(&message), pool));
 }

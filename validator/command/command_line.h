@@ -22,13 +22,8 @@ typedef struct {
 bool rpki_invocation_parse(int argc, char **argv, rpki_invocation_t *invocation,
                            const rpki_subcommand_t **subcommand);
 
-const char *rpki_flag_name(rpki_flag_t flag); /* without the hyphens */
-
 /* Of one subcommand, or with NULL of the program. */
 void rpki_print_help(const rpki_subcommand_t *subcommand);
 void rpki_print_usage(const rpki_subcommand_t *subcommand, FILE *stream);
-
-/* Prints "rpki-validator: " and the message on standard error, escaped for a terminal. */
-void rpki_complain(apr_pool_t *pool, const char *format, ...) RPKI_PRINTF(2, 3);
 
 #endif

@@ -9,7 +9,6 @@
 #include "lib/base/spelling.h"
 #include "lib/base/text.h"
 #include "lib/objects/object.h"
-#include "validator/command/command_line.h"
 
 enum {
     DEFAULT_MAX_DEPTH = 32,
@@ -27,7 +26,7 @@ const char *rpki_profile_name(rpki_profile_t profile)
 static bool refuse_value(const rpki_invocation_t *invocation, rpki_flag_t flag, const char *wanted)
 {
     return rpki_fail_code(invocation->error, RPKI_BAD_USAGE, "--%s needs %s, not '%s'",
-                          rpki_flag_name(flag), wanted, invocation->flags[flag]);
+                          rpki_flags[flag].name, wanted, invocation->flags[flag]);
 }
 
 /* Like the two after it, this leaves the value alone if the option was not given. */

@@ -2,7 +2,8 @@
 #include <string.h>
 
 #include "lib/base/pool.h"
-#include "validator/command/command_line.h"
+#include "validator/command/command.h"
+#include "validator/command/complain.h"
 #include "validator/command/configure.h"
 #include "validator/output/output.h"
 #include "validator/output/slurm.h"

@@ -3,7 +3,8 @@
 #include "lib/base/pool.h"
 #include "lib/base/saved_file.h"
 #include "lib/base/text.h"
-#include "validator/command/command_line.h"
+#include "validator/command/command.h"
+#include "validator/command/complain.h"
 #include "validator/report/describe.h"
 #include "validator/report/report.h"
 
