@@ -29,12 +29,12 @@ static size_t collect(char *data, size_t size, size_t count, void *context)
 /* Hands OpenSSL the key that is already loaded, so that it is never encoded or written down. */
 static CURLcode show_certificate(CURL *curl, void *tls, void *context)
 {
-    const rpki_credentials_t *client = context;
+    const rpki_post_t *post = context;
 
     (void)curl;
-    if (SSL_CTX_use_certificate_ASN1(tls, (int)client->certificate.size,
-                                     client->certificate.data) != 1 ||
-        SSL_CTX_use_PrivateKey(tls, client->key) != 1)
+    if (SSL_CTX_use_certificate_ASN1(tls, (int)post->tls_certificate.size,
+                                     post->tls_certificate.data) != 1 ||
+        SSL_CTX_use_PrivateKey(tls, post->tls_key) != 1)
         return CURLE_SSL_CERTPROBLEM;
     return CURLE_OK;
 }
@@ -44,7 +44,7 @@ static bool set_tls(CURL *curl, const rpki_post_t *post)
     struct curl_blob authorities = {(void *)post->tls_ca.data, post->tls_ca.size, CURL_BLOB_COPY};
 
     if (curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, show_certificate) != CURLE_OK ||
-        curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, post->tls_client) != CURLE_OK)
+        curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, post) != CURLE_OK)
         return false;
     return post->tls_ca.size == 0 ||
            (curl_easy_setopt(curl, CURLOPT_CAINFO, NULL) == CURLE_OK &&

@@ -1,8 +1,11 @@
-/* One HTTP POST to a parent, with libcurl, bounded in time and size. Results live in the pool. */
+/* One HTTP POST, with libcurl, bounded in time and size. Results live in the pool. */
 #ifndef RPKI_LIB_HTTP_CLIENT_H
 #define RPKI_LIB_HTTP_CLIENT_H
 
-#include "protocol/cms/identity.h"
+#include <openssl/evp.h>
+
+#include "lib/base/bytes.h"
+#include "lib/base/timestamp.h"
 
 enum {
     RPKI_MAX_REPLY_SIZE = 16 * 1024 * 1024
@@ -12,8 +15,9 @@ typedef struct {
     const char *url; /* http or https; a redirection is not followed */
     const char *media_type;
     rpki_bytes_t body;
-    const rpki_credentials_t *tls_client; /* shown if the server asks */
-    rpki_bytes_t tls_ca;                  /* PEM; if absent, the system's authorities */
+    rpki_bytes_t tls_certificate; /* DER; shown if the server asks */
+    EVP_PKEY *tls_key;
+    rpki_bytes_t tls_ca; /* PEM; if absent, the system's authorities */
     rpki_time_t timeout;
 } rpki_post_t;
 

@@ -3,6 +3,7 @@
 
 #include <apr_general.h>
 
+#include "cli/commands/commands.h"
 #include "cli/framework/command_line.h"
 #include "cli/framework/help.h"
 #include "cli/framework/output.h"
@@ -14,16 +15,32 @@ enum {
     EXIT_USAGE
 };
 
+static const rpki_command_t *const commands[] = {
+    rpki_store_commands,
+    rpki_class_commands,
+    rpki_child_commands,
+    rpki_allocation_commands,
+    rpki_certificate_commands,
+    rpki_status_commands,
+    rpki_parent_commands,
+    rpki_client_commands,
+    rpki_roa_commands,
+    rpki_rollover_commands,
+    rpki_backup_commands,
+    rpki_inspect_commands,
+    NULL,
+};
+
 static bool run(int argc, char **argv, rpki_call_t *call)
 {
     const char *group = NULL;
 
-    if (!rpki_command_line_parse(argc, argv, call, &group))
+    if (!rpki_command_line_parse(commands, argc, argv, call, &group))
         return false;
     if (call->options[RPKI_OPTION_VERSION])
         puts("rpki-ca " RPKI_VERSION);
     else if (!call->command)
-        rpki_help_overview(group);
+        rpki_help_overview(commands, group);
     else if (call->options[RPKI_OPTION_HELP])
         rpki_help_command(call->command, call->pool);
     else if (!call->command->run(call))

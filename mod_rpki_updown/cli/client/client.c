@@ -66,7 +66,6 @@ static bool send_request(rpki_client_t *client, rpki_message_t *request, rpki_ht
     rpki_bytes_t xml;
     rpki_post_t post = {.url = parent->service_uri,
                         .media_type = rpki_dialect_rules(parent->dialect)->media_type,
-                        .tls_client = &credentials,
                         .tls_ca = parent->tls_ca,
                         .timeout = client->timeout};
 
@@ -74,9 +73,12 @@ static bool send_request(rpki_client_t *client, rpki_message_t *request, rpki_ht
     request->recipient = parent->parent_handle;
     if (*signing_time < rpki_now())
         *signing_time = rpki_now();
-    return rpki_ca_signer(client->ca, &signer, pool, error) &&
-           rpki_signer_credentials(signer, rpki_now(), &credentials, pool, error) &&
-           rpki_message_encode(request, parent->dialect, &xml, pool, error) &&
+    if (!rpki_ca_signer(client->ca, &signer, pool, error) ||
+        !rpki_signer_credentials(signer, rpki_now(), &credentials, pool, error))
+        return false;
+    post.tls_certificate = credentials.certificate;
+    post.tls_key = credentials.key;
+    return rpki_message_encode(request, parent->dialect, &xml, pool, error) &&
            rpki_cms_sign(signer, xml, rpki_now(), *signing_time, &post.body, pool, error) &&
            rpki_parent_record_contact(client->ca, parent, pool, error) &&
            rpki_http_post(&post, answer, pool, error);

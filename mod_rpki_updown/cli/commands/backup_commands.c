@@ -8,6 +8,7 @@
 
 #include "ca/maintenance/backup.h"
 #include "ca/maintenance/verify.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"

@@ -7,6 +7,7 @@
 #include "ca/registry/children.h"
 #include "ca/registry/classes.h"
 #include "ca/registry/out_of_band.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"

@@ -1,5 +1,6 @@
 /* rpki-ca child ... */
 #include "cli/commands/child_settings.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
 #include "cli/views/child_json.h"

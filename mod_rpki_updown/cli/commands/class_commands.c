@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "ca/registry/classes.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"

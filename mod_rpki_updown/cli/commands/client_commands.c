@@ -3,6 +3,7 @@
 #include "ca/registry/parents.h"
 #include "cli/client/held_class.h"
 #include "cli/client/sync.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/listing.h"
 #include "cli/framework/operator.h"

@@ -1,5 +1,6 @@
 /* rpki-ca inspect: a saved message, put through the checks that a parent's reply gets. */
 #include "cli/client/reply.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/output.h"
 #include "lib/net/http_client.h"

@@ -3,6 +3,7 @@
 
 #include "ca/registry/parents.h"
 #include "cli/client/held_class.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "ca/registry/roa_configs.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"

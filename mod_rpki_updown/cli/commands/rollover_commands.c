@@ -3,6 +3,7 @@
 #include "ca/registry/classes.h"
 #include "ca/registry/rollover.h"
 #include "cli/client/held_class.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
 

@@ -1,6 +1,7 @@
 /* rpki-ca status and log. */
 #include "ca/maintenance/summary.h"
 #include "ca/state/audit.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"

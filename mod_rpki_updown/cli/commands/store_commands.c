@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "ca/maintenance/upkeep.h"
+#include "cli/commands/commands.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
 

@@ -5,17 +5,10 @@
 
 #include <apr_strings.h>
 
-static const rpki_command_t *const tables[] = {
-    rpki_store_commands,      rpki_class_commands,       rpki_child_commands,
-    rpki_allocation_commands, rpki_certificate_commands, rpki_status_commands,
-    rpki_parent_commands,     rpki_client_commands,      rpki_roa_commands,
-    rpki_rollover_commands,   rpki_backup_commands,      rpki_inspect_commands,
-};
-
-const rpki_command_t *rpki_command_at(size_t index)
+const rpki_command_t *rpki_command_at(rpki_command_set_t commands, size_t index)
 {
-    for (size_t i = 0; i < RPKI_COUNT(tables); i++) {
-        for (const rpki_command_t *command = tables[i]; command->name; command++) {
+    for (size_t i = 0; commands[i]; i++) {
+        for (const rpki_command_t *command = commands[i]; command->name; command++) {
             if (index-- == 0)
                 return command;
         }

@@ -1,4 +1,4 @@
-/* The subcommands of rpki-ca. Each file of commands ends in its part of the table. */
+/* What a subcommand of rpki-ca is, and what it is given. */
 #ifndef RPKI_CLI_COMMAND_H
 #define RPKI_CLI_COMMAND_H
 
@@ -34,22 +34,11 @@ struct rpki_command {
     bool without_directory;
 };
 
-/* Each ends in an entry with no name. */
-extern const rpki_command_t rpki_store_commands[];
-extern const rpki_command_t rpki_class_commands[];
-extern const rpki_command_t rpki_child_commands[];
-extern const rpki_command_t rpki_allocation_commands[];
-extern const rpki_command_t rpki_certificate_commands[];
-extern const rpki_command_t rpki_status_commands[];
-extern const rpki_command_t rpki_parent_commands[];
-extern const rpki_command_t rpki_client_commands[];
-extern const rpki_command_t rpki_roa_commands[];
-extern const rpki_command_t rpki_rollover_commands[];
-extern const rpki_command_t rpki_backup_commands[];
-extern const rpki_command_t rpki_inspect_commands[];
+/* Tables of commands, and then NULL. Each table ends in an entry with no name. */
+typedef const rpki_command_t *const *rpki_command_set_t;
 
 /* In the order of the help; NULL after the last. */
-const rpki_command_t *rpki_command_at(size_t index);
+const rpki_command_t *rpki_command_at(rpki_command_set_t commands, size_t index);
 
 /* One word of a command's `arguments`. */
 typedef struct {

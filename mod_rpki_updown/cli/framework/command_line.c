@@ -3,16 +3,15 @@
 #include <getopt.h>
 #include <string.h>
 
-#include <apr_lib.h>
 #include <apr_strings.h>
 
 #include "lib/base/bytes.h"
+#include "lib/base/spelling.h"
 
 #define USAGE_ERROR(call, ...) rpki_fail_code((call)->error, RPKI_USAGE_ERROR, __VA_ARGS__)
 
 enum {
-    FIRST_LONG_OPTION = 256, /* getopt_long's values for them follow the letters */
-    MAX_TYPING_MISTAKES = 2
+    FIRST_LONG_OPTION = 256 /* getopt_long's values for them follow the letters */
 };
 
 static bool take_option(rpki_call_t *call, int found, const char *word)
@@ -57,52 +56,40 @@ static bool take_options(int argc, char **argv, rpki_call_t *call, apr_array_hea
     return understood;
 }
 
-/* Whether so many insertions, deletions and replacements turn one text into the other. */
-static bool is_within(const char *a, const char *b, int mistakes)
-{
-    while (*a != '\0' && apr_tolower(*a) == *b) {
-        a++;
-        b++;
-    }
-    if (*a == '\0' || *b == '\0')
-        return strlen(a) + strlen(b) <= (size_t)mistakes;
-    return mistakes > 0 &&
-           (is_within(a + 1, b, mistakes - 1) || is_within(a, b + 1, mistakes - 1) ||
-            is_within(a + 1, b + 1, mistakes - 1));
-}
-
 /* The command whose name, within so many mistakes, is the first word or the first two. */
-static const rpki_command_t *find_command(const char *one, const char *two, int mistakes)
+static const rpki_command_t *find_command(rpki_command_set_t commands, const char *one,
+                                          const char *two, int mistakes)
 {
     const rpki_command_t *command;
 
-    for (size_t i = 0; (command = rpki_command_at(i)); i++) {
-        if (is_within(strchr(command->name, ' ') ? two : one, command->name, mistakes))
+    for (size_t i = 0; (command = rpki_command_at(commands, i)); i++) {
+        if (rpki_is_misspelling(strchr(command->name, ' ') ? two : one, command->name, mistakes))
             break;
     }
     return command;
 }
 
 /* "add, list, remove", or "" if the word starts no command of two words. */
-static const char *second_words(const char *group, apr_pool_t *pool)
+static const char *second_words(rpki_command_set_t commands, const char *group, apr_pool_t *pool)
 {
     rpki_buffer_t list = {.pool = pool};
     const rpki_command_t *command;
 
-    for (size_t i = 0; (command = rpki_command_at(i)); i++) {
+    for (size_t i = 0; (command = rpki_command_at(commands, i)); i++) {
         if (rpki_command_in_group(command, group))
             rpki_buffer_printf(&list, "%s%s", list.size ? "," : "", strchr(command->name, ' '));
     }
     return rpki_buffer_text(&list);
 }
 
-static bool refuse_command(rpki_call_t *call, const char *one, const char *two)
+static bool refuse_command(rpki_command_set_t commands, rpki_call_t *call, const char *one,
+                           const char *two)
 {
-    const char *choices = second_words(one, call->pool);
-    int tolerated = choices[0] != '\0' ? 1 : MAX_TYPING_MISTAKES;
+    const char *choices = second_words(commands, one, call->pool);
+    int tolerated = choices[0] != '\0' ? 1 : RPKI_MAX_TYPING_MISTAKES;
 
     for (int mistakes = 1; mistakes <= tolerated; mistakes++) {
-        const rpki_command_t *near = find_command(one, two, mistakes);
+        const rpki_command_t *near = find_command(commands, one, two, mistakes);
         if (near)
             return USAGE_ERROR(call, "there is no command '%s'; did you mean '%s'?",
                                strchr(near->name, ' ') ? two : one, near->name);
@@ -144,7 +131,8 @@ static bool take_arguments(rpki_call_t *call, const char *const *words, int coun
     return true;
 }
 
-bool rpki_command_line_parse(int argc, char **argv, rpki_call_t *call, const char **group)
+bool rpki_command_line_parse(rpki_command_set_t commands, int argc, char **argv, rpki_call_t *call,
+                             const char **group)
 {
     apr_array_header_t *found = apr_array_make(call->pool, argc, sizeof(const char *));
     bool understood = take_options(argc, argv, call, found);
@@ -161,12 +149,12 @@ bool rpki_command_line_parse(int argc, char **argv, rpki_call_t *call, const cha
         return understood && (only_asking || USAGE_ERROR(call, "a command is needed"));
 
     const char *two = count > 1 ? apr_pstrcat(call->pool, words[0], " ", words[1], NULL) : words[0];
-    call->command = find_command(words[0], two, 0);
-    *group = second_words(words[0], call->pool)[0] != '\0' ? words[0] : NULL;
+    call->command = find_command(commands, words[0], two, 0);
+    *group = second_words(commands, words[0], call->pool)[0] != '\0' ? words[0] : NULL;
     if (!understood || (only_asking && (call->command || *group)))
         return understood;
     if (!call->command)
-        return refuse_command(call, words[0], two);
+        return refuse_command(commands, call, words[0], two);
 
     int name_words = strchr(call->command->name, ' ') && count > 1 ? 2 : 1;
     return take_arguments(call, words + name_words, count - name_words);

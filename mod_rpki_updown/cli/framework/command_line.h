@@ -9,6 +9,7 @@
  * may stay NULL; `group` is then the first word of a two-word command, or NULL. After a failure,
  * `call->command` is set if it was recognised.
  */
-bool rpki_command_line_parse(int argc, char **argv, rpki_call_t *call, const char **group);
+bool rpki_command_line_parse(rpki_command_set_t commands, int argc, char **argv, rpki_call_t *call,
+                             const char **group);
 
 #endif

@@ -11,14 +11,14 @@ enum {
     CONTINUATION_INDENT = 14
 };
 
-void rpki_help_overview(const char *group)
+void rpki_help_overview(rpki_command_set_t commands, const char *group)
 {
     const rpki_command_t *command;
 
     puts("Usage: rpki-ca -d DIR COMMAND [ARGUMENT]...\n"
          "Operate an RPKI certification authority, and talk to its parents.\n\n"
          "Commands:");
-    for (size_t i = 0; (command = rpki_command_at(i)); i++) {
+    for (size_t i = 0; (command = rpki_command_at(commands, i)); i++) {
         if (!group || rpki_command_in_group(command, group))
             printf("  %-20s %s\n", command->name, command->summary);
     }

@@ -7,7 +7,7 @@
 #include "cli/framework/command.h"
 
 /* Lists the commands whose first word is `group`, or all if that is NULL. */
-void rpki_help_overview(const char *group);
+void rpki_help_overview(rpki_command_set_t commands, const char *group);
 
 void rpki_help_command(const rpki_command_t *command, apr_pool_t *pool);
 

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include <apr_strings.h>
-
 #include "cli/import/import_format.h"
 #include "lib/base/pool.h"
 #include "lib/base/saved_file.h"
@@ -16,24 +14,6 @@ enum {
 
 static const char delimiters[] = {',', ';', '\t', '|'};
 static const rpki_import_format_t *const formats[] = {&rpki_import_delegated, &rpki_import_csv};
-
-static const char *kept_name(rpki_import_file_t *file, const char *name)
-{
-    const char *kept = apr_hash_get(file->names, name, APR_HASH_KEY_STRING);
-
-    if (!kept) {
-        kept = apr_pstrdup(file->items->pool, name);
-        apr_hash_set(file->names, kept, APR_HASH_KEY_STRING, kept);
-    }
-    return kept;
-}
-
-void rpki_import_file_add(rpki_import_file_t *file, rpki_import_item_t item)
-{
-    item.child = kept_name(file, item.child);
-    item.class_name = kept_name(file, item.class_name);
-    APR_ARRAY_PUSH(file->items, rpki_import_item_t) = item;
-}
 
 const char *rpki_import_item_resource(const rpki_import_item_t *item, apr_pool_t *pool)
 {
