@@ -55,14 +55,14 @@ static void keep_up(job_t *job, apr_pool_t *pool)
         complain(job, APLOG_ERR, "upkeep failed, and will be tried again", &error);
         return;
     }
-    if (result.deferred)
-        complain(job, APLOG_WARNING, "some upkeep has to wait", &result.snag);
+    if (result.deferred.count)
+        complain(job, APLOG_WARNING, "some upkeep has to wait", &result.deferred.first_cause);
     else
         job->last_complaint.message[0] = '\0';
-    if (result.published)
+    if (result.published.switched)
         ap_log_error(APLOG_MARK, APLOG_INFO, 0, instance->server,
                      "%s: published %ld files; upkeep issued %ld certificates and revoked %ld",
-                     instance->config.directory, (long)result.files, (long)result.issued,
+                     instance->config.directory, (long)result.published.files, (long)result.issued,
                      (long)result.revoked);
 }
 

@@ -9,7 +9,6 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/holding.h"
 #include "ca/issuing/roa.h"
-#include "ca/publishing/publish.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
@@ -32,7 +31,8 @@ typedef struct {
     rpki_scan_t start;
     rpki_scan_t end;
     bool more;
-    rpki_upkeep_result_t result;
+    rpki_tally_t tally;
+    rpki_deferred_t deferred;
 } batch_t;
 
 static bool review_holding(const rpki_tx_t *tx, const rpki_review_t *review)
@@ -57,7 +57,7 @@ static bool review_batch(const rpki_tx_t *tx, void *context)
 {
     batch_t *batch = context;
     batch->end = batch->start;
-    batch->result = (rpki_upkeep_result_t){0};
+    batch->deferred.count = 0;
     rpki_review_t review;
     for (int effort = 0; effort < BATCH_EFFORT;
          effort += review.of_roa ? ROA_EFFORT : HOLDING_EFFORT) {
@@ -67,10 +67,9 @@ static bool review_batch(const rpki_tx_t *tx, void *context)
         if (review.of_roa ? review_roa(tx, &review) : review_holding(tx, &review))
             rpki_erase(tx, &review);
         else
-            rpki_upkeep_defer(&batch->result, tx->error);
+            rpki_defer(&batch->deferred, tx->error);
     }
-    batch->result.issued = tx->tally->issued;
-    batch->result.revoked = tx->tally->revoked;
+    batch->tally = *tx->tally;
     return true;
 }
 
@@ -90,14 +89,12 @@ static bool review_what_is_due(rpki_ca_t *ca, const rpki_upkeep_options_t *optio
         if (!rpki_transact_as(ca, "upkeep", review_batch, &batch, turn, error))
             return false;
         batch.start = batch.end;
-        result->issued += batch.result.issued;
-        result->revoked += batch.result.revoked;
-        if (result->deferred == 0)
-            result->snag = batch.result.snag;
-        result->deferred += batch.result.deferred;
+        result->issued += batch.tally.issued;
+        result->revoked += batch.tally.revoked;
+        rpki_deferred_add(&result->deferred, &batch.deferred);
 
         if (batch.more && rpki_now() - published_at >= LONGEST_UNPUBLISHED) {
-            if (!rpki_publish(ca, false, result, turn, error))
+            if (!rpki_publish(ca, false, &result->published, &result->deferred, turn, error))
                 return false;
             published_at = rpki_now();
         }
@@ -107,8 +104,7 @@ static bool review_what_is_due(rpki_ca_t *ca, const rpki_upkeep_options_t *optio
 
 typedef struct {
     rpki_time_t tree_retention;
-    bool deferred;
-    rpki_error_t snag;
+    rpki_deferred_t deferred;
 } tending_t;
 
 /* What was signed while the clock was ahead is not valid yet, and is signed again. */
@@ -130,10 +126,8 @@ static bool tend_classes(const rpki_tx_t *tx, void *context)
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
     while (rpki_next(tx, &scan, &class)) {
         notice_clock_step(tx, &class);
-        if (!rpki_class_renew_anchors(tx, &class)) {
-            tending->deferred = true;
-            tending->snag = *tx->error;
-        }
+        if (!rpki_class_renew_anchors(tx, &class))
+            rpki_defer(&tending->deferred, tx->error);
     }
     return true;
 }
@@ -145,14 +139,15 @@ static bool keep_up(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
         ca->service ? &ca->service->policy : &rpki_default_policy;
     tending_t tending = {.tree_retention = policy->tree_retention};
     bool readable = rpki_transact_as(ca, "upkeep", tend_classes, &tending, pool, error);
-    if (readable && tending.deferred)
-        rpki_upkeep_defer(result, &tending.snag);
+    if (readable)
+        rpki_deferred_add(&result->deferred, &tending.deferred);
 
     /* Each step is tried even if another failed: pruning may be what frees a full disk. */
     rpki_error_t later;
     bool done = readable && review_what_is_due(ca, options, result, pool, error);
     if (readable && !is_stopping(options))
-        done &= rpki_publish(ca, options->rewrite, result, pool, done ? error : &later);
+        done &= rpki_publish(ca, options->rewrite, &result->published, &result->deferred, pool,
+                             done ? error : &later);
     done &=
         rpki_tree_prune(ca->publish_directory, tending.tree_retention, pool, done ? error : &later);
     return done;

@@ -2,7 +2,7 @@
 #ifndef RPKI_CA_UPKEEP_H
 #define RPKI_CA_UPKEEP_H
 
-#include "ca/state/ca.h"
+#include "ca/publishing/publish.h"
 
 typedef struct {
     bool wait;    /* for another process that is at it; otherwise this turn is skipped */
@@ -14,10 +14,8 @@ typedef struct {
 typedef struct {
     size_t issued;
     size_t revoked;
-    bool published;    /* publish/current was switched */
-    size_t files;      /* in the new tree */
-    size_t deferred;   /* pieces of work that had to wait, usually for a key that is not loaded */
-    rpki_error_t snag; /* why the first of them did */
+    rpki_published_t published;
+    rpki_deferred_t deferred;
 } rpki_upkeep_result_t;
 
 /* Cheap when nothing is due, and safe beside requests and other processes' upkeep. */

@@ -28,19 +28,14 @@ typedef struct {
     rpki_ca_t *ca;
     bool rewrite;
     bool distrust_tree;
-    rpki_upkeep_result_t *result;
+    rpki_published_t *published;
+    rpki_deferred_t *deferred;
 
     rpki_authority_t authority;
     apr_array_header_t *points; /* of point_plan_t, the root first */
     bool anything_due;
     const char *tree;
 } publication_t;
-
-void rpki_upkeep_defer(rpki_upkeep_result_t *result, const rpki_error_t *snag)
-{
-    if (result->deferred++ == 0)
-        result->snag = *snag;
-}
 
 static point_plan_t *point_at(const publication_t *publication, int index)
 {
@@ -95,7 +90,7 @@ static void consider_point(const rpki_tx_t *tx, publication_t *publication,
     }
     plan->due = is_due(tx, plan);
     if (plan->due && !can_sign(tx, class)) {
-        rpki_upkeep_defer(publication->result, tx->error);
+        rpki_defer(publication->deferred, tx->error);
         plan->due = false;
     }
     publication->anything_due |= plan->due;
@@ -153,7 +148,7 @@ static bool take_snapshot(const rpki_tx_t *tx, void *context)
     publication->points = apr_array_make(tx->pool, 2, sizeof(point_plan_t));
 
     /* Work that was deferred may wait for long, and must not stop all publication. */
-    if (publication->result->deferred == 0 && awaits_shrinking(tx))
+    if (publication->deferred->count == 0 && awaits_shrinking(tx))
         return true;
 
     rpki_point_t root = {.name = RPKI_ROOT_POINT};
@@ -196,7 +191,7 @@ static void sign_points(publication_t *publication, apr_pool_t *pool)
         point_plan_t *plan = point_at(publication, i);
         rpki_error_t snag;
         if (!sign_manifests(publication, plan, pool, &snag)) {
-            rpki_upkeep_defer(publication->result, &snag);
+            rpki_defer(publication->deferred, &snag);
             plan->due = false;
         }
     }
@@ -248,7 +243,7 @@ static bool write_tree(publication_t *publication, apr_pool_t *pool, rpki_error_
             !write_point(plan, tree, pool, error))
             return false;
     }
-    return rpki_tree_switch(tree, &publication->tree, &publication->result->files, error);
+    return rpki_tree_switch(tree, &publication->tree, &publication->published->files, error);
 }
 
 static bool confirm(const rpki_tx_t *tx, void *context)
@@ -309,14 +304,15 @@ static bool attempt(publication_t publication, apr_pool_t *pool, rpki_error_t *e
     sign_points(&publication, pool);
     if (!write_tree(&publication, pool, error))
         return false;
-    publication.result->published = true;
+    publication.published->switched = true;
     return rpki_transact(publication.ca, confirm, &publication, pool, error);
 }
 
-bool rpki_publish(rpki_ca_t *ca, bool rewrite, rpki_upkeep_result_t *result, apr_pool_t *pool,
-                  rpki_error_t *error)
+bool rpki_publish(rpki_ca_t *ca, bool rewrite, rpki_published_t *published,
+                  rpki_deferred_t *deferred, apr_pool_t *pool, rpki_error_t *error)
 {
-    publication_t publication = {ca, rewrite, .distrust_tree = rewrite, .result = result};
+    publication_t publication = {ca, rewrite, .distrust_tree = rewrite, .published = published,
+                                 .deferred = deferred};
     if (attempt(publication, pool, error))
         return true;
     /* Somebody removed a published file. The store has them all. */

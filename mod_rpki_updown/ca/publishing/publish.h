@@ -1,15 +1,20 @@
-/* Turns what the store holds into the next published tree. The caller keeps other publishers out.
- */
+/* Turns what the store holds into the next published tree. */
 #ifndef RPKI_CA_PUBLISH_H
 #define RPKI_CA_PUBLISH_H
 
-#include "ca/maintenance/upkeep.h"
+#include "ca/publishing/deferred.h"
+#include "ca/state/ca.h"
 
-/* Does nothing if nothing has changed or is due. Adds to `result`. */
-bool rpki_publish(rpki_ca_t *ca, bool rewrite, rpki_upkeep_result_t *result, apr_pool_t *pool,
-                  rpki_error_t *error);
+typedef struct {
+    bool switched; /* publish/current leads to a new tree */
+    size_t files;  /* in that tree */
+} rpki_published_t;
 
-/* Counts work that has to wait, and keeps the first reason. */
-void rpki_upkeep_defer(rpki_upkeep_result_t *result, const rpki_error_t *snag);
+/*
+ * Returns at once if nothing has changed or is due, and leaves `published` alone. Adds to
+ * `deferred`. The caller keeps other publishers out.
+ */
+bool rpki_publish(rpki_ca_t *ca, bool rewrite, rpki_published_t *published,
+                  rpki_deferred_t *deferred, apr_pool_t *pool, rpki_error_t *error);
 
 #endif

@@ -35,16 +35,16 @@ static bool publish(const rpki_call_t *call)
     if (!rpki_operator_open(call, &ca) ||
         !rpki_upkeep(ca, &options, &result, call->pool, call->error))
         return false;
-    if (result.published)
+    if (result.published.switched)
         rpki_say(call->pool, "Published %s (%zu issued and %zu revoked on the way).",
-                 rpki_counted(result.files, "file", "files", call->pool), result.issued,
+                 rpki_counted(result.published.files, "file", "files", call->pool), result.issued,
                  result.revoked);
-    else if (result.deferred == 0)
+    else if (result.deferred.count == 0)
         rpki_say(call->pool, "The repository is up to date.");
-    return result.deferred == 0 ||
+    return result.deferred.count == 0 ||
            rpki_fail(call->error, "%s could not be done: %s",
-                     rpki_counted(result.deferred, "task", "tasks", call->pool),
-                     result.snag.message);
+                     rpki_counted(result.deferred.count, "task", "tasks", call->pool),
+                     result.deferred.first_cause.message);
 }
 
 const rpki_command_t rpki_store_commands[] = {

@@ -32,8 +32,8 @@ bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca)
 
     if (!rpki_upkeep(ca, &options, &result, call->pool, call->error))
         return rpki_fail_within(call->error, "the change is stored, but not yet published");
-    if (result.deferred > 0)
-        rpki_warn(call->pool, "some upkeep has to wait: %s", result.snag.message);
+    if (result.deferred.count > 0)
+        rpki_warn(call->pool, "some upkeep has to wait: %s", result.deferred.first_cause.message);
     return true;
 }
 
