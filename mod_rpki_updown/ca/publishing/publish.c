@@ -28,12 +28,14 @@ typedef struct {
     rpki_ca_t *ca;
     bool rewrite;
     bool distrust_tree;
+    bool has_waited;
     rpki_published_t *published;
     rpki_deferred_t *deferred;
 
     rpki_authority_t authority;
     apr_array_header_t *points; /* of point_plan_t, the root first */
-    bool anything_due;
+    rpki_deferred_t without_keys;
+    apr_interval_time_t wait; /* if positive, nothing was reserved, and this must pass first */
     const char *tree;
 } publication_t;
 
@@ -90,10 +92,9 @@ static void consider_point(const rpki_tx_t *tx, publication_t *publication,
     }
     plan->due = is_due(tx, plan);
     if (plan->due && !can_sign(tx, class)) {
-        rpki_defer(publication->deferred, tx->error);
+        rpki_defer(&publication->without_keys, tx->error);
         plan->due = false;
     }
-    publication->anything_due |= plan->due;
 }
 
 static void gather_files(const rpki_tx_t *tx, point_plan_t *plan)
@@ -140,12 +141,38 @@ static bool awaits_shrinking(const rpki_tx_t *tx)
     return rpki_next(tx, &scan, &review) && review.due == RPKI_REVIEW_OVERCLAIM;
 }
 
+static bool is_anything_due(const publication_t *publication)
+{
+    for (int i = 0; i < publication->points->nelts; i++) {
+        if (point_at(publication, i)->due)
+            return true;
+    }
+    return false;
+}
+
+static apr_interval_time_t time_until_next_second(const rpki_tx_t *tx)
+{
+    rpki_time_t ready_at = 0;
+    rpki_series_t series;
+    rpki_scan_t scan = rpki_scan(tx, &series, RPKI_ALL);
+    while (rpki_next(tx, &scan, &series)) {
+        rpki_time_t next = series.reserved.this_update + 1;
+        if (next > ready_at && next <= tx->now + RPKI_MANIFEST_LEAD)
+            ready_at = next;
+    }
+    apr_interval_time_t wait = apr_time_from_sec(ready_at) + CLOCK_GRAIN - apr_time_now();
+    /* The second may have turned since the transaction read the clock. */
+    return wait <= 0 && ready_at > tx->now ? 1 : wait;
+}
+
 /* One transaction, so that every manifest and CRL in the tree tells of the same moment. */
 static bool take_snapshot(const rpki_tx_t *tx, void *context)
 {
     publication_t *publication = context;
     publication->authority = tx->authority;
     publication->points = apr_array_make(tx->pool, 2, sizeof(point_plan_t));
+    publication->without_keys.count = 0;
+    publication->wait = 0;
 
     /* Work that was deferred may wait for long, and must not stop all publication. */
     if (publication->deferred->count == 0 && awaits_shrinking(tx))
@@ -163,7 +190,14 @@ static bool take_snapshot(const rpki_tx_t *tx, void *context)
         if (is_certified(&class, RPKI_KEY_ACTIVE))
             consider_point(tx, publication, &class);
     }
-    point_at(publication, 0)->due = publication->anything_due;
+    if (!is_anything_due(publication))
+        return true;
+    publication->wait = publication->has_waited ? 0 : time_until_next_second(tx);
+    if (publication->wait > 0)
+        return true;
+
+    if (!point_at(publication, 0)->due)
+        gather_files(tx, point_at(publication, 0));
     for (int i = 0; i < publication->points->nelts; i++) {
         if (point_at(publication, i)->due && !seal_point(tx, publication, point_at(publication, i)))
             return false;
@@ -266,42 +300,34 @@ static bool confirm(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-static bool find_ready_time(const rpki_tx_t *tx, void *context)
-{
-    rpki_time_t *ready_at = context;
-    rpki_series_t series;
-    rpki_scan_t scan = rpki_scan(tx, &series, RPKI_ALL);
-    while (rpki_next(tx, &scan, &series)) {
-        rpki_time_t next = series.reserved.this_update + 1;
-        if (next > *ready_at && next <= tx->now + RPKI_MANIFEST_LEAD)
-            *ready_at = next;
-    }
-    return true;
-}
-
 /*
  * Each manifest needs a second of its own, and relying parties refuse one from the future. Waiting
  * comes before reserving, or publishers that fail would push the date further and further ahead.
  */
-static bool await_next_second(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)
+static bool plan_publication(publication_t *publication, apr_pool_t *pool, rpki_error_t *error)
 {
-    rpki_time_t ready_at = 0;
-    if (!rpki_peek(ca, find_ready_time, &ready_at, pool, error))
+    if (!rpki_transact(publication->ca, take_snapshot, publication, pool, error))
         return false;
-    apr_time_t wait = apr_time_from_sec(ready_at) + CLOCK_GRAIN - apr_time_now();
-    if (wait > 0)
-        apr_sleep(wait);
+    if (publication->wait > 0) {
+        apr_sleep(publication->wait);
+        publication->has_waited = true;
+        if (!rpki_transact(publication->ca, take_snapshot, publication, pool, error))
+            return false;
+    }
+    rpki_deferred_add(publication->deferred, &publication->without_keys);
     return true;
 }
 
 static bool attempt(publication_t publication, apr_pool_t *pool, rpki_error_t *error)
 {
-    if (!await_next_second(publication.ca, pool, error) ||
-        !rpki_transact(publication.ca, take_snapshot, &publication, pool, error))
+    if (!plan_publication(&publication, pool, error))
         return false;
-    if (!publication.anything_due)
-        return true;
     sign_points(&publication, pool);
+    if (!is_anything_due(&publication))
+        return true;
+
+    /* The root holds the other points, so it is written whichever of them changed. */
+    point_at(&publication, 0)->due = true;
     if (!write_tree(&publication, pool, error))
         return false;
     publication.published->switched = true;
