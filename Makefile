@@ -13,7 +13,7 @@ help:
 	@echo 'make dependencies  install what the build needs, with apt'
 	@echo 'make demo          run three levels of CA on loopback and validate the result'
 	@echo 'make test          run all tests; SANITIZE=address|thread, PYTEST_ARGS="-k NAME"'
-	@echo 'make lint          check format, includes and types; make format reformats'
+	@echo 'make lint          check format, layout and types; make format reformats'
 	@echo 'make fuzz          run each fuzz target for FUZZ_SECONDS; make fuzz-NAME runs one'
 	@echo 'make soak, bench   the long fault test and the benchmarks'
 	@echo 'make install       with DESTDIR, PREFIX and APXS; also uninstall, dist and deb'

@@ -3,7 +3,7 @@
 C_FOLDERS := lib mod_rpki_updown validator t
 C_FILES = $(call sources,$(C_FOLDERS),*.[ch])
 TIDY_STAMPS := $(patsubst %.c,$(OUT)/tidy/%.ok,$(call sources,$(C_FOLDERS),*.c))
-LINT_STEPS := lint-format lint-includes lint-python lint-shell lint-tidy
+LINT_STEPS := lint-format lint-layout lint-python lint-shell lint-tidy
 
 .PHONY: lint format $(LINT_STEPS)
 
@@ -17,8 +17,8 @@ format:
 lint-format:
 	@clang-format --dry-run --Werror $(C_FILES)
 
-lint-includes:
-	@$(PYTHON) build/check_includes.py $(filter-out t/%,$(C_FILES))
+lint-layout: $(LIB_OBJECTS) $(CA_OBJECTS) $(CLI_OBJECTS) $(HTTPD_OBJECTS) $(VALIDATOR_OBJECTS)
+	@$(PYTHON) build/check_layout.py $(OUT)/obj $(C_FILES)
 
 lint-python:
 	@$(PYTHON) -m flake8 build t

@@ -1,0 +1,136 @@
+"""Checks the rules of docs/architecture.md: which folder may use which, and no circles of calls.
+
+Includes are read from the sources, and calls from the symbols of their objects.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path, PurePosixPath
+from typing import Iterator
+
+MAX_SOURCES = 16
+
+# Each layer's folders from the ground up. "." is the layer's own files.
+FOLDERS = {
+    "lib": "base rules encoding resources objects net",
+    "store": ".",
+    "protocol": "dialect cms requests .",
+    "ca": "keys signing state issuing publishing registry maintenance",
+    "httpd": ".",
+    "cli": "framework views import client commands .",
+    "validator": "anchor mirror sync output walk report check command .",
+}
+
+# The other layers that each may use.
+BELOW = {
+    "lib": set(),
+    "store": {"lib"},
+    "protocol": {"lib"},
+    "ca": {"protocol", "store", "lib"},
+    "httpd": {"ca", "protocol", "store", "lib"},
+    "cli": {"ca", "protocol", "store", "lib"},
+    "validator": {"lib"},
+}
+
+# System headers, and the only folders that may see them.
+CONFINED = {
+    r"db\.h": ("store/",),
+    r"(httpd|http_\w+|ap_\w+|mod_\w+)\.h": ("httpd/",),
+    r"curl/.*": ("lib/net/",),
+    r"libxml/.*": ("lib/net/", "protocol/"),
+}
+
+# httpd has a module find its configuration and log level through its record, which is only data.
+NOT_CALLS = {"rpki_updown_module"}
+
+INCLUDE = re.compile(r'\s*#\s*include\s*(["<])(.+?)[">]')
+
+
+def short(path: str) -> str:
+    """As includes spell it."""
+    return path.removeprefix("mod_rpki_updown/")
+
+
+def place_of(path: str) -> tuple[str, int] | None:
+    """Its layer and its folder's height in that layer, or None if the tables lack the folder."""
+    layer, *folder = PurePosixPath(short(path)).parent.parts or [""]
+    folders, name = FOLDERS.get(layer, "").split(), "/".join(folder) or "."
+    return (layer, folders.index(name)) if name in folders else None
+
+
+def may_use(user: str, used: str) -> bool:
+    above, below = place_of(user), place_of(used)
+    if not above or not below:
+        return False
+    return below[1] <= above[1] if below[0] == above[0] else below[0] in BELOW[above[0]]
+
+
+def may_see(path: str, system_header: str) -> bool:
+    return all(short(path).startswith(folders) for name, folders in CONFINED.items()
+               if re.fullmatch(name, system_header))
+
+
+def include_faults(path: str) -> Iterator[str]:
+    if not place_of(path):
+        yield f"{path}: its folder has no place in FOLDERS, in build/check_layout.py"
+        return
+    for number, line in enumerate(Path(path).read_text().splitlines(), 1):
+        include = INCLUDE.match(line)
+        if include and not (may_use if include[1] == '"' else may_see)(path, include[2]):
+            yield f"{path}:{number}: this folder may not include {include[2]}"
+
+
+def symbols(compiled: Path, which: str) -> set[str]:
+    listing = subprocess.check_output(["nm", "--extern-only", "--portability", which, compiled],
+                                      text=True)
+    return {line.split()[0] for line in listing.splitlines()} - NOT_CALLS
+
+
+def call_graph(sources: list[str], objects: Path) -> dict[str, set[str]]:
+    compiled = {source: (objects / source).with_suffix(".o") for source in sources}
+    definers: dict[str, set[str]] = {}
+    for source in sources:
+        for symbol in symbols(compiled[source], "--defined-only"):
+            definers.setdefault(symbol, set()).add(source)
+
+    graph: dict[str, set[str]] = {source: set() for source in sources}
+    for source in sources:
+        for symbol in symbols(compiled[source], "--undefined-only"):
+            found = definers.get(symbol, set())
+            # Two programs may each have a function of one name.
+            graph[source] |= {other for other in found if may_use(source, other)} or found
+    return graph
+
+
+def call_faults(graph: dict[str, set[str]]) -> Iterator[str]:
+    for caller, callees in graph.items():
+        for callee in sorted(callees):
+            if not may_use(caller, callee):
+                yield f"{caller}: this folder may not call {callee}"
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as circle:
+        yield "a circle of calls: " + " -> ".join(reversed(circle.args[1]))
+
+
+def faults(paths: list[str], objects: Path) -> Iterator[str]:
+    sizes = Counter(PurePosixPath(path).parent for path in paths if path.endswith(".c"))
+    for folder, count in sizes.items():
+        if count > MAX_SOURCES:
+            yield f"{folder}/ holds {count} sources, and the limit is {MAX_SOURCES}"
+    product = [path for path in paths if not path.startswith("t/")]
+    for path in product:
+        yield from include_faults(path)
+    yield from call_faults(call_graph([path for path in product if path.endswith(".c")], objects))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("objects", type=Path, help="the folder in which a/b.c became a/b.o")
+    parser.add_argument("files", nargs="+", help="all sources and headers")
+    options = parser.parse_args()
+    sys.exit("\n".join(faults(options.files, options.objects)) or 0)
