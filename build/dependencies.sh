@@ -9,10 +9,10 @@ source "$(dirname "$0")/apt.sh"
 declare -A groups=(
     [build]="gcc libc6-dev pkgconf apache2-dev libapr1-dev libaprutil1-dev libssl-dev libxml2-dev
         libdb5.3-dev libcurl4-openssl-dev libjansson-dev libcsv-dev"
-    [demo]="apache2-bin openssl rsync"
-    [test]="apache2-bin openssl rsync libcmocka-dev libfaketime python3 python3-asn1crypto
-        python3-cryptography python3-h2 python3-lxml python3-pytest python3-pytest-timeout
-        python3-pytest-xdist python3-prometheus-client python3-rnc2rng"
+    [demo]="apache2-bin ca-certificates openssl rsync"
+    [test]="apache2-bin ca-certificates openssl rsync libcmocka-dev libfaketime python3
+        python3-asn1crypto python3-cryptography python3-h2 python3-lxml python3-pytest
+        python3-pytest-timeout python3-pytest-xdist python3-prometheus-client python3-rnc2rng"
     [lint]="clang-format clang-tidy libclang-rt-dev python3-flake8 shellcheck"
     [fuzz]="clang libclang-rt-dev libcmocka-dev"
     [bench]="time"
