@@ -13,6 +13,7 @@
 typedef struct {
     bool reading;
     bool damaged; /* the input ran out or held a value that cannot be; fields then read as empty */
+    unsigned version; /* of the record, for fields that earlier versions lack */
     rpki_bytes_t input;
     rpki_buffer_t output;
 } rpki_codec_t;

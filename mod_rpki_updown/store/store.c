@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "lib/base/text.h"
 #include "store/environment.h"
 
 /* Its value is the format version in decimal. It sorts before every table. */
@@ -19,6 +20,7 @@ struct rpki_txn {
     DBC *cursor;
     rpki_bytes_t cursor_key; /* where the cursor stands, in libdb's memory */
     bool wrote;
+    bool older_format;
     bool faulty;
     rpki_error_t fault;
 };
@@ -182,21 +184,32 @@ void rpki_txn_verify(rpki_txn_t *txn)
         succeeded(txn, rpki_environment_verify(txn->environment), "verify");
 }
 
-/* Checked by every transaction, since a newer release may convert the store while we run. */
-static void check_format(rpki_txn_t *txn)
+static void put_format(rpki_txn_t *txn)
 {
     char ours[FORMAT_TEXT_SIZE];
     snprintf(ours, sizeof ours, "%d", RPKI_STORE_FORMAT);
-    rpki_bytes_t key = rpki_bytes_from_text(FORMAT_KEY);
-    rpki_bytes_t found = rpki_bytes_from_text("unknown");
+    rpki_txn_put(txn, rpki_bytes_from_text(FORMAT_KEY), rpki_bytes_from_text(ours));
+}
 
-    if (!peek(txn, key, &found) && txn->environment->may_create) {
-        rpki_txn_put(txn, key, rpki_bytes_from_text(ours));
-    } else if (!txn->faulty && !rpki_bytes_equal(found, rpki_bytes_from_text(ours))) {
-        rpki_txn_fault(txn,
-                       "the store in %s has format %.*s, and this release knows only format %s: "
-                       "install the release that wrote it",
-                       txn->environment->home, (int)found.size, (const char *)found.data, ours);
+/* Checked by every transaction, since a newer release may convert the store while we run. */
+static void check_format(rpki_txn_t *txn)
+{
+    rpki_bytes_t found = rpki_bytes_from_text("unknown");
+    if (!peek(txn, rpki_bytes_from_text(FORMAT_KEY), &found) && txn->environment->may_create) {
+        put_format(txn);
+        return;
+    }
+    char text[FORMAT_TEXT_SIZE];
+    uint64_t format;
+    snprintf(text, sizeof text, "%.*s", (int)found.size, (const char *)found.data);
+    if (rpki_parse_unsigned(text, RPKI_STORE_FORMAT, &format) && format > 0) {
+        txn->older_format = format < RPKI_STORE_FORMAT;
+    } else if (!txn->faulty) {
+        rpki_txn_fault(
+            txn,
+            "the store in %s has format %s, and this release knows only formats up to %d: "
+            "install the release that wrote it",
+            txn->environment->home, text, RPKI_STORE_FORMAT);
         txn->fault.code = RPKI_STORE_UNUSABLE;
     }
 }
@@ -222,6 +235,9 @@ static bool finish(rpki_txn_t *txn, bool keep, rpki_error_t *error)
 {
     if (txn->cursor)
         succeeded(txn, txn->cursor->close(txn->cursor), "read");
+    /* Older records are read as they are, so the first write is all of the migration. */
+    if (keep && txn->wrote && txn->older_format)
+        put_format(txn);
     DB_TXN *handle = txn->handle;
     bool committing = keep && txn->wrote && !txn->faulty;
     bool ended = committing

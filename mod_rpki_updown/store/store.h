@@ -13,7 +13,7 @@
 #include "lib/base/timestamp.h"
 
 enum {
-    RPKI_STORE_FORMAT = 1,
+    RPKI_STORE_FORMAT = 2,
     RPKI_STORE_MAX_KEY = 512
 };
 

@@ -127,10 +127,11 @@ static bool read_heading(stream_t *stream, rpki_error_t *error)
         return rpki_fail(error, "this is not a file that `rpki-ca backup` wrote");
     line[strcspn(line, "\n")] = '\0';
     if (!rpki_parse_unsigned(&line[strlen(HEADING)], RPKI_STORE_FORMAT, &format))
-        return rpki_fail(error,
-                         "the backup has format %s, and this release knows only format %d: install "
-                         "the release that wrote it",
-                         &line[strlen(HEADING)], RPKI_STORE_FORMAT);
+        return rpki_fail(
+            error,
+            "the backup has format %s, and this release knows only formats up to %d: install "
+            "the release that wrote it",
+            &line[strlen(HEADING)], RPKI_STORE_FORMAT);
     return true;
 }
 

@@ -4,10 +4,6 @@
 
 #include "lib/base/text.h"
 
-enum {
-    RECORD_VERSION = 1
-};
-
 #define CODE_BYTES_OF(codec, field) rpki_codec_fixed(codec, (field).bytes, sizeof((field).bytes))
 
 static void code_requested(rpki_codec_t *codec, rpki_requested_t *requested)
@@ -313,26 +309,27 @@ static void revocation_value(rpki_codec_t *codec, void *record)
     rpki_codec_number(codec, &revocation->not_after);
 }
 
-#define TABLE(letter, name, key, value)                                                            \
-    const rpki_table_t rpki_##name##_table = {letter, #name, sizeof(rpki_##name##_t), key, value}
+#define TABLE(letter, version, name, key, value)                                                   \
+    const rpki_table_t rpki_##name##_table = {letter, version, #name, sizeof(rpki_##name##_t),     \
+                                              key,    value}
 
-TABLE('a', authority, NULL, authority_value);
-TABLE('b', service, NULL, service_value);
-TABLE('c', class, class_key, class_value);
-TABLE('d', child, child_key, child_value);
-TABLE('e', child_contact, child_contact_key, child_contact_value);
-TABLE('f', holding, holding_key, holding_value);
-TABLE('g', key_owner, key_owner_key, key_owner_value);
-TABLE('h', parent, parent_key, parent_value);
-TABLE('i', roa_config, roa_config_key, roa_config_value);
-TABLE('j', review, review_key, NULL);
-TABLE('k', point, point_key, point_value);
-TABLE('l', listing, listing_key, listing_value);
-TABLE('m', product, product_key, product_value);
-TABLE('n', series, series_key, series_value);
-TABLE('o', revocation, revocation_key, revocation_value);
+TABLE('a', 1, authority, NULL, authority_value);
+TABLE('b', 1, service, NULL, service_value);
+TABLE('c', 1, class, class_key, class_value);
+TABLE('d', 1, child, child_key, child_value);
+TABLE('e', 1, child_contact, child_contact_key, child_contact_value);
+TABLE('f', 1, holding, holding_key, holding_value);
+TABLE('g', 1, key_owner, key_owner_key, key_owner_value);
+TABLE('h', 1, parent, parent_key, parent_value);
+TABLE('i', 1, roa_config, roa_config_key, roa_config_value);
+TABLE('j', 1, review, review_key, NULL);
+TABLE('k', 1, point, point_key, point_value);
+TABLE('l', 1, listing, listing_key, listing_value);
+TABLE('m', 1, product, product_key, product_value);
+TABLE('n', 1, series, series_key, series_value);
+TABLE('o', 1, revocation, revocation_key, revocation_value);
 /* Last, because Berkeley DB fills its pages best when keys arrive at the very end. */
-TABLE('z', event, event_key, event_value);
+TABLE('z', 1, event, event_key, event_value);
 
 const rpki_table_t *rpki_table_of_key(rpki_bytes_t key)
 {
@@ -349,7 +346,7 @@ static rpki_bytes_t encode(unsigned first_byte, void (*code)(rpki_codec_t *, voi
                            apr_pool_t *pool)
 {
     rpki_codec_t codec = rpki_codec_writer(pool);
-    rpki_codec_choice(&codec, first_byte, UINT8_MAX + 1);
+    codec.version = rpki_codec_choice(&codec, first_byte, UINT8_MAX + 1);
     if (code)
         code(&codec, record);
     return rpki_buffer_bytes(&codec.output);
@@ -362,14 +359,16 @@ rpki_bytes_t rpki_record_key(const rpki_table_t *table, void *record, apr_pool_t
 
 rpki_bytes_t rpki_record_value(const rpki_table_t *table, void *record, apr_pool_t *pool)
 {
-    return encode(RECORD_VERSION, table->code_value, record, pool);
+    return encode(table->version, table->code_value, record, pool);
 }
 
-static bool decode(unsigned first_byte, void (*code)(rpki_codec_t *, void *), rpki_bytes_t input,
-                   void *record, apr_pool_t *pool)
+/* The first byte, which must be within the bounds, is a key's letter or a value's version. */
+static bool decode(unsigned lowest, unsigned highest, void (*code)(rpki_codec_t *, void *),
+                   rpki_bytes_t input, void *record, apr_pool_t *pool)
 {
     rpki_codec_t codec = rpki_codec_reader(input, pool);
-    codec.damaged |= rpki_codec_choice(&codec, 0, UINT8_MAX + 1) != first_byte;
+    codec.version = rpki_codec_choice(&codec, 0, UINT8_MAX + 1);
+    codec.damaged |= codec.version < lowest || codec.version > highest;
     if (code)
         code(&codec, record);
     return rpki_codec_finished(&codec);
@@ -379,14 +378,15 @@ bool rpki_record_decode(const rpki_table_t *table, rpki_bytes_t key, rpki_bytes_
                         void *record, apr_pool_t *pool, rpki_error_t *error)
 {
     memset(record, 0, table->record_size);
-    bool sound_key = decode((unsigned)table->letter, table->code_key, key, record, pool);
-    if (decode(RECORD_VERSION, table->code_value, value, record, pool) && sound_key)
+    unsigned letter = (unsigned)table->letter;
+    bool sound_key = decode(letter, letter, table->code_key, key, record, pool);
+    if (decode(1, table->version, table->code_value, value, record, pool) && sound_key)
         return true;
-    if (value.size > 0 && value.data[0] > RECORD_VERSION)
+    if (value.size > 0 && value.data[0] > table->version)
         return rpki_fail(error,
-                         "a %s record has version %u, and this release knows only version %d: "
+                         "a %s record has version %u, and this release knows only version %u: "
                          "install the release that wrote it",
-                         table->noun, value.data[0], RECORD_VERSION);
+                         table->noun, value.data[0], table->version);
     return rpki_fail(error, "the %s record %s is damaged: restore a backup", table->noun,
                      rpki_hex(key, pool));
 }

@@ -1,9 +1,10 @@
 /*
- * Format 1 of the store: its tables, the records that only ca/ sees, and their encodings. A key is
+ * The store's tables, the records that only ca/ sees, and their encodings. A key is
  * the table's letter and the record's first fields; a value is a version byte and the others.
  *
- * Stores in the field depend on all of it. To add a field, raise RPKI_STORE_FORMAT and the record
- * version, and go on reading the old ones.
+ * Stores in the field depend on all of it. To add a field, raise its table's version and code it
+ * only `if (codec->version >= N)`: an older record is then read with that field zero. A release
+ * that adds a field or a table also raises RPKI_STORE_FORMAT.
  */
 #ifndef RPKI_CA_SCHEMA_H
 #define RPKI_CA_SCHEMA_H
@@ -70,6 +71,7 @@ typedef struct {
 
 typedef struct {
     char letter;
+    unsigned version; /* of the values that this release writes */
     const char *noun;
     size_t record_size;
     void (*code_key)(rpki_codec_t *codec, void *record);   /* NULL if the table has one record */

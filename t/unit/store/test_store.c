@@ -180,10 +180,20 @@ static void a_recovery_leaves_nothing_mapped(void **state)
 static void a_newer_format_is_refused_by_name(void **state)
 {
     fixture_t *fixture = *state;
-    put(fixture->store, "!format", "2");
+    put(fixture->store, "!format", "3");
     assert_null(rpki_txn_begin(fixture->store, &error));
     assert_int_equal(error.code, RPKI_STORE_UNUSABLE);
-    assert_contains(error.message, "has format 2, and this release knows only format 1");
+    assert_contains(error.message, "has format 3, and this release knows only formats up to 2");
+}
+
+static void an_older_format_is_raised_by_the_first_write(void **state)
+{
+    fixture_t *fixture = *state;
+    put(fixture->store, "!format", "1");
+    assert_string_equal(get(fixture->store, "b1"), "b1");
+    assert_string_equal(get(fixture->store, "!format"), "1");
+    put(fixture->store, "b1", "new");
+    assert_string_equal(get(fixture->store, "!format"), "2");
 }
 
 static void a_missing_store_is_not_made_anew(void **state)
@@ -205,6 +215,7 @@ int main(void)
         STORE_TEST(a_stopped_holder_is_not_waited_for_and_a_dead_one_is_rolled_back),
         STORE_TEST(a_recovery_leaves_nothing_mapped),
         STORE_TEST(a_newer_format_is_refused_by_name),
+        STORE_TEST(an_older_format_is_raised_by_the_first_write),
         STORE_TEST(a_missing_store_is_not_made_anew),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
