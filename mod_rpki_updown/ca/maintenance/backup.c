@@ -54,6 +54,13 @@ static void code_frame(rpki_codec_t *codec, frame_t *frame)
     rpki_codec_bytes(codec, &frame->value);
 }
 
+/* What the first frame holds. From format 2 on, it covers the format's number. */
+static rpki_hash_t first_link(uint64_t format)
+{
+    uint8_t number = (uint8_t)format;
+    return format == 1 ? (rpki_hash_t){0} : rpki_sha256((rpki_bytes_t){&number, 1});
+}
+
 /* A failure stays in the stream's error flag. */
 static void write_frame(stream_t *stream, frame_t frame, apr_pool_t *pool)
 {
@@ -107,7 +114,7 @@ static bool write_all(const rpki_tx_t *tx, void *context)
 
 bool rpki_backup_write(rpki_ca_t *ca, FILE *out, apr_pool_t *pool, rpki_error_t *error)
 {
-    stream_t stream = {.file = out};
+    stream_t stream = {out, first_link(RPKI_STORE_FORMAT)};
     if (!rpki_transact(ca, write_all, &stream, pool, error))
         return false;
     /* Only now is it known that the store was read to its end. */
@@ -120,7 +127,6 @@ static bool read_heading(stream_t *stream, rpki_error_t *error)
 {
     char line[HEADING_SIZE];
     uint64_t format;
-    stream->chain = (rpki_hash_t){0};
     if (fseek(stream->file, 0, SEEK_SET) != 0)
         return rpki_fail_system(error, errno, "the backup must be a file, to be read twice");
     if (!fgets(line, sizeof line, stream->file) || strncmp(line, HEADING, strlen(HEADING)) != 0)
@@ -132,6 +138,7 @@ static bool read_heading(stream_t *stream, rpki_error_t *error)
             "the backup has format %s, and this release knows only formats up to %d: install "
             "the release that wrote it",
             &line[strlen(HEADING)], RPKI_STORE_FORMAT);
+    stream->chain = first_link(format);
     return true;
 }
 
