@@ -92,31 +92,43 @@ static int close_after(int descriptor, bool succeeded)
     return close(descriptor) != 0 && cause == 0 ? errno : cause;
 }
 
-static int write_in_place(const char *path, rpki_bytes_t contents)
+static int write_in_place(const char *path, rpki_file_writer_t *writer, void *context)
 {
     int descriptor = open(path, O_WRONLY | O_CLOEXEC);
 
-    return descriptor < 0 ? errno : close_after(descriptor, rpki_write_all(descriptor, contents));
+    return descriptor < 0 ? errno : close_after(descriptor, writer(descriptor, context));
 }
 
-static int sync_directory(const char *path)
+static int sync_parent(const char *path)
 {
-    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    char copy[PATH_MAX];
 
+    if (snprintf(copy, sizeof copy, "%s", path) >= (int)sizeof copy)
+        return ENAMETOOLONG;
+
+    int descriptor = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     return descriptor < 0 ? errno : close_after(descriptor, fsync(descriptor) == 0);
 }
 
-static int write_and_rename(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool)
+bool rpki_file_sync_name(const char *path, rpki_error_t *error)
 {
-    const char *directory = dirname(apr_pstrdup(pool, path));
-    char *temporary = apr_pstrcat(pool, directory, "/.rpki-XXXXXX", NULL);
+    int cause = sync_parent(path);
+
+    return cause == 0 || fail_on(error, cause, "sync the directory that holds", path);
+}
+
+/* A file whose sync failed is thrown away, since a second sync would succeed and write nothing. */
+static int write_and_rename(const char *path, rpki_file_writer_t *writer, void *context,
+                            mode_t mode, apr_pool_t *pool)
+{
+    char *temporary = apr_pstrcat(pool, dirname(apr_pstrdup(pool, path)), "/.rpki-XXXXXX", NULL);
     int descriptor = mkostemp(temporary, O_CLOEXEC);
 
     if (descriptor < 0)
         return errno;
 
-    bool written = rpki_write_all(descriptor, contents) && fchmod(descriptor, mode) == 0 &&
-                   fsync(descriptor) == 0;
+    bool written =
+        writer(descriptor, context) && fchmod(descriptor, mode) == 0 && fsync(descriptor) == 0;
     int cause = close_after(descriptor, written);
     if (cause == 0 && rename(temporary, path) != 0)
         cause = errno;
@@ -124,21 +136,45 @@ static int write_and_rename(const char *path, rpki_bytes_t contents, mode_t mode
         unlink(temporary);
         return cause;
     }
-    return sync_directory(directory);
+    return sync_parent(path);
 }
 
-bool rpki_file_replace(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool,
-                       rpki_error_t *error)
+bool rpki_file_replace_by(const char *path, rpki_file_writer_t *writer, void *context, mode_t mode,
+                          apr_pool_t *pool, rpki_error_t *error)
 {
     struct stat status;
     char target[PATH_MAX];
     int cause;
 
     if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        cause = write_in_place(path, contents);
+        cause = write_in_place(path, writer, context);
     else
-        cause = write_and_rename(realpath(path, target) ? target : path, contents, mode, pool);
+        cause =
+            write_and_rename(realpath(path, target) ? target : path, writer, context, mode, pool);
     return cause == 0 || fail_on(error, cause, "write", path);
+}
+
+static bool write_bytes(int descriptor, void *contents)
+{
+    return rpki_write_all(descriptor, *(const rpki_bytes_t *)contents);
+}
+
+bool rpki_file_replace(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    return rpki_file_replace_by(path, write_bytes, &contents, mode, pool, error);
+}
+
+bool rpki_copy_all(int from, int to)
+{
+    uint8_t chunk[PIPE_CHUNK];
+    ssize_t count;
+
+    while ((count = read(from, chunk, sizeof chunk)) != 0) {
+        if (count < 0 ? errno != EINTR : !rpki_write_all(to, (rpki_bytes_t){chunk, (size_t)count}))
+            return false;
+    }
+    return true;
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)

@@ -17,8 +17,17 @@ bool rpki_file_read(const char *path, size_t max_size, rpki_bytes_t *contents, a
 bool rpki_file_replace(const char *path, rpki_bytes_t contents, mode_t mode, apr_pool_t *pool,
                        rpki_error_t *error);
 
-/* Writes everything or leaves the cause in errno. */
+/* The same for contents too large to hold. A writer that fails leaves the cause in errno. */
+typedef bool rpki_file_writer_t(int descriptor, void *context);
+bool rpki_file_replace_by(const char *path, rpki_file_writer_t *writer, void *context, mode_t mode,
+                          apr_pool_t *pool, rpki_error_t *error);
+
+/* Makes the creation or removal of `path` outlast a power cut. */
+bool rpki_file_sync_name(const char *path, rpki_error_t *error);
+
+/* These write everything or leave the cause in errno. */
 bool rpki_write_all(int descriptor, rpki_bytes_t contents);
+bool rpki_copy_all(int from, int to);
 
 /* Removes a file or a whole directory without following links. An absent path is success. */
 bool rpki_remove_tree(const char *path, rpki_error_t *error);
