@@ -5,7 +5,6 @@
 #include "ca/registry/operations.h"
 #include "ca/state/transaction.h"
 #include "lib/base/text.h"
-#include "protocol/cms/cms.h"
 
 struct rpki_exchange {
     rpki_ca_t *ca;
@@ -51,17 +50,6 @@ static bool find_sender(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-static bool check_tls_client(const rpki_exchange_t *exchange, rpki_time_t now, rpki_error_t *error)
-{
-    rpki_bytes_t shown = exchange->request.tls_certificate;
-    rpki_bytes_t pinned = exchange->child.tls_certificate;
-    if (shown.data)
-        return rpki_cms_verify_tls_client(&exchange->cms, shown, pinned, now, exchange->pool,
-                                          error);
-    return !pinned.data ||
-           rpki_fail(error, "no TLS client certificate was shown, though one is pinned");
-}
-
 bool rpki_updown_authenticate(rpki_ca_t *ca, const rpki_updown_request_t *request,
                               rpki_exchange_t **result, apr_pool_t *pool, rpki_error_t *error)
 {
@@ -83,11 +71,9 @@ bool rpki_updown_authenticate(rpki_ca_t *ca, const rpki_updown_request_t *reques
         .now = rpki_now(),
         .stale_crl_grace = request->stale_crl_grace,
     };
-    if (!rpki_cms_verify(&exchange->cms, &policy, pool, error) ||
-        !check_tls_client(exchange, policy.now, error)) {
-        rpki_fail_within(error, "%s", exchange->child.handle);
-        return fail_unauthentic(error);
-    }
+    rpki_tls_client_t tls = {request->tls_certificate, exchange->child.tls_certificate};
+    if (!rpki_peer_authenticate(ca, &exchange->cms, policy, tls, pool, error))
+        return rpki_fail_within(error, "%s", exchange->child.handle);
     *result = exchange;
     return rpki_ca_signer(ca, &exchange->signer, pool, error);
 }
@@ -102,11 +88,6 @@ static rpki_dialect_t reply_dialect(const rpki_exchange_t *exchange)
     return exchange->child.dialect_pinned ? exchange->child.dialect : exchange->request.dialect;
 }
 
-static rpki_time_t later_of(rpki_time_t a, rpki_time_t b)
-{
-    return a > b ? a : b;
-}
-
 static bool sign_reply(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, rpki_error_t *error)
 {
     rpki_message_t *message = &exchange->reply;
@@ -114,10 +95,10 @@ static bool sign_reply(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, rp
     message->recipient = exchange->child.handle;
     reply->dialect = reply_dialect(exchange);
     rpki_time_t now = rpki_now();
+    rpki_time_t promised = exchange->contact.our_signing_time;
     rpki_bytes_t xml;
     return rpki_message_encode(message, reply->dialect, &xml, exchange->pool, error) &&
-           rpki_cms_sign(exchange->signer, xml, now,
-                         later_of(now, exchange->contact.our_signing_time), &reply->body,
+           rpki_cms_sign(exchange->signer, xml, now, promised > now ? promised : now, &reply->body,
                          exchange->pool, error);
 }
 
@@ -150,6 +131,14 @@ static bool find_profile(const rpki_tx_t *tx, void *context)
     return true;
 }
 
+static bool check_subject_kind(const rpki_exchange_t *exchange, rpki_error_t *error)
+{
+    return exchange->operation.request.is_ca || exchange->profile != RPKI_PROFILE_RFC ||
+           rpki_fail_code(error, RPKI_STATUS_BAD_REQUEST,
+                          "the request is for an end-entity certificate, but RFC 6492 certifies "
+                          "only CAs: set cA in basicConstraints");
+}
+
 /* Done beforehand, so that nobody waits for the store while we check a signature. */
 static bool decode_certificate_request(rpki_exchange_t *exchange, rpki_error_t *error)
 {
@@ -158,33 +147,9 @@ static bool decode_certificate_request(rpki_exchange_t *exchange, rpki_error_t *
     rpki_error_t *fault = apr_palloc(exchange->pool, sizeof *fault);
     if (!rpki_pkcs10_decode(exchange->message.request.pkcs10, exchange->profile,
                             exchange->request.dialect, &exchange->operation.request, exchange->pool,
-                            fault))
+                            fault) ||
+        !check_subject_kind(exchange, fault))
         exchange->operation.request_fault = fault;
-    return true;
-}
-
-/* The 2007 dialect leaves replay to mutual TLS, and a media type is easily changed without it. */
-static bool compares_signing_time(const rpki_updown_request_t *request)
-{
-    return rpki_dialect_rules(request->dialect)->compares_signing_time ||
-           !request->tls_certificate.data;
-}
-
-/* RFC 6492 section 3.1.2, item 5 */
-static bool check_replay(const rpki_tx_t *tx, const rpki_exchange_t *exchange,
-                         rpki_contact_t *contact)
-{
-    rpki_time_t signing_time = exchange->cms.signing_time;
-    if (!compares_signing_time(&exchange->request))
-        return true;
-    if (signing_time < contact->their_signing_time)
-        return rpki_fail_code(
-            tx->error, RPKI_UNAUTHENTIC,
-            "%s: the signing time %s is earlier than the last accepted, %s: a "
-            "replay, or a clock that was wrong (see `rpki-ca child reset-replay`)",
-            exchange->child.handle, rpki_time_format(signing_time, tx->pool),
-            rpki_time_format(contact->their_signing_time, tx->pool));
-    contact->their_signing_time = signing_time;
     return true;
 }
 
@@ -200,16 +165,6 @@ static bool check_allowance(const rpki_tx_t *tx, const rpki_exchange_t *exchange
                           exchange->child.handle);
 }
 
-static void note_contact(rpki_contact_t *contact, rpki_time_t now)
-{
-    /* The clock has stepped back, and the last reply was signed a little after it was recorded. */
-    if (now < contact->last_seen)
-        contact->our_signing_time =
-            later_of(contact->our_signing_time, contact->last_seen + RPKI_MINUTE);
-    contact->our_signing_time = later_of(contact->our_signing_time, now);
-    contact->last_seen = now;
-}
-
 static bool perform(const rpki_tx_t *tx, void *context)
 {
     rpki_exchange_t *exchange = context;
@@ -221,8 +176,9 @@ static bool perform(const rpki_tx_t *tx, void *context)
     rpki_child_contact_t record = {.child = child.handle};
     rpki_load(tx, &record);
     const rpki_child_contact_t before = record;
-    if (!check_replay(tx, exchange, &record.contact))
-        return false;
+    const char *remedy = rpki_format(tx->pool, "child reset-replay %s", child.handle);
+    if (!rpki_peer_accept(&record.contact, &exchange->cms, tx->now, remedy, tx->pool, tx->error))
+        return rpki_fail_within(tx->error, "%s", child.handle);
 
     /* A refusal is committed too: its message has been accepted, and must not be replayed. */
     if (exchange->operation.message) {
@@ -234,7 +190,6 @@ static bool perform(const rpki_tx_t *tx, void *context)
     }
     if (!check_allowance(tx, exchange, &record.allowance))
         return false;
-    note_contact(&record.contact, tx->now);
     exchange->contact = record.contact;
     if (memcmp(&record, &before, sizeof record) != 0)
         rpki_save(tx, &record);

@@ -2,15 +2,7 @@
 #ifndef RPKI_CA_UPDOWN_H
 #define RPKI_CA_UPDOWN_H
 
-#include "ca/state/ca.h"
-
-/*
- * The error code for a message that failed checks 1 to 6 or is a replay: answer 400, and log the
- * message but do not send it. Any other failure here is a passing fault: answer 503.
- */
-enum {
-    RPKI_UNAUTHENTIC = 400
-};
+#include "ca/registry/peer.h"
 
 typedef struct {
     rpki_bytes_t body;
@@ -32,7 +24,7 @@ typedef struct {
 /* An authenticated request. It lives in the pool, and so will its reply. */
 typedef struct rpki_exchange rpki_exchange_t;
 
-/* Checks 1 to 6 of updown-2007 section 3.1. Changes nothing. */
+/* Checks 1 to 6 of updown-2007 section 3.1. It stores only what the CRLs revoke. */
 bool rpki_updown_authenticate(rpki_ca_t *ca, const rpki_updown_request_t *request,
                               rpki_exchange_t **exchange, apr_pool_t *pool, rpki_error_t *error);
 

@@ -309,6 +309,22 @@ static void revocation_value(rpki_codec_t *codec, void *record)
     rpki_codec_number(codec, &revocation->not_after);
 }
 
+static void peer_revocations_key(rpki_codec_t *codec, void *record)
+{
+    CODE_BYTES_OF(codec, ((rpki_peer_revocations_t *)record)->identity);
+}
+
+static void peer_revocations_value(rpki_codec_t *codec, void *record)
+{
+    rpki_revoked_t *revoked = &((rpki_peer_revocations_t *)record)->revoked;
+    revoked->marks =
+        rpki_codec_array(codec, revoked->marks, &revoked->count, sizeof *revoked->marks);
+    for (size_t i = 0; i < revoked->count; i++)
+        CODE_BYTES_OF(codec, revoked->marks[i]);
+    rpki_codec_number(codec, &revoked->overflow.this_update);
+    rpki_codec_number(codec, &revoked->overflow.number);
+}
+
 #define TABLE(letter, version, name, key, value)                                                   \
     const rpki_table_t rpki_##name##_table = {letter, version, #name, sizeof(rpki_##name##_t),     \
                                               key,    value}
@@ -328,6 +344,7 @@ TABLE('l', 1, listing, listing_key, listing_value);
 TABLE('m', 1, product, product_key, product_value);
 TABLE('n', 1, series, series_key, series_value);
 TABLE('o', 1, revocation, revocation_key, revocation_value);
+TABLE('p', 1, peer_revocations, peer_revocations_key, peer_revocations_value);
 /* Last, because Berkeley DB fills its pages best when keys arrive at the very end. */
 TABLE('z', 1, event, event_key, event_value);
 

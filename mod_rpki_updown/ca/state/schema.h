@@ -10,6 +10,7 @@
 #define RPKI_CA_SCHEMA_H
 
 #include "ca/state/policy.h"
+#include "protocol/cms/revoked.h"
 #include "store/codec.h"
 
 /* Apart from the child's record, since it is written for nearly every request. */
@@ -18,6 +19,15 @@ typedef struct {
     rpki_contact_t contact;
     rpki_allowance_t allowance;
 } rpki_child_contact_t;
+
+/*
+ * It belongs to an identity's key and not to a peer, so it holds in every role that the identity
+ * has, and after the peer is removed and enrolled again.
+ */
+typedef struct {
+    rpki_hash_t identity;
+    rpki_revoked_t revoked;
+} rpki_peer_revocations_t;
 
 /* A key may be certified in one holding only (RFC 6492 section 3.4.1). */
 typedef struct {
@@ -82,7 +92,8 @@ typedef struct {
 /* clang-format off */
 #define RPKI_TABLES(X) \
     X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
-    X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation)
+    X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation) \
+    X(peer_revocations)
 /* clang-format on */
 
 #define RPKI_DECLARE_TABLE(name) extern const rpki_table_t rpki_##name##_table;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "ca/registry/parents.h"
+#include "ca/registry/peer.h"
 #include "cli/client/reply.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
@@ -91,22 +92,13 @@ static bool is_named(const char *found, const char *expected, const rpki_message
            (found[0] == '\0' && reply->type == RPKI_MESSAGE_ERROR_RESPONSE);
 }
 
-/* The signing time is compared in both dialects, since the media type is not signed. */
-static bool check_parties_and_time(const rpki_parent_t *parent, const rpki_cms_t *cms,
-                                   const rpki_message_t *reply, apr_pool_t *pool,
-                                   rpki_error_t *error)
+static bool check_parties(const rpki_parent_t *parent, const rpki_message_t *reply,
+                          rpki_error_t *error)
 {
     if (!is_named(reply->sender, parent->parent_handle, reply) ||
         !is_named(reply->recipient, parent->child_handle, reply))
         return rpki_fail(error, "it is from '%s' to '%s', not from '%s' to '%s'", reply->sender,
                          reply->recipient, parent->parent_handle, parent->child_handle);
-    if (cms->signing_time < parent->contact.their_signing_time)
-        return rpki_fail(error,
-                         "RFC 6492 section 3.1.2: it was signed at %s, before the last one (%s), "
-                         "so it may be a replay; if the parent's clock was wrong, use "
-                         "'parent reset-replay %s'",
-                         rpki_time_format(cms->signing_time, pool),
-                         rpki_time_format(parent->contact.their_signing_time, pool), parent->name);
     return true;
 }
 
@@ -130,13 +122,14 @@ static bool receive_reply(rpki_client_t *client, const rpki_http_reply_t *answer
                              ? "; check that it has enrolled our present child_request, and "
                                "that both clocks are right"
                              : "");
-    if (!is_signed || !rpki_reply_check(&cms, policy, parent->name, reply, pool, error) ||
-        !check_parties_and_time(parent, &cms, reply, pool, error)) {
+    const char *remedy = rpki_format(pool, "parent reset-replay %s", parent->name);
+    if (!is_signed ||
+        !rpki_reply_check(client->ca, &cms, policy, parent->name, reply, pool, error) ||
+        !check_parties(parent, reply, error) ||
+        !rpki_peer_accept(&parent->contact, &cms, policy.now, remedy, pool, error)) {
         error->code = 0; /* only the parent's own refusals have a status */
         return rpki_fail_within(error, "the reply is refused");
     }
-    parent->contact.their_signing_time = cms.signing_time;
-    parent->contact.last_seen = policy.now;
     return rpki_parent_record_contact(client->ca, parent, pool, error);
 }
 

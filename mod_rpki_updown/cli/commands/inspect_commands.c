@@ -34,7 +34,7 @@ static bool inspect(const rpki_call_t *call)
         return rpki_fail_within(call->error, "%s", path);
 
     rpki_print_document(cms.content, call->pool);
-    if (!rpki_reply_check(&cms, policy, path, &message, call->pool, call->error))
+    if (!rpki_reply_check(NULL, &cms, policy, path, &message, call->pool, call->error))
         return rpki_fail_within(call->error, "%s", path);
     rpki_note(call->pool, "%s from %s to %s, signed at %s: %s",
               rpki_message_type_name(message.type), message.sender, message.recipient,

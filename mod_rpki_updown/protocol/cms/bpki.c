@@ -67,6 +67,7 @@ static bool read_key_usage(rpki_bytes_t value, rpki_bpki_certificate_t *certific
     int usage = bits->length > 0 ? bits->data[0] : 0;
     certificate->may_sign = usage & (KU_DIGITAL_SIGNATURE | KU_NON_REPUDIATION);
     certificate->may_certify = usage & KU_KEY_CERT_SIGN;
+    certificate->may_revoke = usage & KU_CRL_SIGN;
     return true;
 }
 
@@ -93,11 +94,13 @@ static bool read_extension(X509_EXTENSION *extension, rpki_bpki_certificate_t *c
     case NID_sbgp_autonomousSysNum:
         certificate->has_resources = true;
         return true;
+    case NID_crl_distribution_points:
+        certificate->crl_points = value;
+        return true;
     case NID_authority_key_identifier:
     case NID_subject_alt_name:
     case NID_ext_key_usage:
     case NID_certificate_policies:
-    case NID_crl_distribution_points:
         return true;
     default:
         certificate->unknown_critical |= X509_EXTENSION_get_critical(extension) != 0;
@@ -125,6 +128,7 @@ rpki_bpki_certificate_t *rpki_bpki_certificate_decode(rpki_bytes_t der, apr_pool
         .max_path_length = LONG_MAX,
         .may_sign = true,
         .may_certify = true,
+        .may_revoke = true,
     };
     bool decoded = rpki_time_from_asn1(tbs->validity->notBefore, &certificate->not_before) &&
                    rpki_time_from_asn1(tbs->validity->notAfter, &certificate->not_after);
@@ -145,6 +149,11 @@ bool rpki_bpki_same_key(const rpki_bpki_certificate_t *a, const rpki_bpki_certif
 {
     return X509_ALGOR_cmp(a->spki->algorithm, b->spki->algorithm) == 0 &&
            rpki_bytes_equal(rpki_string_bytes(a->spki->bits), rpki_string_bytes(b->spki->bits));
+}
+
+rpki_hash_t rpki_bpki_key_hash(const rpki_bpki_certificate_t *certificate)
+{
+    return rpki_sha256(rpki_string_bytes(certificate->spki->bits));
 }
 
 bool rpki_bpki_check_validity(const rpki_bpki_certificate_t *certificate, const char *role,

@@ -5,6 +5,7 @@
 #ifndef RPKI_PROTOCOL_BPKI_H
 #define RPKI_PROTOCOL_BPKI_H
 
+#include "lib/base/digest.h"
 #include "lib/base/timestamp.h"
 #include "protocol/cms/signature.h"
 
@@ -21,11 +22,13 @@ typedef struct rpki_bpki_certificate {
     rpki_time_t not_before;
     rpki_time_t not_after;
     const rpki_spki_t *spki;
-    rpki_bytes_t key_id; /* absent if it has no such extension */
+    rpki_bytes_t key_id;     /* absent if it has no such extension */
+    rpki_bytes_t crl_points; /* the value of that extension, or absent */
     bool is_ca;
     long max_path_length;                    /* LONG_MAX if there is no limit */
     bool may_sign;                           /* by its key usage, if it has one */
     bool may_certify;                        /* likewise */
+    bool may_revoke;                         /* likewise */
     bool has_resources;                      /* so it is an RPKI certificate */
     bool unknown_critical;                   /* extension */
     EVP_PKEY *key;                           /* see rpki_bpki_key */
@@ -39,6 +42,8 @@ rpki_bpki_certificate_t *rpki_bpki_certificate_decode(rpki_bytes_t der, apr_pool
 EVP_PKEY *rpki_bpki_key(rpki_bpki_certificate_t *certificate, apr_pool_t *pool);
 
 bool rpki_bpki_same_key(const rpki_bpki_certificate_t *a, const rpki_bpki_certificate_t *b);
+
+rpki_hash_t rpki_bpki_key_hash(const rpki_bpki_certificate_t *certificate);
 
 /* `role` begins the error, as in "the identity anchor". */
 bool rpki_bpki_check_validity(const rpki_bpki_certificate_t *certificate, const char *role,

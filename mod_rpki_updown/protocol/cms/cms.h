@@ -5,6 +5,7 @@
 #include <apr_tables.h>
 
 #include "protocol/cms/identity.h"
+#include "protocol/cms/revoked.h"
 #include "protocol/dialect/dialect.h"
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
     rpki_bytes_t anchor; /* the sender's identity certificate, which need not be self-signed */
     rpki_time_t now;
     rpki_time_t stale_crl_grace;
+    rpki_revoked_t revoked; /* by the CRLs of earlier messages */
 
     /*
      * NULL for a parent, which is strict. A child gives an array of `const char *`, and what
@@ -39,12 +41,22 @@ bool rpki_cms_verify_unanchored(rpki_cms_t *cms, const rpki_cms_policy_t *policy
                                 rpki_error_t *error);
 
 /*
- * After rpki_cms_verify: a TLS client certificate is the sender's if it has the key of `pinned`,
- * which may be absent, or is in date, issued by the anchor and not on the message's CRL.
+ * After rpki_cms_verify, even if that failed: adds what the message's CRLs revoke, as far as they
+ * were found to be the sender's. Returns whether anything changed.
  */
-bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
-                                rpki_bytes_t pinned, rpki_time_t now, apr_pool_t *pool,
-                                rpki_error_t *error);
+bool rpki_cms_learn_revocations(const rpki_cms_t *cms, rpki_revoked_t *revoked, rpki_time_t now,
+                                apr_pool_t *pool);
+
+/*
+ * After rpki_cms_verify: a TLS client certificate is the sender's if it has the key of `pinned`.
+ * Only if that is absent may it have the anchor's key, or be in date and issued by the anchor.
+ * Neither certificate may be revoked.
+ */
+bool rpki_cms_verify_tls_client(rpki_cms_t *cms, rpki_bytes_t certificate, rpki_bytes_t pinned,
+                                rpki_time_t now, apr_pool_t *pool, rpki_error_t *error);
+
+/* Whether the message came from the sender's TLS client, in a dialect that leaves replay to TLS. */
+bool rpki_cms_tls_bars_replay(const rpki_cms_t *cms);
 
 /*
  * One form serves both dialects: three signed attributes, one certificate and one CRL.

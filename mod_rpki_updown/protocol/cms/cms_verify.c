@@ -1,4 +1,6 @@
 /* Checks 5 and 6 of updown-2007 section 3.1, and the TLS certificate's tie to the sender. */
+#include <string.h>
+
 #include <openssl/err.h>
 
 #include "protocol/cms/signed_data.h"
@@ -122,28 +124,6 @@ static bool check_issuer(const check_t *check, const rpki_bpki_certificate_t *ce
     return rpki_cms_tolerate(check->policy, check->error);
 }
 
-/* The newest of the message's CRLs that the issuer signed, or NULL. */
-static X509_CRL *find_crl(const check_t *check, rpki_bpki_certificate_t *issuer)
-{
-    X509_CRL *newest = NULL;
-    for (size_t i = 0; i < check->parts->crl_count; i++) {
-        X509_CRL *crl = check->parts->crls[i];
-        if (rpki_signature_algorithm_sound(X509_CRL_get_signature_nid(crl)) &&
-            X509_CRL_verify(crl, rpki_bpki_key(issuer, check->pool)) == 1 &&
-            (!newest || ASN1_TIME_compare(X509_CRL_get0_lastUpdate(crl),
-                                          X509_CRL_get0_lastUpdate(newest)) > 0))
-            newest = crl;
-    }
-    ERR_clear_error();
-    return newest;
-}
-
-static bool is_revoked(X509_CRL *crl, const rpki_bpki_certificate_t *certificate)
-{
-    X509_REVOKED *entry;
-    return crl && X509_CRL_get0_by_serial(crl, &entry, certificate->serial) == 1;
-}
-
 /* RFC 6492 section 3.1.2, test 4. */
 static bool check_crl_current(const check_t *check, const X509_CRL *crl)
 {
@@ -175,7 +155,19 @@ static bool check_usable(const rpki_bpki_certificate_t *certificate, const char 
     return rpki_bpki_check_validity(certificate, role, now, pool, error);
 }
 
-/* One step up the path, from a certificate that has `depth` others below it. */
+/* RFC 5280 section 6.3.3, step (b)(1). */
+static bool check_crl_issuer(const check_t *check, const X509_CRL *crl,
+                             const rpki_bpki_certificate_t *certificate)
+{
+    if (!crl || X509_NAME_cmp(X509_CRL_get_issuer(crl), certificate->issuer) == 0)
+        return true;
+    rpki_fail(check->error, "the CRL in the CMS names its issuer %s, not %s",
+              rpki_bpki_name(X509_CRL_get_issuer(crl), check->pool),
+              rpki_bpki_name(certificate->issuer, check->pool));
+    return rpki_cms_tolerate(check->policy, check->error);
+}
+
+/* One step of the path, to a certificate that has `depth` others below it. */
 static bool check_step(const check_t *check, const rpki_bpki_certificate_t *certificate, long depth)
 {
     rpki_bpki_certificate_t *issuer = certificate->signed_by;
@@ -186,16 +178,20 @@ static bool check_step(const check_t *check, const rpki_bpki_certificate_t *cert
     if (depth > issuer->max_path_length)
         return rpki_fail(check->error, "%s is beyond its issuer's path length constraint", role);
 
-    X509_CRL *crl = find_crl(check, issuer);
-    if (issuer == check->parts->anchor)
-        check->parts->anchor_crl = crl;
-    if (is_revoked(crl, certificate))
-        return rpki_fail(check->error, "%s is revoked by the CRL in the CMS", role);
-    if (!check->dialect->needs_crl || (depth > 0 && !crl))
+    rpki_crl_choice_t choice;
+    rpki_cms_claim_crls(check->parts, issuer, check->pool);
+    if (!rpki_cms_check_revocation(check->parts, issuer, certificate, role, &choice, check->pool,
+                                   check->error))
+        return false;
+    if (choice.offered && !choice.crl)
+        return rpki_fail(check->error, "%s", choice.objection.message);
+    if (!check->dialect->needs_crl || (depth > 0 && !choice.crl))
         return true;
-    return check_crl_current(check, crl) || rpki_cms_tolerate(check->policy, check->error);
+    return check_crl_issuer(check, choice.crl, certificate) &&
+           (check_crl_current(check, choice.crl) || rpki_cms_tolerate(check->policy, check->error));
 }
 
+/* From the anchor down, so that no CRL is believed before its issuer has been checked. */
 static bool check_path(const check_t *check)
 {
     rpki_bpki_certificate_t *certificate = check->parts->signer;
@@ -206,10 +202,13 @@ static bool check_path(const check_t *check)
         return rpki_fail(check->error, "the key usage of the signer's certificate forbids signing");
 
     trace_issuers(check->parts, check->pool);
-    for (long depth = 0; certificate != check->parts->anchor; depth++) {
-        if (!check_step(check, certificate, depth))
+    const rpki_bpki_certificate_t *path[RPKI_MAX_CMS_CERTIFICATES];
+    long depth = 0;
+    for (; certificate && certificate != check->parts->anchor; certificate = certificate->signed_by)
+        path[depth++] = certificate;
+    while (depth-- > 0) {
+        if (!check_step(check, path[depth], depth))
             return false;
-        certificate = certificate->signed_by;
     }
     return true;
 }
@@ -221,10 +220,13 @@ bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_
         !check_signature(cms, pool, error))
         return false;
 
-    cms->parts->anchor_crl = NULL;
+    memset(cms->parts->crl_issuers, 0, sizeof cms->parts->crl_issuers);
+    cms->parts->dialect = policy->dialect;
+    cms->parts->revoked = policy->revoked;
     cms->parts->anchor = rpki_bpki_certificate_decode(policy->anchor, pool);
     if (!cms->parts->anchor)
         return rpki_fail(error, "the identity anchor is not a certificate");
+    rpki_cms_claim_crls(cms->parts, cms->parts->anchor, pool);
     check_t check = {cms->parts, policy, rpki_dialect_rules(policy->dialect), pool, error};
     return check_path(&check) && rpki_bpki_check_validity(cms->parts->anchor, "the identity anchor",
                                                           policy->now, pool, error);
@@ -251,26 +253,69 @@ static bool is_from_anchor(const struct rpki_cms_parts *parts,
     return rpki_signed_by(client->shell, rpki_bpki_key(parts->anchor, pool));
 }
 
-bool rpki_cms_verify_tls_client(const rpki_cms_t *cms, rpki_bytes_t certificate,
-                                rpki_bytes_t pinned, rpki_time_t now, apr_pool_t *pool,
-                                rpki_error_t *error)
+/* Of the anchor and the CAs on the signer's path, the one that issued it, or NULL. */
+static const rpki_bpki_certificate_t *find_issuer(const struct rpki_cms_parts *parts,
+                                                  const rpki_bpki_certificate_t *certificate,
+                                                  apr_pool_t *pool)
+{
+    if (is_from_anchor(parts, certificate, pool))
+        return parts->anchor;
+    rpki_bpki_certificate_t *issuer = parts->signer->signed_by;
+    while (issuer && !rpki_signed_by(certificate->shell, rpki_bpki_key(issuer, pool)))
+        issuer = issuer->signed_by;
+    return issuer;
+}
+
+static bool check_unrevoked(const struct rpki_cms_parts *parts,
+                            const rpki_bpki_certificate_t *certificate, const char *role,
+                            apr_pool_t *pool, rpki_error_t *error)
+{
+    const rpki_bpki_certificate_t *issuer = find_issuer(parts, certificate, pool);
+    rpki_crl_choice_t choice;
+    return !issuer ||
+           rpki_cms_check_revocation(parts, issuer, certificate, role, &choice, pool, error);
+}
+
+/* TLS has proved that the client holds the certificate's key. */
+static bool check_tls_client(const struct rpki_cms_parts *parts, rpki_bytes_t certificate,
+                             rpki_bytes_t pinned, rpki_time_t now, apr_pool_t *pool,
+                             rpki_error_t *error)
 {
     const char *role = "the TLS client certificate";
-    const struct rpki_cms_parts *parts = cms->parts;
     const rpki_bpki_certificate_t *client = rpki_bpki_certificate_decode(certificate, pool);
     if (!client)
         return rpki_fail(error, "%s is %s", role, certificate.size ? "malformed" : "missing");
 
-    /* TLS has proved that the client holds this key, so a key that we trust is enough. */
-    const rpki_bpki_certificate_t *pin = rpki_bpki_certificate_decode(pinned, pool);
-    if ((pin && rpki_bpki_same_key(client, pin)) || rpki_bpki_same_key(client, parts->anchor))
+    if (pinned.data) {
+        const rpki_bpki_certificate_t *pin = rpki_bpki_certificate_decode(pinned, pool);
+        if (!pin || !rpki_bpki_same_key(client, pin))
+            return rpki_fail(error, "%s %s does not have the pinned key", role,
+                             rpki_bpki_name(client->subject, pool));
+        /* Whoever has the key of a revoked certificate can make another for it. */
+        return check_unrevoked(parts, pin, "the pinned TLS client certificate", pool, error) &&
+               check_unrevoked(parts, client, role, pool, error);
+    }
+    if (rpki_bpki_same_key(client, parts->anchor))
         return true;
-
     if (!is_from_anchor(parts, client, pool))
-        return rpki_fail(error, "%s %s is %s issued by the sender's identity anchor", role,
-                         rpki_bpki_name(client->subject, pool),
-                         pin ? "neither the pinned one nor" : "not");
-    if (is_revoked(parts->anchor_crl, client))
-        return rpki_fail(error, "%s is revoked by the CRL in the CMS", role);
-    return check_usable(client, role, now, pool, error);
+        return rpki_fail(error, "%s %s is not issued by the sender's identity anchor", role,
+                         rpki_bpki_name(client->subject, pool));
+    rpki_crl_choice_t choice;
+    return rpki_cms_check_revocation(parts, parts->anchor, client, role, &choice, pool, error) &&
+           check_usable(client, role, now, pool, error);
+}
+
+bool rpki_cms_verify_tls_client(rpki_cms_t *cms, rpki_bytes_t certificate, rpki_bytes_t pinned,
+                                rpki_time_t now, apr_pool_t *pool, rpki_error_t *error)
+{
+    cms->parts->from_tls_client =
+        check_tls_client(cms->parts, certificate, pinned, now, pool, error);
+    return cms->parts->from_tls_client;
+}
+
+/* The dialect alone is not enough: the media type that names it is not signed. */
+bool rpki_cms_tls_bars_replay(const rpki_cms_t *cms)
+{
+    return cms->parts->from_tls_client &&
+           !rpki_dialect_rules(cms->parts->dialect)->compares_signing_time;
 }

@@ -209,6 +209,28 @@ def test_what_registries_send_is_read_with_a_warning(settled, warning, envelope)
     assert "warning: mock: " in said and warning in said
 
 
+def test_a_signer_that_the_parent_revoked_is_never_believed_again(settled):
+    issuer, parent = settled
+    period = time.time() - HOUR, time.time() + HOUR
+    old, earlier = parent.anchor.certify("old"), parent.anchor.crl(period)
+    parent.envelope = {"crls": [parent.anchor.crl(period, [old.serial])]}
+    sync(issuer)
+    for crls, dialect in ([earlier], Dialect.RFC6492), ([], Dialect.RFC6492), \
+            ([], Dialect.DRAFT_2007):
+        parent.envelope = {"signer": old, "crls": crls}
+        answer = Answer(empty_list(parent).body, headers={"Content-Type": dialect.value})
+        parent.overrides["list"] = lambda _: answer
+        assert "revoked" in sync(issuer, status=1).stderr
+
+
+@pytest.mark.parametrize("cause", bpki.UNFIT_CRL_EXTENSIONS)
+def test_a_reply_whose_crl_cannot_vouch_is_refused(settled, cause):
+    issuer, parent = settled
+    parent.envelope = {"crls": [parent.anchor.crl(
+        (0, time.time() + HOUR), extensions=[bpki.UNFIT_CRL_EXTENSIONS[cause]])]}
+    assert cause in sync(issuer, status=1).stderr
+
+
 def test_a_reply_from_the_future_can_be_forgotten(settled):
     issuer, parent = settled
     parent.envelope = {"signing_time": time.time() + DAY}

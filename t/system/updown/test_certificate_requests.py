@@ -117,6 +117,12 @@ def test_draft_profile_admits_more_keys_and_digests(child, key, case):
     assert child.issue("old", request).certificate.is_ca
 
 
+def test_end_entity_is_certified_only_in_the_draft_profile(child, dialect, key):
+    request = pkcs10(key, [SIGNER_USAGE, sia((SIGNED_OBJECT, f"{REPOSITORY}a.roa"))])
+    assert_refused(child.issue("main", request), "end-entity")
+    assert not child.issue("old", request).certificate.is_ca
+
+
 def test_what_a_draft_class_issues_validates_under_that_profile(registry, child):
     issued = child.issue("old", pkcs10(keys.fresh(1024), digest="sha512")).issued
     registry.publish()

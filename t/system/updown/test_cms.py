@@ -34,6 +34,11 @@ def stranger_crl(child):
     return bpki.self_signed("anchor").crl(child.around_now())
 
 
+def revoked_signer(child):
+    signer = child.anchor.certify("lost")
+    return signed_by(child, signer, crls=[child.anchor.crl(child.around_now(), [signer.serial])])
+
+
 def with_resources(child):
     resources = bpki.extension("ip", rfc3779.extensions("192.0.2.0/24")["ip"])
     return signed_by(child, child.anchor.certify("rpki", extensions=[resources]))
@@ -83,7 +88,7 @@ BAD_IN_BOTH_DIALECTS = {
         lambda c: signed_by(c, c.anchor.certify("old", valid=c.around_now(DAY, -HOUR))), "expired"),
     "future signer": (
         lambda c: signed_by(c, c.anchor.certify("new", valid=c.around_now(-HOUR, DAY))), "valid"),
-    "revoked signer": (lambda c: with_crl(c, revoked=[c.signer.serial]), "revoked"),
+    "revoked signer": (revoked_signer, "revoked"),
 }
 
 BAD_IN_RFC6492 = {
@@ -197,5 +202,5 @@ def test_directive_grants_a_stale_crl_some_grace(serve):
         return child.post(with_crl(child, child.around_now(30 * DAY, -days * DAY), **options))
 
     assert stale_by(12).outcome == "list_response"
-    assert stale_by(12, revoked=[child.signer.serial]).outcome == 400
     assert stale_by(15).outcome == 400
+    assert stale_by(12, revoked=[child.signer.serial]).outcome == 400

@@ -120,6 +120,20 @@ def test_relabelling_a_message_as_2007_does_not_lower_the_signing_time(child):
     assert child.post(old).outcome == 400
 
 
+def test_2007_message_cannot_be_replayed_without_tls(serve, key):
+    child = serve("RPKIClientCertificate optional").holder()
+    child.dialect = Dialect.DRAFT_2007
+    assert child.issue("main", key).outcome == "issue_response"
+    revoke = child.sign(child.revoke_message("main", key), signing_time=child.now() - 10)
+    assert child.post(revoke).outcome == "revoke_response"
+    assert child.issue("main", key).outcome == "issue_response"
+    assert child.send(signing_time=child.now() - 60).outcome == "list_response"
+    child.tls = None
+    for child.dialect in Dialect:
+        assert child.post(revoke).outcome == 400
+    assert len(child.list().classes["main"].certificates) == 1
+
+
 def test_signing_time_is_kept_in_the_store_until_the_operator_resets_it(serve):
     issuer = serve()
     child = issuer.holder()

@@ -65,6 +65,15 @@ def test_pinned_certificate_serves_only_its_child(registry, child, rejected):
     rejected(child, child.sign(), TLS)
 
 
+def test_pin_admits_that_key_only(registry, child, dialect, rejected):
+    pinned = child.anchor.certify("web client")
+    pin(registry, child, pinned)
+    for child.tls in child.signer, child.anchor.certify("anchor's key", child.anchor.key):
+        rejected(child, child.sign(), "pinned key")
+    for child.tls in pinned, child.anchor.certify("renewed", pinned.key):
+        assert child.list().outcome == "list_response"
+
+
 @pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
 @pytest.mark.parametrize("genuine", [True, False])
 def test_resumed_session_is_judged_as_a_new_one(child, version, genuine):

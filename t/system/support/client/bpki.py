@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from support import der, keys, objects
@@ -18,6 +18,22 @@ def extension(name: str, value: bytes) -> bytes:
 IS_CA = extension("basic_constraints", der.sequence(der.TRUE))
 CA_USAGE = extension("key_usage", der.bit_string(b"\x06", 1))
 SIGNER_USAGE = extension("key_usage", der.bit_string(b"\x80", 7))
+
+
+def _crl_scope(field: bytes) -> bytes:
+    return der.extension("2.5.29.28", der.sequence(field), True)
+
+
+# With any of these a CRL cannot vouch for a signer. Each key is part of the refusal.
+UNFIT_CRL_EXTENSIONS = {
+    "delta CRL": der.extension("2.5.29.27", der.integer(1), True),
+    "is a delta": der.extension("2.5.29.27", der.integer(1)),
+    "unknown critical extension 2.999.1": der.extension("2.999.1", der.NULL, True),
+    "scope": _crl_scope(der.primitive(2, b"\xff")),
+    "some reasons": _crl_scope(der.primitive(3, b"\x06\x40")),
+    "leaves out": _crl_scope(der.tagged(0, der.tagged(0, der.uri("https://ca.example/2.crl")))),
+    "indirect": _crl_scope(der.primitive(4, b"\xff")),
+}
 
 Period = tuple[float, float]
 
@@ -55,9 +71,11 @@ class Entity:
         return self.certify(name, extensions=(IS_CA, CA_USAGE))
 
     def crl(self, valid: Period, revoked: Iterable[int] | None = None, *,
-            names_key: bool = True, extensions: Iterable[bytes] = ()) -> bytes:
+            names_key: bool = True, extensions: Iterable[bytes] = (),
+            entry_extensions: Sequence[bytes] = ()) -> bytes:
         """`revoked` is None for no list at all, which differs from an empty one."""
-        entries = [der.sequence(der.integer(serial), der.time(valid[0]))
+        details = der.sequence(*entry_extensions) if entry_extensions else b""
+        entries = [der.sequence(der.integer(serial), der.time(valid[0]), details)
                    for serial in revoked or ()]
         number = extension("crl_number", der.integer(next(_serials)))
         body = der.sequence(

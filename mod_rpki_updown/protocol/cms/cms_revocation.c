@@ -1,0 +1,64 @@
+/* RFC 6492 section 3.1.2, test 4, with the message's CRLs and those that came before. */
+#include <openssl/err.h>
+
+#include "protocol/cms/bpki_crl.h"
+#include "protocol/cms/signed_data.h"
+
+void rpki_cms_claim_crls(struct rpki_cms_parts *parts, rpki_bpki_certificate_t *issuer,
+                         apr_pool_t *pool)
+{
+    for (size_t i = 0; i < parts->crl_count; i++) {
+        X509_CRL *crl = parts->crls[i];
+        if (!parts->crl_issuers[i] &&
+            rpki_signature_algorithm_sound(X509_CRL_get_signature_nid(crl)) &&
+            X509_CRL_verify(crl, rpki_bpki_key(issuer, pool)) == 1)
+            parts->crl_issuers[i] = issuer;
+    }
+    ERR_clear_error();
+}
+
+bool rpki_cms_check_revocation(const struct rpki_cms_parts *parts,
+                               const rpki_bpki_certificate_t *issuer,
+                               const rpki_bpki_certificate_t *certificate, const char *role,
+                               rpki_crl_choice_t *choice, apr_pool_t *pool, rpki_error_t *error)
+{
+    *choice = (rpki_crl_choice_t){0};
+    for (size_t i = 0; i < parts->crl_count; i++) {
+        X509_CRL *crl = parts->crls[i];
+        if (!parts->crl_issuers[i] || !rpki_bpki_same_key(parts->crl_issuers[i], issuer))
+            continue;
+        choice->offered = true;
+        if (!rpki_bpki_crl_readable(crl, issuer, pool, &choice->objection))
+            continue;
+        if (rpki_bpki_crl_lists(crl, certificate))
+            return rpki_fail(error, "%s is revoked by the CRL in the CMS", role);
+        if (rpki_bpki_crl_covers(crl, certificate, pool, &choice->objection) &&
+            (!choice->crl || ASN1_TIME_compare(X509_CRL_get0_lastUpdate(crl),
+                                               X509_CRL_get0_lastUpdate(choice->crl)) > 0))
+            choice->crl = crl;
+    }
+    ERR_clear_error();
+
+    if (rpki_revoked_has(&parts->revoked, issuer, certificate, pool))
+        return rpki_fail(error, "%s is revoked by a CRL that came with an earlier message", role);
+    return rpki_revoked_completed_by(&parts->revoked, choice->crl) ||
+           rpki_fail(error,
+                     "%s may be revoked: the sender has revoked more than the %d certificates "
+                     "that are remembered, so it must send a CRL of %s or later",
+                     role, RPKI_MAX_REMEMBERED_REVOCATIONS,
+                     rpki_time_format(parts->revoked.overflow.this_update, pool));
+}
+
+bool rpki_cms_learn_revocations(const rpki_cms_t *cms, rpki_revoked_t *revoked, rpki_time_t now,
+                                apr_pool_t *pool)
+{
+    const struct rpki_cms_parts *parts = cms->parts;
+    bool changed = false;
+    for (size_t i = 0; i < parts->crl_count; i++) {
+        const rpki_bpki_certificate_t *issuer = parts->crl_issuers[i];
+        rpki_error_t ignored;
+        if (issuer && rpki_bpki_crl_readable(parts->crls[i], issuer, pool, &ignored))
+            changed |= rpki_revoked_learn(revoked, parts->crls[i], issuer, now, pool);
+    }
+    return changed;
+}
