@@ -13,6 +13,9 @@ clean_up() {
         kill "${servers[@]}" 2>/dev/null
         wait "${servers[@]}"
     fi
+    if grep -s 'exit signal' "$work"/servers/*/httpd.log >&2; then
+        status=1
+    fi
     if ((status > 0 && status < 128)); then
         echo "The demo failed. The servers' logs end with:" >&2
         tail -n 5 "$work"/servers/*/*.log >&2

@@ -1,12 +1,15 @@
 /* mod_rpki_updown: the hooks, in the order in which httpd runs them. */
 #include "httpd/module.h"
 
+#include <mpm_common.h>
+
 #include "httpd/client_lock.h"
 #include "httpd/config.h"
+#include "httpd/daemon.h"
 #include "httpd/instance.h"
 #include "httpd/status_handler.h"
 #include "httpd/updown_handler.h"
-#include "httpd/watchdog.h"
+#include "httpd/upkeep_daemon.h"
 #include "lib/net/xml.h"
 
 static int refuse_to_start(server_rec *server, int flags, const rpki_error_t *error)
@@ -22,7 +25,7 @@ static int check_config(apr_pool_t *pool, apr_pool_t *log_pool, apr_pool_t *scra
     (void)log_pool;
     rpki_error_t error;
     rpki_xml_initialise();
-    if (!rpki_instances_load(server, pool, scratch, &error) || !rpki_watchdog_check(&error))
+    if (!rpki_instances_load(server, pool, scratch, &error))
         return refuse_to_start(NULL, APLOG_STARTUP, &error);
     return OK;
 }
@@ -33,10 +36,15 @@ static int post_config(apr_pool_t *pool, apr_pool_t *log_pool, apr_pool_t *scrat
     (void)log_pool, (void)scratch;
     rpki_error_t error;
     /* httpd reads its configuration twice at start, and throws the first reading away. */
-    if (ap_state_query(AP_SQ_MAIN_STATE) == AP_SQ_MS_CREATE_PRE_CONFIG || !rpki_instances())
+    if (ap_state_query(AP_SQ_MAIN_STATE) == AP_SQ_MS_CREATE_PRE_CONFIG)
         return OK;
-    if (!rpki_client_locks_create(server, &error) || !rpki_watchdog_register(pool, &error))
+    rpki_daemons_begin(pool);
+    if (rpki_instances() && !rpki_client_locks_create(server, &error))
         return refuse_to_start(server, 0, &error);
+    for (rpki_instance_t *instance = rpki_instances(); instance; instance = instance->next) {
+        if (!rpki_upkeep_daemon_start(instance, pool, &error))
+            return refuse_to_start(server, 0, &error);
+    }
     return OK;
 }
 
@@ -53,10 +61,10 @@ static void child_init(apr_pool_t *pool, server_rec *server)
 static void register_hooks(apr_pool_t *pool)
 {
     (void)pool;
-    static const char *const watchdog[] = {"mod_watchdog.c", NULL};
     ap_hook_check_config(check_config, NULL, NULL, APR_HOOK_MIDDLE);
-    ap_hook_post_config(post_config, NULL, watchdog, APR_HOOK_MIDDLE);
-    ap_hook_child_init(child_init, NULL, watchdog, APR_HOOK_MIDDLE);
+    ap_hook_post_config(post_config, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_monitor(rpki_daemons_monitor, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_child_init(child_init, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(rpki_updown_handler, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(rpki_status_handler, NULL, NULL, APR_HOOK_MIDDLE);
 }

@@ -17,6 +17,7 @@ PROGRAM = "/usr/sbin/apache2"
 MODULES = Path("/usr/lib/apache2/modules")
 USER = "www-data"  # the workers', when the tests run as root
 MPMS = ("prefork", "worker", "event")
+UPKEEP = "rpki-upkeep"  # the name of a process that the module adds
 
 _READY = "resuming normal operations"
 _CRASH = re.compile(r"exit signal|Sanitizer|runtime error:|seg fault|returned a Fatal error")
@@ -39,6 +40,13 @@ def preloading(libraries: Sequence[str]) -> dict[str, str]:
     """The environment that preloads these libraries, behind the sanitizer's runtime if any."""
     runtime = os.environ.get("RPKI_SANITIZER_RUNTIME", "")
     return {"LD_PRELOAD": " ".join([runtime, *libraries]).strip()}
+
+
+def _name_of(pid: int) -> str:
+    try:
+        return Path(f"/proc/{pid}/comm").read_text().strip()
+    except OSError:
+        return ""
 
 
 class LogWatch:
@@ -116,14 +124,14 @@ class Httpd:
         self._wait_until_ready(news)
 
     def graceful(self, drain: bool = True) -> None:
-        """Restarts gracefully. With `drain`, also waits until the old workers have gone."""
+        """Restarts gracefully. With `drain`, also waits until the old children have gone."""
         self._configure()
-        old_workers = self.workers()
+        old = self.children()
         news = self.watch_log()
         self.daemon.process.send_signal(signal.SIGUSR1)
         self._wait_until_ready(news)
         if drain:
-            process.wait_for(lambda: not old_workers & self.workers(), "the old workers to end")
+            process.wait_for(lambda: not old & self.children(), "the old children to end")
 
     def _wait_until_ready(self, news: LogWatch) -> None:
         def ready() -> bool:
@@ -132,18 +140,29 @@ class Httpd:
 
         process.wait_for(ready, "httpd to start")
 
-    def workers(self) -> set[int]:
+    def children(self, name: str | None = None) -> set[int]:
+        """The parent's, or only those with this name."""
         parent = self.daemon.process.pid
-        return set(map(int, Path(f"/proc/{parent}/task/{parent}/children").read_text().split()))
+        pids = map(int, Path(f"/proc/{parent}/task/{parent}/children").read_text().split())
+        return {pid for pid in pids if name in (None, _name_of(pid))}
+
+    def workers(self) -> set[int]:
+        return self.children(Path(PROGRAM).name)
+
+    def the(self, name: str, but: int = 0) -> int:
+        """Waits until exactly one child has this name, and is not `but`."""
+        return process.wait_for(
+            lambda: len(found := self.children(name)) == 1 and but not in found and found.pop(),
+            f"one {name}")
 
     def cpu_seconds(self) -> float:
-        """What the present workers have used, which other load on the machine hardly changes."""
-        return sum(int(task.read_text().split()[0]) for worker in self.workers()
-                   for task in Path(f"/proc/{worker}/task").glob("*/schedstat")) / 1e9
+        """What the present children have used, which other load on the machine hardly changes."""
+        return sum(int(task.read_text().split()[0]) for child in self.children()
+                   for task in Path(f"/proc/{child}/task").glob("*/schedstat")) / 1e9
 
     def private_bytes(self) -> int:
-        """The present workers' resident memory, apart from files and what they share."""
-        statuses = "".join(Path(f"/proc/{worker}/status").read_text() for worker in self.workers())
+        """The present children's resident memory, apart from files and what they share."""
+        statuses = "".join(Path(f"/proc/{child}/status").read_text() for child in self.children())
         return 1024 * sum(map(int, re.findall(r"RssAnon:\s*(\d+)", statuses)))
 
     def kill(self) -> None:
