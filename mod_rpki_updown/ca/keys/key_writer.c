@@ -40,7 +40,7 @@ bool rpki_key_file_store(const char *directory, const char *name, rpki_bytes_t p
         return rpki_fail(error, "\"%s\" is not the name of a key", name);
     const char *path = rpki_format(pool, "%s/%s" RPKI_KEY_SUFFIX, directory, name);
     if (!pem.data)
-        return rpki_remove_tree(path, error);
+        return rpki_remove_tree(path, error) && rpki_file_sync_name(path, error);
     if (access(path, F_OK) == 0)
         return rpki_fail(error, "%s exists, and keys are never overwritten", path);
     return rpki_file_replace(path, pem, 0600, pool, error);

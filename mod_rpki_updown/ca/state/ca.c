@@ -15,6 +15,7 @@
 #include "ca/state/ca_internal.h"
 #include "ca/state/privileges.h"
 #include "ca/state/transaction.h"
+#include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "protocol/setup.h"
@@ -161,7 +162,7 @@ static bool make_directory(const char *path, mode_t mode, rpki_owner_t owner, rp
     if ((mkdir(path, mode) != 0 && errno != EEXIST) || chown(path, owner.user, owner.group) != 0 ||
         chmod(path, mode) != 0)
         return rpki_fail_system(error, errno, "cannot make the directory %s", path);
-    return true;
+    return rpki_file_sync_name(path, error);
 }
 
 bool rpki_ca_found(const char *directory, const char *user, const char *actor, rpki_ca_t **result,
