@@ -2,20 +2,23 @@
 
 SOAK_SEED ?= 1
 SOAK_KILLS ?= 500
+SOAK_CUTS ?= 300
 SOAK_REQUESTS ?= 100000
+SOAK_TESTS ?= $(addprefix t/system/faults/test_,soak.py power_cuts.py failed_syncs.py growth.py) \
+	t/system/cli/test_format_1.py
 
 .PHONY: soak
 
 # Never instrumented, since it is also loaded into programs that are not.
-$(OUT)/tripwire.so: t/system/support/tripwire.c
+$(OUT)/tripwire.so: $(addprefix t/system/support/,tripwire.c disk.c disk.h)
 	@mkdir -p $(@D)
-	$(call announce,CC,$@) $(CC) -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $<
+	$(call announce,CC,$@) $(CC) -D_GNU_SOURCE $(WARNINGS) -O2 -fPIC -shared -o $@ $(filter %.c,$^)
 
 test-programs: $(OUT)/tripwire.so
 
 soak:
 	@build/dependencies.sh build test
 	@$(MAKE) $(PARALLEL) test-programs
-	@$(TEST_ENVIRONMENT) SOAK_SEED=$(SOAK_SEED) SOAK_KILLS=$(SOAK_KILLS) \
+	@$(TEST_ENVIRONMENT) SOAK_SEED=$(SOAK_SEED) SOAK_KILLS=$(SOAK_KILLS) SOAK_CUTS=$(SOAK_CUTS) \
 		SOAK_REQUESTS=$(SOAK_REQUESTS) $(PYTHON) -m pytest -rfP --timeout=0 --numprocesses=3 \
-		t/system/faults/test_soak.py t/system/faults/test_growth.py
+		$(SOAK_TESTS)

@@ -115,20 +115,19 @@ static int make_usable(rpki_environment_t *environment, bool was_dirty)
     abandon_handles(environment);
     if (!was_dirty && open_handles(environment, 0) == 0)
         return 0;
-    environment->shared->generation++;
-    environment->shared->written = 0; /* recovery ends with the whole log on disk */
-    environment->shared->synced = 0;
     environment->remark[0] = '\0';
-    int status = rpki_regions_check_room(environment->home);
+    int status = rpki_syncer_settle(environment->syncer, environment->shared);
+    if (status == 0)
+        status = rpki_regions_check_room(environment->home);
     if (status == 0)
         status = open_handles(environment, DB_CREATE | DB_RECOVER);
     return status != 0 ? status : rpki_regions_reserve(environment->home);
 }
 
-bool rpki_environment_enter(rpki_environment_t *environment, rpki_time_t timeout,
-                            rpki_error_t *error)
+bool rpki_environment_enter(rpki_environment_t *environment, rpki_error_t *error)
 {
-    volatile rpki_gate_state_t *shared = rpki_gate_enter(environment->gate, timeout, error);
+    volatile rpki_gate_state_t *shared =
+        rpki_gate_enter(environment->gate, environment->timeout, error);
     if (!shared)
         return false;
     if (!environment->db && !environment->may_create && access(environment->path, F_OK) != 0) {
@@ -137,7 +136,8 @@ bool rpki_environment_enter(rpki_environment_t *environment, rpki_time_t timeout
                               "%s is missing: restore a backup with `rpki-ca restore`",
                               environment->path);
     }
-    bool was_dirty = shared->dirty;
+    rpki_syncer_enter(environment->syncer, shared);
+    bool was_dirty = shared->dirty || shared->doubted;
     shared->dirty = true;
     environment->shared = shared;
     environment->remark[0] = '\0';
@@ -154,15 +154,16 @@ bool rpki_environment_enter(rpki_environment_t *environment, rpki_time_t timeout
 void rpki_environment_leave(rpki_environment_t *environment)
 {
     environment->shared->dirty = environment->broken;
+    rpki_syncer_leave();
     rpki_gate_leave(environment->gate);
 }
 
 bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_error_t *error)
 {
     volatile rpki_gate_state_t *shared = environment->shared;
-    uint64_t position = shared->written;
+    rpki_commits_t commits = rpki_commits_so_far(shared);
     rpki_environment_leave(environment);
-    return rpki_syncer_wait(environment->syncer, shared, position, error);
+    return rpki_syncer_wait(environment->syncer, shared, commits, error);
 }
 
 int rpki_environment_note_writes(rpki_environment_t *environment, bool committed)
@@ -176,7 +177,7 @@ int rpki_environment_note_writes(rpki_environment_t *environment, bool committed
     }
     if (committed)
         environment->shared->written = rpki_log_position(log->st_cur_file, log->st_cur_offset);
-    /* What was committed is in the log, so a failed checkpoint only means trying again. */
+    /* What was committed is in the log, so a checkpoint that fails can be made later. */
     if (log->st_wc_mbytes >= CHECKPOINT_MEBIBYTES &&
         env->txn_checkpoint(env, 0, 0, 0) == DB_RUNRECOVERY)
         environment->broken = true;
@@ -205,25 +206,29 @@ static apr_status_t close_environment(void *data)
     /* Without the gate the handles are left to the process's exit, which harms nobody. */
     if (!environment->env || !rpki_gate_enter(environment->gate, CLOSE_TIMEOUT, &ignored))
         return APR_SUCCESS;
-    if (environment->shared->dirty || !is_current(environment)) {
+    rpki_syncer_enter(environment->syncer, environment->shared);
+    if (environment->shared->dirty || environment->shared->doubted || !is_current(environment)) {
         abandon_handles(environment);
     } else {
         environment->shared->dirty = true;
         close_handles(environment);
         environment->shared->dirty = false;
     }
+    rpki_syncer_leave();
     rpki_gate_leave(environment->gate);
     return APR_SUCCESS;
 }
 
-rpki_environment_t *rpki_environment_create(const char *home, bool may_create, apr_pool_t *pool)
+rpki_environment_t *rpki_environment_create(const char *home, bool may_create, rpki_time_t timeout,
+                                            apr_pool_t *pool)
 {
     rpki_environment_t *environment = apr_pcalloc(pool, sizeof *environment);
     environment->home = home;
     environment->path = rpki_format(pool, "%s/" DATABASE_FILE, home);
     environment->may_create = may_create;
+    environment->timeout = timeout;
     environment->gate = rpki_gate_create(home, pool);
-    environment->syncer = rpki_syncer_create(home, pool);
+    environment->syncer = rpki_syncer_create(home, environment->path, timeout, pool);
     apr_pool_cleanup_register(pool, environment, close_environment, apr_pool_cleanup_null);
     return environment;
 }

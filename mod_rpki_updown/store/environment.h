@@ -14,6 +14,7 @@ typedef struct {
     const char *home;
     const char *path; /* of the one database file */
     bool may_create;
+    rpki_time_t timeout;
     rpki_gate_t *gate;
     rpki_syncer_t *syncer;
 
@@ -26,11 +27,11 @@ typedef struct {
     char remark[RPKI_LIBDB_REMARK_SIZE]; /* libdb's first message since the gate was entered */
 } rpki_environment_t;
 
-rpki_environment_t *rpki_environment_create(const char *home, bool may_create, apr_pool_t *pool);
+rpki_environment_t *rpki_environment_create(const char *home, bool may_create, rpki_time_t timeout,
+                                            apr_pool_t *pool);
 
 /* Passes the gate, then recovers or reopens as needed. `env` and `db` are good until leaving. */
-bool rpki_environment_enter(rpki_environment_t *environment, rpki_time_t timeout,
-                            rpki_error_t *error);
+bool rpki_environment_enter(rpki_environment_t *environment, rpki_error_t *error);
 void rpki_environment_leave(rpki_environment_t *environment);
 
 /* Reports a libdb status, and has the next holder recover if that is the cure. Returns false. */

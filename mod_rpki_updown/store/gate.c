@@ -46,12 +46,18 @@ static int64_t monotonic_now(void)
     return (int64_t)now.tv_sec * SECOND + now.tv_nsec;
 }
 
+int64_t rpki_lock_deadline(rpki_time_t timeout)
+{
+    return monotonic_now() + timeout * SECOND;
+}
+
 /* Polls, because flock has no time limit and a stopped holder must not stop everybody. */
-static bool lock_before(int descriptor, int64_t deadline)
+bool rpki_lock_unless(int descriptor, int64_t deadline, bool (*needless)(const void *context),
+                      const void *context)
 {
     struct timespec pause = {.tv_nsec = FIRST_PAUSE};
     while (flock(descriptor, LOCK_EX | LOCK_NB) != 0) {
-        if (errno != EWOULDBLOCK || monotonic_now() >= deadline)
+        if (errno != EWOULDBLOCK || monotonic_now() >= deadline || (needless && needless(context)))
             return false;
         nanosleep(&pause, NULL);
         if (pause.tv_nsec < LONGEST_PAUSE)
@@ -60,9 +66,14 @@ static bool lock_before(int descriptor, int64_t deadline)
     return true;
 }
 
+static bool lock_before(int descriptor, int64_t deadline)
+{
+    return rpki_lock_unless(descriptor, deadline, NULL, NULL);
+}
+
 bool rpki_lock_within(int descriptor, rpki_time_t timeout)
 {
-    return lock_before(descriptor, monotonic_now() + timeout * SECOND);
+    return lock_before(descriptor, rpki_lock_deadline(timeout));
 }
 
 sigset_t rpki_defer_suspension(void)
@@ -153,7 +164,7 @@ static bool attach(rpki_gate_t *gate, rpki_error_t *error)
 volatile rpki_gate_state_t *rpki_gate_enter(rpki_gate_t *gate, rpki_time_t timeout,
                                             rpki_error_t *error)
 {
-    int64_t deadline = monotonic_now() + timeout * SECOND;
+    int64_t deadline = rpki_lock_deadline(timeout);
     struct timespec limit = {.tv_sec = deadline / SECOND, .tv_nsec = deadline % SECOND};
     if (pthread_mutex_clocklock(&gate->threads, CLOCK_MONOTONIC, &limit) != 0) {
         fail_busy(gate, error);

@@ -27,7 +27,6 @@ struct rpki_txn {
 
 struct rpki_store {
     rpki_environment_t *environment;
-    rpki_time_t timeout;
     rpki_txn_t txn; /* the only one that the gate allows */
 };
 
@@ -35,8 +34,7 @@ static rpki_store_t *new_store(const char *home, bool may_create, rpki_time_t ti
                                apr_pool_t *pool)
 {
     rpki_store_t *store = apr_pcalloc(pool, sizeof *store);
-    store->environment = rpki_environment_create(home, may_create, pool);
-    store->timeout = timeout;
+    store->environment = rpki_environment_create(home, may_create, timeout, pool);
     return store;
 }
 
@@ -216,7 +214,7 @@ static void check_format(rpki_txn_t *txn)
 
 rpki_txn_t *rpki_txn_begin(rpki_store_t *store, rpki_error_t *error)
 {
-    if (!rpki_environment_enter(store->environment, store->timeout, error))
+    if (!rpki_environment_enter(store->environment, error))
         return NULL;
     rpki_txn_t *txn = &store->txn;
     *txn = (rpki_txn_t){.environment = store->environment};

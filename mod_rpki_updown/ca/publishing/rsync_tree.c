@@ -271,7 +271,11 @@ bool rpki_tree_prune(const char *publish_directory, rpki_time_t retention, apr_p
         if (superseded_at + retention > rpki_now())
             break;
         const char *name = rpki_format(pool, TREES "/%" PRIu64, APR_ARRAY_IDX(times, i, uint64_t));
-        if (strcmp(name, current) != 0 &&
+        if (strcmp(name, current) == 0)
+            continue;
+        /* If the last switch was cut off, the link on disk may still lead to this tree. */
+        const char *link = rpki_format(pool, "%s/" CURRENT, publish_directory);
+        if (!rpki_file_sync_name(link, error) ||
             !rpki_remove_tree(rpki_format(pool, "%s/%s", publish_directory, name), error))
             return false;
     }

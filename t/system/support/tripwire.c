@@ -18,6 +18,8 @@
 
 #include <openssl/evp.h>
 
+#include "disk.h"
+
 enum {
     CALL_WRITE = 1,
     CALL_SYNC = 2,
@@ -30,7 +32,10 @@ enum {
     ACTION_KILL = 1,
     ACTION_STOP,
     ACTION_HOLD,
-    ACTION_NO_SPACE
+    ACTION_NO_SPACE,
+    ACTION_IO_ERROR,
+    ACTION_IO_ERROR_AND_KILL,
+    ACTION_IO_ERROR_AND_HOLD
 };
 
 typedef struct {
@@ -39,6 +44,7 @@ typedef struct {
     atomic_int countdown; /* watched calls to let pass first */
     atomic_int victim;    /* the process that tripped the wire */
     char path_part[64];   /* only calls on paths that contain this count */
+    disk_t disk;
 } wire_t;
 
 static wire_t *wire;
@@ -81,12 +87,48 @@ static bool act(int action)
     if (!action)
         return true;
     wire->victim = getpid();
-    if (action == ACTION_KILL || action == ACTION_STOP)
-        kill(getpid(), action == ACTION_KILL ? SIGKILL : SIGSTOP);
-    while (action == ACTION_HOLD && wire->calls && wire->victim)
+    if (action == ACTION_KILL || action == ACTION_IO_ERROR_AND_KILL || action == ACTION_STOP)
+        kill(getpid(), action == ACTION_STOP ? SIGSTOP : SIGKILL);
+    while ((action == ACTION_HOLD || action == ACTION_IO_ERROR_AND_HOLD) && wire->calls &&
+           wire->victim)
         usleep(1000);
-    errno = ENOSPC;
-    return action != ACTION_NO_SPACE;
+    errno = action == ACTION_NO_SPACE ? ENOSPC : EIO;
+    return action < ACTION_NO_SPACE;
+}
+
+static bool is_simulated(int file)
+{
+    return wire && disk_holds(&wire->disk, file);
+}
+
+static int sync_file(int file, int (*real)(int), bool whole_disk)
+{
+    int action = due(CALL_SYNC, file, "");
+    bool simulated = is_simulated(file);
+    if (simulated && action >= ACTION_NO_SPACE)
+        disk_fail_sync(&wire->disk, file);
+    if (!act(action))
+        return -1;
+    if (!simulated)
+        return real(file);
+    if (whole_disk)
+        disk_sync_all(&wire->disk);
+    else
+        disk_sync(&wire->disk, file);
+    return 0;
+}
+
+/* A negative offset stands for the file's own. */
+static ssize_t write_file(int file, const void *data, size_t size, off_t offset)
+{
+    if (!act(due(CALL_WRITE, file, "")))
+        return -1;
+    ssize_t count =
+        offset < 0 ? NEXT(write)(file, data, size) : NEXT(pwrite)(file, data, size, offset);
+    if (count > 0 && is_simulated(file))
+        disk_note_write(&wire->disk, file, offset < 0 ? lseek(file, 0, SEEK_CUR) - count : offset,
+                        count);
+    return count;
 }
 
 #define WATCH(result, name, parameters, arguments, call, file, path)                               \
@@ -96,15 +138,20 @@ static bool act(int action)
     }
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name) */
+int posix_fadvise(int fd, off_t offset, off_t size, int advice)
+{
+    if (advice == POSIX_FADV_DONTNEED && is_simulated(fd))
+        disk_drop_cache(&wire->disk, fd);
+    return NEXT(posix_fadvise)(fd, offset, size, advice);
+}
+
 /* clang-format off */
-WATCH(ssize_t, write, (int fd, const void *data, size_t size), (fd, data, size), CALL_WRITE, fd, "")
-WATCH(ssize_t, pwrite, (int fd, const void *data, size_t size, off_t at), (fd, data, size, at),
-      CALL_WRITE, fd, "")
-WATCH(ssize_t, pwrite64, (int fd, const void *data, size_t size, off64_t at), (fd, data, size, at),
-      CALL_WRITE, fd, "")
-WATCH(int, fsync, (int fd), (fd), CALL_SYNC, fd, "")
-WATCH(int, fdatasync, (int fd), (fd), CALL_SYNC, fd, "")
-WATCH(int, syncfs, (int fd), (fd), CALL_SYNC, fd, "")
+ssize_t write(int fd, const void *data, size_t size) { return write_file(fd, data, size, -1); }
+ssize_t pwrite(int fd, const void *data, size_t size, off_t at) { return write_file(fd, data, size, at); }
+ssize_t pwrite64(int fd, const void *data, size_t size, off64_t at) { return pwrite(fd, data, size, at); }
+int fsync(int fd) { return sync_file(fd, NEXT(fsync), false); }
+int fdatasync(int fd) { return sync_file(fd, NEXT(fdatasync), false); }
+int syncfs(int fd) { return sync_file(fd, NEXT(syncfs), true); }
 WATCH(int, mkdir, (const char *path, mode_t mode), (path, mode), CALL_CREATE, -1, path)
 WATCH(int, mkdirat, (int fd, const char *path, mode_t mode), (fd, path, mode), CALL_CREATE, fd, path)
 WATCH(int, link, (const char *from, const char *to), (from, to), CALL_CREATE, -1, to)
