@@ -12,6 +12,7 @@
 
 #include "ca/issuing/class_keys.h"
 #include "ca/keys/key_pair.h"
+#include "ca/maintenance/catch_up.h"
 #include "ca/publishing/manifests.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
@@ -201,35 +202,91 @@ static bool restore_key(const frame_t *frame, void *keyring, apr_pool_t *pool, r
 static bool restore_record(const frame_t *frame, void *txn, apr_pool_t *pool, rpki_error_t *error)
 {
     (void)pool;
-    if (!rpki_table_of_key(frame->name))
-        return rpki_fail(error, "the backup holds a record of an unknown kind");
+    (void)error;
     rpki_txn_put(txn, frame->name, frame->value);
     return true;
 }
 
-static bool restore_records(const rpki_tx_t *tx, void *stream)
+typedef struct {
+    stream_t stream;
+    rpki_restoration_t *result;
+    apr_array_header_t *classes; /* of rpki_class_t */
+    rpki_last_tree_t *tree;      /* or NULL */
+} restore_t;
+
+/* Notes what must be known before anything is made. */
+static bool survey_record(const frame_t *frame, void *context, apr_pool_t *scratch,
+                          rpki_error_t *error)
 {
-    if (!read_all(stream, FRAME_RECORD, restore_record, tx->txn, tx->pool, tx->error))
-        return false;
-    rpki_class_t class;
-    rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
-    while (rpki_next(tx, &scan, &class)) {
-        for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
-            if (class.keys[stage].present)
-                rpki_manifest_skip_ahead(tx, &class.keys[stage].id);
-        }
+    restore_t *restore = context;
+    const rpki_table_t *table = rpki_table_of_key(frame->name);
+    if (!table)
+        return rpki_fail(error, "the backup holds a record of an unknown kind");
+    if (table == &rpki_class_table) {
+        apr_pool_t *pool = restore->classes->pool;
+        return rpki_record_decode(table, frame->name, rpki_bytes_copy(frame->value, pool),
+                                  apr_array_push(restore->classes), pool, error);
     }
-    rpki_audit(tx, (rpki_event_t){.action = "restore",
-                                  .detail = "whatever happened after the last entry is lost"});
+    if (table == &rpki_event_table) {
+        rpki_event_t event;
+        if (!rpki_record_decode(table, frame->name, frame->value, &event, scratch, error))
+            return false;
+        restore->result->last_change = event.time;
+    }
+    if (table == &rpki_listing_table) {
+        rpki_listing_t listing;
+        if (!rpki_record_decode(table, frame->name, frame->value, &listing, scratch, error))
+            return false;
+        restore->result->products += strcmp(listing.point, RPKI_ROOT_POINT) != 0;
+    }
     return true;
 }
 
-bool rpki_backup_restore(FILE *in, const char *directory, const char *user, const char *actor,
-                         rpki_ca_t **ca, apr_pool_t *pool, rpki_error_t *error)
+static bool restore_records(const rpki_tx_t *tx, void *context)
 {
-    stream_t stream = {.file = in};
-    return rpki_backup_check(in, pool, error) &&
-           rpki_ca_found(directory, user, actor, ca, pool, error) &&
-           read_all(&stream, FRAME_KEY, restore_key, (*ca)->keyring, pool, error) &&
-           rpki_transact(*ca, restore_records, &stream, pool, error);
+    restore_t *restore = context;
+    if (!read_all(&restore->stream, FRAME_RECORD, restore_record, tx->txn, tx->pool, tx->error))
+        return false;
+    rpki_audit(tx, (rpki_event_t){.action = "restore",
+                                  .detail = "whatever happened after the last entry is lost"});
+    /* The transaction began on an empty store, and so with the default policy. */
+    rpki_tx_t restored = *tx;
+    rpki_service_t service = {.policy = tx->policy};
+    rpki_load(tx, &service);
+    restored.policy = service.policy;
+    apr_array_clear(restore->result->changes);
+    if (restore->tree && !rpki_catch_up(&restored, restore->tree, restore->result->changes))
+        return false;
+
+    for (int i = 0; i < restore->classes->nelts; i++) {
+        const rpki_class_t *class = &APR_ARRAY_IDX(restore->classes, i, rpki_class_t);
+        for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+            if (class->keys[stage].present)
+                rpki_manifest_skip_ahead(&restored, &class->keys[stage].id);
+        }
+    }
+    return true;
+}
+
+bool rpki_backup_restore(FILE *in, const rpki_restore_options_t *options,
+                         rpki_restoration_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    *result = (rpki_restoration_t){.changes = apr_array_make(pool, 1, sizeof(const char *)),
+                                   .warnings = apr_array_make(pool, 1, sizeof(const char *))};
+    restore_t restore = {.stream.file = in,
+                         .result = result,
+                         .classes = apr_array_make(pool, 1, sizeof(rpki_class_t))};
+    if (!rpki_backup_check(in, pool, error) ||
+        !read_all(&restore.stream, FRAME_RECORD, survey_record, &restore, pool, error))
+        return false;
+    if (options->published) {
+        restore.tree = apr_palloc(pool, sizeof *restore.tree);
+        if (!rpki_last_tree_read(options->published, restore.classes, restore.tree,
+                                 result->warnings, pool, error))
+            return false;
+    }
+    return rpki_ca_found(options->directory, options->user, options->actor, &result->ca, pool,
+                         error) &&
+           read_all(&restore.stream, FRAME_KEY, restore_key, result->ca->keyring, pool, error) &&
+           rpki_transact(result->ca, restore_records, &restore, pool, error);
 }

@@ -1,116 +1,191 @@
 /* rpki-ca backup, restore and verify. */
 #include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <apr_strings.h>
+
 #include "ca/maintenance/backup.h"
 #include "ca/maintenance/verify.h"
 #include "cli/commands/commands.h"
-#include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
 
-#define MAX_BACKUP_SIZE ((size_t)16 << 30)
-
 RPKI_OWNABLE(FILE, fclose)
 
-/* Runs in a process of its own, and leaves either the backup or the error's text in the spool. */
-static bool take_snapshot(rpki_call_t call, FILE *spool)
+typedef struct {
+    const rpki_call_t *call;
+    bool failed; /* and then the call's error says why */
+} snapshot_t;
+
+/* A file without a name. It will hold the keys, so it goes on their own disk if it can. */
+static FILE *open_spool(const rpki_call_t *call)
+{
+    const char *directory = call->options[RPKI_OPTION_DIRECTORY];
+    const char *temporary = getenv("TMPDIR");
+    const char *places[] = {directory, dirname(apr_pstrdup(call->pool, directory)),
+                            temporary ? temporary : P_tmpdir};
+    int spool = -1;
+
+    for (size_t i = 0; spool < 0 && i < RPKI_COUNT(places); i++)
+        spool = open(places[i], O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR);
+
+    FILE *file = spool < 0 ? NULL : rpki_own_FILE(call->pool, fdopen(spool, "r"));
+    if (!file)
+        rpki_fail_system(call->error, errno, "cannot make a temporary file in %s", directory);
+    return file;
+}
+
+static bool write_snapshot(rpki_call_t call, int descriptor)
 {
     rpki_ca_t *ca = NULL;
 
     call.pool = rpki_pool_create(NULL);
 
-    bool taken = rpki_operator_open(&call, &ca) &&
-                 rpki_backup_write(ca, spool, call.pool, call.error) &&
-                 (fflush(spool) == 0 || rpki_fail_system(call.error, errno, "no room for it"));
+    FILE *out = rpki_own_FILE(call.pool, fdopen(descriptor, "w"));
+    bool written = (out || rpki_fail_system(call.error, errno, "cannot start the backup")) &&
+                   rpki_operator_open(&call, &ca) &&
+                   rpki_backup_write(ca, out, call.pool, call.error);
 
     apr_pool_destroy(call.pool);
-    if (!taken) {
-        rewind(spool);
-        fwrite(call.error->message, sizeof(call.error->message), 1, spool);
-        fflush(spool);
-    }
-    return taken;
+    return written;
 }
 
 /*
- * Opening the store gives up the operator's rights, which are still needed to put the file in
- * place. A spool in memory also keeps requests from waiting on a slow disk or pipe.
+ * In a process of its own: opening the store gives up the operator's rights, which are still needed
+ * to put the file in place.
  */
-static bool spool_backup(const rpki_call_t *call, FILE *spool)
+static bool take_snapshot(const rpki_call_t *call, int descriptor)
 {
-    char message[RPKI_ERROR_SIZE] = "";
+    rpki_call_t forked = *call;
     int status = 0;
-    pid_t process = fork();
 
-    if (process == 0)
-        _exit(!take_snapshot(*call, spool));
-    if (process < 0 || waitpid(process, &status, 0) < 0)
+    forked.error =
+        mmap(NULL, sizeof *forked.error, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (forked.error == MAP_FAILED)
         return rpki_fail_system(call->error, errno, "cannot start the backup");
-    if (WIFEXITED(status) && WEXITSTATUS(status) == 0)
-        return true;
-    if (WIFEXITED(status) && pread(fileno(spool), message, sizeof(message) - 1, 0) > 0)
-        return rpki_fail(call->error, "%s", message);
-    return rpki_fail(call->error, "the backup was cut short, and nothing was written");
+
+    pid_t process = fork();
+    if (process == 0)
+        _exit(!write_snapshot(forked, descriptor));
+
+    bool taken = false;
+    if (process < 0 || waitpid(process, &status, 0) < 0)
+        rpki_fail_system(call->error, errno, "cannot start the backup");
+    else if (!WIFEXITED(status))
+        rpki_fail(call->error, "the backup was cut short, and none was made");
+    else if (WEXITSTATUS(status) != 0)
+        rpki_fail(call->error, "%.*s", RPKI_ERROR_SIZE - 1, forked.error->message);
+    else
+        taken = true;
+    munmap(forked.error, sizeof *forked.error);
+    return taken;
 }
 
-static bool save_spool(const rpki_call_t *call, int spool, const char *path)
+/* Requests wait while the snapshot is taken, so a pipe gets it by way of a spool. */
+static bool deliver_snapshot(int descriptor, void *context)
 {
-    off_t size = lseek(spool, 0, SEEK_END);
-    void *mapped = mmap(NULL, (size_t)size, PROT_READ, MAP_SHARED, spool, 0);
+    snapshot_t *snapshot = context;
+    const rpki_call_t *call = snapshot->call;
+    struct stat status;
 
-    if (mapped == MAP_FAILED)
-        return rpki_fail_system(call->error, errno, "cannot read the backup back");
-
-    rpki_bytes_t contents = {mapped, (size_t)size};
-    bool saved = true;
-    if (strcmp(path, "-") == 0)
-        fwrite(contents.data, 1, contents.size, stdout);
-    else
-        saved = rpki_file_replace(path, contents, S_IRUSR | S_IWUSR, call->pool, call->error);
-    munmap(mapped, contents.size);
-    return saved;
+    if (fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)) {
+        snapshot->failed = !take_snapshot(call, descriptor);
+    } else {
+        FILE *spool = open_spool(call);
+        snapshot->failed = !spool || !take_snapshot(call, fileno(spool));
+        if (!snapshot->failed)
+            return lseek(fileno(spool), 0, SEEK_SET) == 0 &&
+                   rpki_copy_all(fileno(spool), descriptor);
+    }
+    errno = ECANCELED;
+    return !snapshot->failed;
 }
 
 static bool backup(const rpki_call_t *call)
 {
     const char *path = call->operands[0];
-    FILE *spool = rpki_own_FILE(call->pool, fdopen(memfd_create("backup", MFD_CLOEXEC), "w"));
+    snapshot_t snapshot = {.call = call};
+    rpki_error_t fault;
+    bool saved = strcmp(path, "-") == 0
+                     ? deliver_snapshot(STDOUT_FILENO, &snapshot) ||
+                           rpki_fail_system(&fault, errno, "cannot write to standard output")
+                     : rpki_file_replace_by(path, deliver_snapshot, &snapshot, S_IRUSR | S_IWUSR,
+                                            call->pool, &fault);
 
-    if (!spool)
-        return rpki_fail_system(call->error, errno, "cannot start the backup");
-    if (!spool_backup(call, spool) || !save_spool(call, fileno(spool), path))
-        return false;
-    rpki_note(call->pool, "The backup holds the private keys: keep it as safe as they are.");
-    return true;
+    if (saved)
+        rpki_note(call->pool, "The backup holds the private keys: keep it as safe as they are.");
+    else if (!snapshot.failed)
+        *call->error = fault;
+    return saved;
+}
+
+/* It is checked before it is used, so what comes through a pipe is spooled. */
+static FILE *open_backup(const rpki_call_t *call, const char *path)
+{
+    FILE *in = rpki_own_FILE(call->pool, fopen(strcmp(path, "-") == 0 ? "/dev/stdin" : path, "re"));
+    struct stat status;
+
+    if (in && fstat(fileno(in), &status) == 0) {
+        if (S_ISREG(status.st_mode) || S_ISCHR(status.st_mode))
+            return in;
+
+        FILE *spool = open_spool(call);
+        if (!spool || rpki_copy_all(fileno(in), fileno(spool)))
+            return spool;
+    }
+    rpki_fail_system(call->error, errno, "cannot read %s", path);
+    return NULL;
+}
+
+static void report_restoration(const rpki_call_t *call, const rpki_restoration_t *result)
+{
+    apr_pool_t *pool = call->pool;
+    const char *last_change = rpki_time_format(result->last_change, pool);
+
+    rpki_say(pool, "Restored the CA into %s.", call->options[RPKI_OPTION_DIRECTORY]);
+    for (int i = 0; i < result->changes->nelts; i++)
+        rpki_say(pool, "As last published, %s.", APR_ARRAY_IDX(result->changes, i, const char *));
+    for (int i = 0; i < result->warnings->nelts; i++)
+        rpki_warn(pool, "%s", APR_ARRAY_IDX(result->warnings, i, const char *));
+    if (!call->options[RPKI_OPTION_PUBLISHED] && result->products > 0)
+        rpki_warn(
+            pool,
+            "whatever was revoked after %s is valid again, of the backup's %s. `rpki-ca child "
+            "list` and `roa list` show them: repeat any later revocation, or restore again "
+            "with --published",
+            last_change,
+            rpki_counted(result->products, "certificate or ROA", "certificates and ROAs", pool));
+    rpki_note(pool,
+              "Changes since the backup are lost: import the allocations again, and repeat any "
+              "enrolment, suspension or new ROA after %s, before httpd starts.",
+              last_change);
 }
 
 static bool restore(const rpki_call_t *call)
 {
-    const char *directory = call->options[RPKI_OPTION_DIRECTORY];
     const char *path = call->operands[0];
-    rpki_bytes_t contents;
-    rpki_ca_t *ca = NULL;
+    const rpki_restore_options_t options = {.directory = call->options[RPKI_OPTION_DIRECTORY],
+                                            .user = call->options[RPKI_OPTION_USER],
+                                            .actor = rpki_operator_name(call->pool),
+                                            .published = call->options[RPKI_OPTION_PUBLISHED]};
+    rpki_restoration_t result;
+    FILE *in = open_backup(call, path);
 
-    if (!rpki_argument_file(call, path, MAX_BACKUP_SIZE, &contents))
-        return false;
-
-    FILE *in = rpki_own_FILE(call->pool, fmemopen((void *)contents.data, contents.size, "r"));
     if (!in)
-        return rpki_fail_system(call->error, errno, "%s", path);
-    if (!rpki_backup_restore(in, directory, call->options[RPKI_OPTION_USER],
-                             rpki_operator_name(call->pool), &ca, call->pool, call->error))
+        return false;
+    if (!rpki_backup_restore(in, &options, &result, call->pool, call->error))
         return rpki_fail_within(call->error, "cannot restore %s", path);
-    rpki_say(call->pool, "Restored the CA into %s.", directory);
-    rpki_note(call->pool, "Changes since the backup are lost: import the allocations again, and "
-                          "repeat any later revocation.");
-    return rpki_operator_publish(call, ca);
+    report_restoration(call, &result);
+    return rpki_operator_publish(call, result.ca);
 }
 
 static bool verify(const rpki_call_t *call)
@@ -142,9 +217,13 @@ const rpki_command_t rpki_backup_commands[] = {
      .example = "/var/backups/rpki-ca.backup"},
     {.name = "restore",
      .run = restore,
-     .arguments = "FILE [--user]",
+     .arguments = "FILE [--user] [--published]",
      .summary = "Make a CA from a backup, in a new directory",
-     .example = "/var/backups/rpki-ca.backup \\\n    --user www-data"},
+     .details =
+         "Without --published, whatever was revoked after the backup is valid again. With it, "
+         "the tree's CRLs are honoured once their signatures check.",
+     .example = "/var/backups/rpki-ca.backup \\\n    --user www-data --published "
+                "/var/lib/rpki-ca.old/publish/current"},
     {.name = "verify",
      .run = verify,
      .arguments = "",

@@ -26,6 +26,7 @@ const rpki_option_spec_t rpki_options[RPKI_OPTION_COUNT] = {
     [RPKI_OPTION_NO_TLS_CA] = {"no-tls-ca", NULL, "trust the system's authorities again"},
     [RPKI_OPTION_NO_TLS_CERT] = {"no-tls-cert", NULL, "forget the pinned TLS certificate"},
     [RPKI_OPTION_PROFILE] = {"profile", "PROFILE", "rfc (default), or draft for 1024-bit keys too"},
+    [RPKI_OPTION_PUBLISHED] = {"published", "DIR", "the tree that the CA last published"},
     [RPKI_OPTION_REASON] = {"reason", "TEXT", "why, for the audit trail"},
     [RPKI_OPTION_REPOSITORY] = {"repository", "URI", "the rsync URI of DIR/publish/current/"},
     [RPKI_OPTION_REQUEST] = {"request", "FILE", "the child's child_request (RFC 8183)"},

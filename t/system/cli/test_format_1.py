@@ -5,6 +5,8 @@ what their listings printed then. Their private keys were made for it and protec
 """
 
 import json
+import random
+import re
 import time
 from datetime import datetime
 from pathlib import Path
@@ -12,11 +14,16 @@ from pathlib import Path
 import pytest
 
 from support import httpd, process
+from support.chores import CUTS, SEED
 from support.client.bpki import DAY
+from support.disk import Disk
 from support.hierarchy import agreed_payloads, listing
+from support.tripwire import Action, Call
 
 ARCHIVE = Path(__file__).with_name("format-1.tar.xz")
 PAYLOADS = {(64496, "192.0.2.0/24", 25), (0, "2001:db8:ffff::/48", 48)}
+SIA_HEAD = "rsync://migrated.example/isp/"
+PUBLICATION_TABLES = {b"k", b"n"}  # points and series
 
 
 @pytest.fixture
@@ -77,8 +84,67 @@ def test_the_stores_open_and_go_on(kept, make_issuer, clock):
     assert agreed_payloads(levels) == PAYLOADS
 
 
-def test_the_backup_is_restored(kept, make_issuer, clock):
+@pytest.mark.parametrize("with_tree", [False, True])
+def test_the_backup_is_restored_whole(kept, make_issuer, clock, with_tree):
     registry = make_issuer(copy_of=kept / "registry", clock=clock)
     process.run("rm", "-r", registry.directory)
-    registry.ca("restore", kept / "registry.backup", *registry.user_option)
+    backup = (kept / "registry.backup").read_bytes()
+    registry.ca("restore", kept / "registry.backup", *registry.user_option,
+                *(["--published", kept / "registry"] if with_tree else []))
     assert_as_it_was(registry, kept)
+
+    then, now = frames(backup), frames(registry.ca("backup", "-", text=False).stdout)
+    assert backup.startswith(b"rpki-ca backup, format 1\n") and then.keys() <= now.keys()
+    changed = {name[:1] for name in then if then[name] != now[name]}
+    assert changed <= PUBLICATION_TABLES
+
+
+def frames(backup):
+    """The keys and records of a backup, by name."""
+    found, at = {}, backup.index(b"\n") + 1
+    while at < len(backup):
+        size = int.from_bytes(backup[at:at + 8], "big")
+        fields, at = backup[at + 8 + 33:at + 8 + size], at + 8 + size
+        end = 4 + int.from_bytes(fields[:4], "big")
+        found[fields[4:end]] = fields[end:]
+    return found
+
+
+def test_the_migration_survives_a_kill_at_any_point(kept, make_issuer, clock):
+    """The first write raises the format. Power is cut as well after every other kill."""
+    registry = make_issuer(copy_of=kept / "registry", clock=clock, tripwire=True)
+    wire, chance = registry.tripwire, random.Random(SEED)
+    before = frames(registry.ca("backup", "-", text=False).stdout)
+    Disk.under(registry)
+
+    def attempt(step):
+        process.run("rm", "-r", registry.directory)
+        process.run("cp", "--archive", kept / "registry", registry.directory)
+        disk = Disk(registry.directory.parent, wire)
+        with wire.set(Action.KILL, calls, "/ca/db", step):
+            status = registry.ca("child", "set", "isp", "--sia-head", SIA_HEAD, status=None)
+        assert status.returncode == (-9 if wire.victim else 0), status.stderr
+        if step % 2:
+            disk.cut_power(chance)
+        return status.returncode == 0
+
+    calls, outcomes = Call.DISK if CUTS else Call.SYNC | Call.REMOVE, set()
+    for step in range(1000):
+        done = attempt(step)
+        after = frames(registry.ca("backup", "-", text=False).stdout)
+        changed = after != before
+        assert before.keys() <= after.keys() and (changed or not done)
+        assert changed == any(SIA_HEAD.encode() in value for value in after.values())
+        registry.ca("verify")
+        assert stored_format(registry) == (2 if changed else 1)
+        outcomes.add(changed)
+        if done:
+            break
+    assert done and outcomes == {False, True}
+    print(f"{step} kills")
+
+
+def stored_format(issuer):
+    """Read from the pages, which `verify` has flushed. The value lies just before its key."""
+    pages = (issuer.directory / "db" / "ca.db").read_bytes()
+    return max(map(int, re.findall(rb"\x01\x00\x01(\d)\x07\x00\x01!format", pages)))

@@ -1,0 +1,146 @@
+/*
+ * A CRL does not say why it lists a certificate. If the tree has a successor, it was replaced, and
+ * the key or the ROA stays; if not, it was taken away.
+ */
+#include "ca/maintenance/catch_up.h"
+
+#include "ca/issuing/holding.h"
+#include "ca/issuing/products.h"
+#include "ca/issuing/roa.h"
+#include "ca/keys/key_pair.h"
+#include "ca/state/audit.h"
+#include "lib/base/text.h"
+#include "lib/resources/resources_text.h"
+
+#define REASON "revoked after the backup"
+
+#define NOTE(changes, ...)                                                                         \
+    (APR_ARRAY_PUSH(changes, const char *) = rpki_format((changes)->pool, __VA_ARGS__))
+
+/* A CRL forgets what has expired, and upkeep would renew that. */
+static bool has_ended(const rpki_last_tree_t *tree, const rpki_issued_t *issued)
+{
+    const rpki_last_series_t *series = rpki_last_series_of(tree, &issued->issuer);
+    return issued->present && series &&
+           (rpki_crl_find(&series->crl, RPKI_BYTES_OF(issued->serial.bytes)) ||
+            issued->not_after < series->crl.this_update);
+}
+
+/* The key is certified anew, for nothing that its last certificate had lost. */
+static bool renew_key(const rpki_tx_t *tx, const rpki_account_t *account, rpki_child_key_t *key,
+                      const rpki_last_certificate_t *successor, apr_array_header_t *changes)
+{
+    rpki_resources_t kept;
+    if (!rpki_requested_apply(&successor->resources, &key->certified, &kept, tx->pool, tx->error))
+        return false;
+    if (!rpki_resources_equal(&kept, &key->certified)) {
+        key->requested = successor->resources;
+        rpki_resources_t lost = rpki_resources_difference(&key->certified, &kept, tx->pool);
+        NOTE(changes, "%s in class %s had lost %s, which stays off its certificate",
+             account->child.handle, account->class.name,
+             rpki_resources_describe(&lost, RPKI_AUDITED_RANGES, tx->pool));
+    }
+    const char *file = rpki_key_file(&key->request.key_id, ".cer", tx->pool);
+    rpki_event_t event = {.child = account->child.handle, .reason = "replaced after the backup"};
+    rpki_product_revoke(tx, &account->class, file, &key->issued, event);
+    key->certified = (rpki_resources_t){0};
+
+    rpki_issued_t unknown_to_the_store = successor->issued;
+    event.reason = "issued after the backup, and replaced";
+    rpki_product_revoke(tx, &account->class, file, &unknown_to_the_store, event);
+    return true;
+}
+
+static bool catch_up_holding(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
+                             const rpki_holding_t *holding, apr_array_header_t *changes)
+{
+    rpki_account_t account = rpki_account_of(tx, holding);
+    bool changed = false;
+    for (size_t i = account.holding.key_count; i-- > 0;) {
+        rpki_child_key_t *key = &account.holding.keys[i];
+        if (!has_ended(tree, &key->issued))
+            continue;
+        changed = true;
+        rpki_key_id_t id = key->request.key_id;
+        const char *hex = rpki_key_id_hex(&id, tx->pool);
+        const rpki_last_certificate_t *successor = apr_hash_get(
+            tree->certificates, rpki_format(tx->pool, "%s/%s.cer", holding->class_name, hex),
+            APR_HASH_KEY_STRING);
+        if (!successor)
+            NOTE(changes, "the key %s of %s in class %s stays revoked", hex, holding->child,
+                 holding->class_name);
+        if (successor ? !renew_key(tx, &account, key, successor, changes)
+                      : !rpki_holding_revoke(tx, &account, &id, REASON))
+            return false;
+    }
+    if (changed) {
+        rpki_holding_save(tx, &account.holding);
+        rpki_holding_review(tx, &account.holding, RPKI_REVIEW_OVERCLAIM);
+    }
+    return true;
+}
+
+static void catch_up_roa(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
+                         rpki_roa_config_t *config, apr_array_header_t *changes)
+{
+    if (!has_ended(tree, &config->issued))
+        return;
+    const char *origin = rpki_origin_describe(&config->origin, tx->pool);
+    rpki_roa_revoke(tx, config, REASON);
+    if (apr_hash_get(tree->origins, origin, APR_HASH_KEY_STRING)) {
+        rpki_review_t review = {RPKI_REVIEW_OVERCLAIM, .of_roa = true, .origin = config->origin};
+        rpki_save(tx, config);
+        rpki_save(tx, &review);
+        return;
+    }
+    rpki_erase(tx, config);
+    rpki_audit(tx, (rpki_event_t){.action = "roa-remove", .detail = origin, .reason = REASON});
+    NOTE(changes, "the ROA for %s stays withdrawn", origin);
+}
+
+static void catch_up_series(const rpki_tx_t *tx, const rpki_last_series_t *last)
+{
+    rpki_series_t series = {.issuer = last->issuer};
+    rpki_load(tx, &series);
+
+    /* The CRL does not say when its certificates expire, but none outlives one issued now. */
+    rpki_time_t latest = last->header.this_update > tx->now ? last->header.this_update : tx->now;
+    latest += tx->policy.certificate_lifetime + tx->policy.manifest_lifetime;
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    for (size_t i = 0; i < last->crl.entry_count; i++, apr_pool_clear(step.pool)) {
+        rpki_revocation_t revocation = {.issuer = last->issuer, .not_after = latest};
+        if (!rpki_serial_from(last->crl.entries[i].serial, &revocation.serial))
+            continue;
+        rpki_load(&step, &revocation);
+        revocation.revoked_at = last->crl.entries[i].date;
+        rpki_save(&step, &revocation);
+    }
+    if (series.reserved.number > last->header.number)
+        return;
+    series.reserved.number = last->header.number;
+    series.reserved.this_update = last->header.this_update;
+    series.reserved.next_update = last->crl.next_update;
+    if (last->manifest_certificate.present)
+        series.manifest_certificate = last->manifest_certificate;
+    rpki_save(tx, &series);
+}
+
+bool rpki_catch_up(const rpki_tx_t *tx, const rpki_last_tree_t *tree, apr_array_header_t *changes)
+{
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    rpki_holding_t holding;
+    rpki_scan_t scan = rpki_scan(tx, &holding, RPKI_ALL);
+    for (; rpki_next(&step, &scan, &holding); apr_pool_clear(step.pool)) {
+        if (!catch_up_holding(&step, tree, &holding, changes))
+            return false;
+    }
+    rpki_roa_config_t config;
+    scan = rpki_scan(tx, &config, RPKI_ALL);
+    for (; rpki_next(&step, &scan, &config); apr_pool_clear(step.pool))
+        catch_up_roa(&step, tree, &config, changes);
+
+    /* Last, so that each revocation has the date that relying parties have seen. */
+    for (int i = 0; i < tree->series->nelts; i++)
+        catch_up_series(tx, &APR_ARRAY_IDX(tree->series, i, rpki_last_series_t));
+    return true;
+}
