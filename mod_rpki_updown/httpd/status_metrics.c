@@ -84,6 +84,20 @@ static row_t parent_row(const rpki_parent_t *parent, apr_pool_t *pool)
     };
 }
 
+static row_t identity_row(const rpki_identity_summary_t *identity, apr_pool_t *pool)
+{
+    return (row_t){
+        rpki_format(pool, "{role=\"%s\",name=\"%s\"}", identity->role,
+                    rpki_prometheus_escape(identity->name, pool)),
+        {
+            {"identity_expiry_timestamp_seconds", "When the identity certificate expires.",
+             identity->not_after},
+            {"identity_warning", "Whether it is not in force, or expires within 30 days.",
+             identity->concern != NULL},
+        },
+    };
+}
+
 /* The format wants all the samples of one metric together. */
 static void add_rows(rpki_buffer_t *text, const row_t *rows, int count)
 {
@@ -114,5 +128,11 @@ const char *rpki_status_metrics(const rpki_summary_t *summary, apr_pool_t *pool)
     for (int i = 0; i < summary->parents->nelts; i++)
         rows[i] = parent_row(&APR_ARRAY_IDX(summary->parents, i, rpki_parent_t), pool);
     add_rows(&text, rows, summary->parents->nelts);
+
+    const apr_array_header_t *identities = summary->identities;
+    rows = apr_palloc(pool, (size_t)identities->nelts * sizeof(*rows));
+    for (int i = 0; i < identities->nelts; i++)
+        rows[i] = identity_row(&APR_ARRAY_IDX(identities, i, rpki_identity_summary_t), pool);
+    add_rows(&text, rows, identities->nelts);
     return rpki_buffer_text(&text);
 }

@@ -4,6 +4,7 @@
 
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
+#include "ca/issuing/roa.h"
 #include "ca/keys/key_pair.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
@@ -211,10 +212,5 @@ void rpki_class_review(const rpki_tx_t *tx, const rpki_class_t *class)
                                 overclaims(&holding, available) ? RPKI_REVIEW_OVERCLAIM
                                                                 : RPKI_REVIEW_NOW);
     }
-    rpki_roa_config_t config;
-    scan = rpki_scan(tx, &config, RPKI_ALL);
-    for (; rpki_next(&step, &scan, &config); apr_pool_clear(step.pool)) {
-        rpki_review_t review = {RPKI_REVIEW_NOW, .of_roa = true, .origin = config.origin};
-        rpki_save(&step, &review);
-    }
+    rpki_roas_review_all(tx);
 }

@@ -83,7 +83,10 @@ static bool catch_up_holding(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
 static void catch_up_roa(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
                          rpki_roa_config_t *config, apr_array_header_t *changes)
 {
-    if (!has_ended(tree, &config->issued))
+    bool ended = false;
+    for (size_t i = 0; i < config->placements.count; i++)
+        ended |= has_ended(tree, &config->placements.items[i].issued);
+    if (!ended)
         return;
     const char *origin = rpki_origin_describe(&config->origin, tx->pool);
     rpki_roa_revoke(tx, config, REASON);

@@ -5,13 +5,16 @@
 
 #include <apr_strings.h>
 
+#include "ca/maintenance/losses.h"
 #include "ca/publishing/manifests.h"
 #include "ca/registry/children.h"
 #include "ca/registry/classes.h"
+#include "ca/registry/peer.h"
 #include "ca/state/tables.h"
 
 enum {
     EXPIRY_WARNING = 14 * RPKI_DAY,
+    STRANDED_SHOWN = 20,
     PARENT_SILENCE_WARNING = 2 * RPKI_DAY
 };
 
@@ -103,6 +106,28 @@ static void summarize_class(const rpki_tx_t *tx, rpki_summary_t *summary,
              class->parent ? "parent sync" : "publish");
 }
 
+/* `option` takes a new one, and is NULL for ours. Sound children are too many to list. */
+static void note_identity(const rpki_tx_t *tx, rpki_summary_t *summary, const char *role,
+                          const char *name, rpki_bytes_t anchor, const char *option)
+{
+    apr_pool_t *pool = summary->identities->pool;
+    const char *concern = apr_pstrdup(pool, rpki_identity_concern(anchor, tx->now, tx->pool));
+    if (!concern && strcmp(role, "child") == 0)
+        return;
+    APR_ARRAY_PUSH(summary->identities, rpki_identity_summary_t) = (rpki_identity_summary_t){
+        role, apr_pstrdup(pool, name), rpki_identity_expiry(anchor, tx->pool), concern};
+    if (concern && option)
+        warn(summary,
+             "The identity certificate of %s %s %s: get a new one, and run `rpki-ca %s set %s %s "
+             "FILE`.",
+             role, name, concern, role, name, option);
+    else if (concern)
+        warn(summary,
+             "Our own identity certificate, as %s, %s: check the clock. A new one takes a new CA, "
+             "which parents and children must enrol.",
+             name, concern);
+}
+
 static bool summarize_authority(const rpki_tx_t *tx, void *context)
 {
     rpki_summary_t *summary = context;
@@ -110,6 +135,7 @@ static bool summarize_authority(const rpki_tx_t *tx, void *context)
     summary->authority = tx->authority;
     summary->service.policy = tx->policy;
     rpki_load(tx, &summary->service);
+    note_identity(tx, summary, "self", tx->authority.handle, tx->authority.anchor, NULL);
 
     rpki_class_t class;
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
@@ -121,6 +147,7 @@ static bool summarize_authority(const rpki_tx_t *tx, void *context)
     summary->parents = rpki_record_list(tx, &rpki_parent_table, RPKI_ALL);
     for (int i = 0; i < summary->parents->nelts; i++) {
         const rpki_parent_t *parent = &APR_ARRAY_IDX(summary->parents, i, rpki_parent_t);
+        note_identity(tx, summary, "parent", parent->name, parent->anchor, "--response");
         if (parent->last_error)
             warn(summary, "The last sync with %s failed: %s", parent->name, parent->last_error);
         else if (parent->synced_at < tx->now - PARENT_SILENCE_WARNING)
@@ -134,7 +161,7 @@ static bool summarize_authority(const rpki_tx_t *tx, void *context)
 /* NULL for a class that was added since they were listed. */
 static rpki_class_summary_t *class_named(const rpki_summary_t *summary, const char *name)
 {
-    for (int i = 0; name && i < summary->classes->nelts; i++) {
+    for (int i = 0; i < summary->classes->nelts; i++) {
         rpki_class_summary_t *entry = &APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t);
         if (strcmp(entry->class.name, name) == 0)
             return entry;
@@ -144,10 +171,11 @@ static rpki_class_summary_t *class_named(const rpki_summary_t *summary, const ch
 
 static bool count_child(const rpki_tx_t *tx, const void *record, void *context)
 {
-    (void)tx;
+    const rpki_child_t *child = record;
     rpki_summary_t *summary = context;
     summary->children++;
-    summary->suspended_children += ((const rpki_child_t *)record)->suspended;
+    summary->suspended_children += child->suspended;
+    note_identity(tx, summary, "child", child->handle, child->anchor, "--request");
     return true;
 }
 
@@ -171,11 +199,13 @@ static bool count_roa(const rpki_tx_t *tx, const void *record, void *context)
 {
     (void)tx;
     rpki_summary_t *summary = context;
-    const rpki_roa_config_t *config = record;
-    rpki_class_summary_t *entry = class_named(summary, config->class_name);
-    if (entry)
-        entry->roas++;
-    summary->unsigned_roas += !config->class_name;
+    const rpki_placements_t *placements = &((const rpki_roa_config_t *)record)->placements;
+    for (size_t i = 0; i < placements->count; i++) {
+        rpki_class_summary_t *entry = class_named(summary, placements->items[i].class_name);
+        if (entry)
+            entry->roas++;
+    }
+    summary->unsigned_roas += placements->count == 0;
     return true;
 }
 
@@ -199,6 +229,19 @@ static bool count_review(const rpki_tx_t *tx, const void *record, void *context)
     return due;
 }
 
+static bool warn_of_stranded(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool,
+                             rpki_error_t *error)
+{
+    apr_array_header_t *stranded = apr_array_make(pool, 1, sizeof(const char *));
+    if (!rpki_stranded_allocations(ca, stranded, error))
+        return false;
+    for (int i = 0; i < stranded->nelts && i < STRANDED_SHOWN; i++)
+        warn(summary, "%s", APR_ARRAY_IDX(stranded, i, const char *));
+    if (stranded->nelts > STRANDED_SHOWN)
+        warn(summary, "In all, %d allocations lie outside their classes.", stranded->nelts);
+    return true;
+}
+
 bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rpki_error_t *error)
 {
     static const struct {
@@ -211,6 +254,7 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
     };
     *summary = (rpki_summary_t){
         .classes = apr_array_make(pool, 1, sizeof(rpki_class_summary_t)),
+        .identities = apr_array_make(pool, 1, sizeof(rpki_identity_summary_t)),
         .warnings = apr_array_make(pool, 1, sizeof(const char *)),
     };
     if (!rpki_transact(ca, summarize_authority, summary, pool, error))
@@ -223,5 +267,5 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         warn(summary,
              "No class holds the prefix of %zu of our ROAs: `rpki-ca roa list` shows which.",
              summary->unsigned_roas);
-    return true;
+    return warn_of_stranded(ca, summary, pool, error);
 }

@@ -28,11 +28,20 @@ typedef struct {
 } rpki_expiry_t;
 
 typedef struct {
+    const char *role; /* "self", "parent" or "child" */
+    const char *name;
+    rpki_time_t not_after;
+    const char *concern; /* why it needs attention, or NULL */
+} rpki_identity_summary_t;
+
+typedef struct {
     rpki_time_t now;
     rpki_authority_t authority;
     rpki_service_t service;
     apr_array_header_t *classes; /* of rpki_class_summary_t */
     apr_array_header_t *parents; /* of rpki_parent_t */
+    /* Of rpki_identity_summary_t: ours, our parents', and those of children that need attention. */
+    apr_array_header_t *identities;
     size_t children;
     size_t suspended_children;
     size_t unsigned_roas;                        /* whose prefixes no class holds */

@@ -122,6 +122,7 @@ static bool tend_classes(const rpki_tx_t *tx, void *context)
 {
     tending_t *tending = context;
     *tending = (tending_t){.tree_retention = tx->policy.tree_retention};
+    rpki_roas_migrate(tx);
     rpki_class_t class;
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
     while (rpki_next(tx, &scan, &class)) {

@@ -231,14 +231,72 @@ static bool apply_order(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_order_t *order,
-                   rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+/* Its work signs nothing, so it runs only once. */
+static allocating_t begin(const rpki_allocation_order_t *order, rpki_allocation_result_t *result,
+                          apr_pool_t *pool)
 {
     *result = (rpki_allocation_result_t){
         .changes = apr_array_make(pool, 1, sizeof(rpki_allocation_change_t)),
     };
-    /* It signs nothing, so it runs only once. */
-    allocating_t state = {
+    return (allocating_t){
         order, result, pool, apr_hash_make(pool), apr_hash_make(pool), apr_hash_make(pool)};
+}
+
+bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_order_t *order,
+                   rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    allocating_t state = begin(order, result, pool);
     return rpki_transact(ca, apply_order, &state, pool, error);
+}
+
+typedef struct {
+    allocating_t state;
+    rpki_class_t from;
+    rpki_class_t to;
+} move_t;
+
+static bool move_holding(const rpki_tx_t *tx, move_t *move, const rpki_holding_t *holding)
+{
+    rpki_resources_t outside = rpki_resources_difference(
+        &holding->allocation, &move->from.keys[RPKI_KEY_ACTIVE].resources, tx->pool);
+    rpki_resources_t moved =
+        rpki_resources_intersection(&outside, &move->to.keys[RPKI_KEY_ACTIVE].resources, tx->pool);
+    if (rpki_resources_empty(&moved))
+        return true;
+
+    rpki_account_t source = {.class = move->from, .holding = *holding};
+    if (!rpki_require_child(tx, holding->child, &source.child))
+        return false;
+    rpki_account_t target = {.child = source.child, .class = move->to};
+    rpki_account_load_holding(tx, &target);
+    rpki_resources_t left = rpki_resources_difference(&holding->allocation, &moved, tx->pool);
+    rpki_resources_t joined = rpki_resources_union(&target.holding.allocation, &moved, tx->pool);
+    return allocate(tx, &move->state, &source, &left) &&
+           allocate(tx, &move->state, &target, &joined);
+}
+
+static bool move_holdings(const rpki_tx_t *tx, void *context)
+{
+    move_t *move = context;
+    if (!rpki_require_class(tx, move->from.name, &move->from) ||
+        !rpki_require_class(tx, move->to.name, &move->to))
+        return false;
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    rpki_holding_t holding;
+    rpki_scan_t scan = rpki_scan(tx, &holding, RPKI_ALL);
+    for (; rpki_next(&step, &scan, &holding); apr_pool_clear(step.pool)) {
+        if (strcmp(holding.class_name, move->from.name) == 0 &&
+            !move_holding(&step, move, &holding))
+            return false;
+    }
+    move->state.result->losers = apr_hash_count(move->state.losers);
+    return true;
+}
+
+bool rpki_allocations_move(rpki_ca_t *ca, const char *from, const char *to,
+                           const rpki_allocation_order_t *order, rpki_allocation_result_t *result,
+                           apr_pool_t *pool, rpki_error_t *error)
+{
+    move_t move = {begin(order, result, pool), {.name = from}, {.name = to}};
+    return rpki_transact(ca, move_holdings, &move, pool, error);
 }

@@ -49,4 +49,12 @@ typedef struct {
 bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_order_t *order,
                    rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error);
 
+/*
+ * Moves what children are allocated in `from`, and that class no longer holds, to `to`, as far as
+ * that holds it. Of `order`, only `dry_run` and `reason` count.
+ */
+bool rpki_allocations_move(rpki_ca_t *ca, const char *from, const char *to,
+                           const rpki_allocation_order_t *order, rpki_allocation_result_t *result,
+                           apr_pool_t *pool, rpki_error_t *error);
+
 #endif

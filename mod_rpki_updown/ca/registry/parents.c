@@ -23,6 +23,31 @@ typedef struct {
     bool replace;
 } addition_t;
 
+/* Either may have changed since the other was enrolled: the address, or the identity. */
+static bool is_same_enrolment(const rpki_parent_t *a, const rpki_parent_t *b)
+{
+    return strcmp(a->parent_handle, b->parent_handle) == 0 &&
+           strcmp(a->child_handle, b->child_handle) == 0 &&
+           (strcmp(a->service_uri, b->service_uri) == 0 || rpki_bytes_equal(a->anchor, b->anchor));
+}
+
+/* Twins that an earlier release let in can still be changed. */
+static bool check_no_twin(const rpki_tx_t *tx, const rpki_parent_t *parent,
+                          const rpki_parent_t *before)
+{
+    rpki_parent_t other;
+    rpki_scan_t scan = rpki_scan(tx, &other, RPKI_ALL);
+    while (rpki_next(tx, &scan, &other)) {
+        if (strcmp(other.name, parent->name) != 0 && is_same_enrolment(&other, parent) &&
+            !(before && is_same_enrolment(&other, before)))
+            return rpki_fail(tx->error,
+                             "we are already enrolled with this parent, under the name \"%s\": "
+                             "`rpki-ca parent set %s --response FILE` updates it",
+                             other.name, other.name);
+    }
+    return true;
+}
+
 static bool add(const rpki_tx_t *tx, void *context)
 {
     const addition_t *addition = context;
@@ -31,6 +56,8 @@ static bool add(const rpki_tx_t *tx, void *context)
     bool known = rpki_load(tx, &before);
     if (known && !addition->replace)
         return rpki_fail(tx->error, "there is already a parent named \"%s\"", parent.name);
+    if (!check_no_twin(tx, &parent, known ? &before : NULL))
+        return false;
     parent.synced_at = before.synced_at;
     rpki_save(tx, &parent);
     const char *detail = rpki_format(tx->pool, "%s at %s, where we are %s", parent.name,

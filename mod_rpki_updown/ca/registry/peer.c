@@ -1,6 +1,11 @@
 #include "ca/registry/peer.h"
 
 #include "ca/state/transaction.h"
+#include "lib/base/text.h"
+
+enum {
+    IDENTITY_WARNING = 30 * RPKI_DAY
+};
 
 static bool recall(const rpki_tx_t *tx, void *context)
 {
@@ -78,4 +83,26 @@ bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_
     contact->our_signing_time = later_of(contact->our_signing_time, now);
     contact->last_seen = now;
     return true;
+}
+
+rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool)
+{
+    const rpki_bpki_certificate_t *certificate = rpki_bpki_certificate_decode(anchor, pool);
+    return certificate ? certificate->not_after : 0;
+}
+
+const char *rpki_identity_concern(rpki_bytes_t anchor, rpki_time_t now, apr_pool_t *pool)
+{
+    const rpki_bpki_certificate_t *certificate = rpki_bpki_certificate_decode(anchor, pool);
+    if (!certificate)
+        return "is malformed";
+    if (now + RPKI_CLOCK_SKEW < certificate->not_before)
+        return rpki_format(pool, "is not valid before %s, and its messages are refused until then",
+                           rpki_time_format(certificate->not_before, pool));
+    if (now > certificate->not_after)
+        return rpki_format(pool, "expired at %s, so its messages are refused",
+                           rpki_time_format(certificate->not_after, pool));
+    if (now + IDENTITY_WARNING < certificate->not_after)
+        return NULL;
+    return rpki_format(pool, "expires at %s", rpki_time_format(certificate->not_after, pool));
 }

@@ -1,6 +1,6 @@
 /*
  * Whether a signed message is a peer's, for every kind of peer and protocol, and whichever of us is
- * the client. A caller unwraps the message, finds the peer, and then calls these two in order.
+ * the client. A caller unwraps the message, finds the peer, and then authenticates and accepts it.
  */
 #ifndef RPKI_CA_PEER_H
 #define RPKI_CA_PEER_H
@@ -36,5 +36,11 @@ bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t po
  */
 bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_t now,
                       const char *remedy, apr_pool_t *pool, rpki_error_t *error);
+
+/* When an identity certificate expires, or 0 if it is not a certificate. */
+rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool);
+
+/* NULL, or a phrase such as "expires at ..." if it is not in force or has 30 days left at most. */
+const char *rpki_identity_concern(rpki_bytes_t anchor, rpki_time_t now, apr_pool_t *pool);
 
 #endif

@@ -29,8 +29,10 @@ static bool add(const rpki_tx_t *tx, void *context)
     if (!rpki_roa_align(tx, &config, "requested"))
         return false;
     char prefix[RPKI_RANGE_TEXT_SIZE];
-    return config.class_name ||
-           rpki_fail(tx->error, "no class holds %s: `rpki-ca class list` shows what they hold",
+    return config.placements.count > 0 ||
+           rpki_fail(tx->error,
+                     "no class holds %s in a valid certificate: `rpki-ca class list` shows what "
+                     "they hold",
                      rpki_range_print(config.origin.family, config.origin.prefix, prefix));
 }
 

@@ -14,6 +14,12 @@ bool rpki_is_class_name_character(char character)
            character == '_';
 }
 
+bool rpki_class_is_valid(const rpki_class_t *class, rpki_time_t now)
+{
+    const rpki_class_key_t *key = &class->keys[RPKI_KEY_ACTIVE];
+    return key->certificate.data && now <= key->not_after;
+}
+
 rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id)
 {
     rpki_stage_t stage = 0;

@@ -14,6 +14,7 @@ typedef struct {
     const char *service_url;
     const char *repository; /* an rsync URI that ends in a slash */
     rpki_bytes_t anchor;    /* our identity certificate */
+    bool roas_in_one_class; /* as format 1 signed them, until upkeep has reviewed them */
 } rpki_authority_t;
 
 typedef struct {
@@ -111,11 +112,22 @@ typedef struct {
     const char *last_error; /* of the last sync, or NULL */
 } rpki_parent_t;
 
+/* A signed object in one class. */
+typedef struct {
+    const char *class_name;
+    rpki_issued_t issued;
+} rpki_placement_t;
+
+/* One for each class that holds the object's resources. */
+typedef struct {
+    rpki_placement_t *items;
+    size_t count;
+} rpki_placements_t;
+
 /* One prefix to a ROA, as RFC 9455 advises: losing one prefix then cannot take others along. */
 typedef struct {
     rpki_origin_t origin;
-    const char *class_name; /* where it is signed; NULL while no class holds the prefix */
-    rpki_issued_t issued;
+    rpki_placements_t placements;
 } rpki_roa_config_t;
 
 typedef struct {
@@ -138,6 +150,9 @@ enum {
 
 /* A class's name is also a directory's and part of a URI. */
 bool rpki_is_class_name_character(char character);
+
+/* Whether its active key has a certificate that has not expired. */
+bool rpki_class_is_valid(const rpki_class_t *class, rpki_time_t now);
 
 /* RPKI_KEY_STAGES if the class has no such key. */
 rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id);

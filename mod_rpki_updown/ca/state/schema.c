@@ -1,9 +1,5 @@
 #include "ca/state/schema.h"
 
-#include <string.h>
-
-#include "lib/base/text.h"
-
 #define CODE_BYTES_OF(codec, field) rpki_codec_fixed(codec, (field).bytes, sizeof((field).bytes))
 
 static void code_requested(rpki_codec_t *codec, rpki_requested_t *requested)
@@ -22,6 +18,16 @@ static void code_issued(rpki_codec_t *codec, rpki_issued_t *issued)
     rpki_codec_number(codec, &issued->not_before);
     rpki_codec_number(codec, &issued->not_after);
     CODE_BYTES_OF(codec, issued->terms);
+}
+
+static void code_placements(rpki_codec_t *codec, rpki_placements_t *placements)
+{
+    placements->items =
+        rpki_codec_array(codec, placements->items, &placements->count, sizeof *placements->items);
+    for (size_t i = 0; i < placements->count; i++) {
+        rpki_codec_text(codec, &placements->items[i].class_name);
+        code_issued(codec, &placements->items[i].issued);
+    }
 }
 
 static void code_contact(rpki_codec_t *codec, rpki_contact_t *contact)
@@ -82,6 +88,10 @@ static void authority_value(rpki_codec_t *codec, void *record)
     rpki_codec_text(codec, &authority->service_url);
     rpki_codec_text(codec, &authority->repository);
     rpki_codec_bytes(codec, &authority->anchor);
+    if (codec->version >= 2)
+        rpki_codec_flag(codec, &authority->roas_in_one_class);
+    else
+        authority->roas_in_one_class = true;
 }
 
 static void service_value(rpki_codec_t *codec, void *record)
@@ -205,8 +215,15 @@ static void roa_config_key(rpki_codec_t *codec, void *record)
 static void roa_config_value(rpki_codec_t *codec, void *record)
 {
     rpki_roa_config_t *config = record;
-    rpki_codec_optional_text(codec, &config->class_name);
-    code_issued(codec, &config->issued);
+    if (codec->version >= 2) {
+        code_placements(codec, &config->placements);
+        return;
+    }
+    /* Version 1 has room for one class. */
+    rpki_placement_t *only = apr_pcalloc(codec->output.pool, sizeof *only);
+    rpki_codec_optional_text(codec, &only->class_name);
+    code_issued(codec, &only->issued);
+    config->placements = (rpki_placements_t){only, only->class_name ? 1 : 0};
 }
 
 static void review_key(rpki_codec_t *codec, void *record)
@@ -329,7 +346,7 @@ static void peer_revocations_value(rpki_codec_t *codec, void *record)
     const rpki_table_t rpki_##name##_table = {letter, version, #name, sizeof(rpki_##name##_t),     \
                                               key,    value}
 
-TABLE('a', 1, authority, NULL, authority_value);
+TABLE('a', 2, authority, NULL, authority_value);
 TABLE('b', 1, service, NULL, service_value);
 TABLE('c', 1, class, class_key, class_value);
 TABLE('d', 1, child, child_key, child_value);
@@ -337,7 +354,7 @@ TABLE('e', 1, child_contact, child_contact_key, child_contact_value);
 TABLE('f', 1, holding, holding_key, holding_value);
 TABLE('g', 1, key_owner, key_owner_key, key_owner_value);
 TABLE('h', 1, parent, parent_key, parent_value);
-TABLE('i', 1, roa_config, roa_config_key, roa_config_value);
+TABLE('i', 2, roa_config, roa_config_key, roa_config_value);
 TABLE('j', 1, review, review_key, NULL);
 TABLE('k', 1, point, point_key, point_value);
 TABLE('l', 1, listing, listing_key, listing_value);
@@ -347,63 +364,3 @@ TABLE('o', 1, revocation, revocation_key, revocation_value);
 TABLE('p', 1, peer_revocations, peer_revocations_key, peer_revocations_value);
 /* Last, because Berkeley DB fills its pages best when keys arrive at the very end. */
 TABLE('z', 1, event, event_key, event_value);
-
-const rpki_table_t *rpki_table_of_key(rpki_bytes_t key)
-{
-#define TABLE_ADDRESS(name) &rpki_##name##_table,
-    static const rpki_table_t *const tables[] = {RPKI_TABLES(TABLE_ADDRESS)};
-    for (size_t i = 0; i < RPKI_COUNT(tables) && key.size > 0; i++) {
-        if (tables[i]->letter == (char)key.data[0])
-            return tables[i];
-    }
-    return NULL;
-}
-
-static rpki_bytes_t encode(unsigned first_byte, void (*code)(rpki_codec_t *, void *), void *record,
-                           apr_pool_t *pool)
-{
-    rpki_codec_t codec = rpki_codec_writer(pool);
-    codec.version = rpki_codec_choice(&codec, first_byte, UINT8_MAX + 1);
-    if (code)
-        code(&codec, record);
-    return rpki_buffer_bytes(&codec.output);
-}
-
-rpki_bytes_t rpki_record_key(const rpki_table_t *table, void *record, apr_pool_t *pool)
-{
-    return encode((unsigned)table->letter, table->code_key, record, pool);
-}
-
-rpki_bytes_t rpki_record_value(const rpki_table_t *table, void *record, apr_pool_t *pool)
-{
-    return encode(table->version, table->code_value, record, pool);
-}
-
-/* The first byte, which must be within the bounds, is a key's letter or a value's version. */
-static bool decode(unsigned lowest, unsigned highest, void (*code)(rpki_codec_t *, void *),
-                   rpki_bytes_t input, void *record, apr_pool_t *pool)
-{
-    rpki_codec_t codec = rpki_codec_reader(input, pool);
-    codec.version = rpki_codec_choice(&codec, 0, UINT8_MAX + 1);
-    codec.damaged |= codec.version < lowest || codec.version > highest;
-    if (code)
-        code(&codec, record);
-    return rpki_codec_finished(&codec);
-}
-
-bool rpki_record_decode(const rpki_table_t *table, rpki_bytes_t key, rpki_bytes_t value,
-                        void *record, apr_pool_t *pool, rpki_error_t *error)
-{
-    memset(record, 0, table->record_size);
-    unsigned letter = (unsigned)table->letter;
-    bool sound_key = decode(letter, letter, table->code_key, key, record, pool);
-    if (decode(1, table->version, table->code_value, value, record, pool) && sound_key)
-        return true;
-    if (value.size > 0 && value.data[0] > table->version)
-        return rpki_fail(error,
-                         "a %s record has version %u, and this release knows only version %u: "
-                         "install the release that wrote it",
-                         table->noun, value.data[0], table->version);
-    return rpki_fail(error, "the %s record %s is damaged: restore a backup", table->noun,
-                     rpki_hex(key, pool));
-}

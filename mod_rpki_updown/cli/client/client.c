@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "ca/registry/classes.h"
 #include "ca/registry/parents.h"
 #include "ca/registry/peer.h"
 #include "cli/client/reply.h"
@@ -47,7 +48,14 @@ bool rpki_client_open(const rpki_call_t *call, rpki_client_t *client)
     if (timeout && (!rpki_duration_parse(timeout, &client->timeout) || client->timeout < 1 ||
                     client->timeout > RPKI_DAY))
         return rpki_argument_refuse(call, RPKI_OPTION_TIMEOUT, "a duration from 1s to 1d");
-    return wait_for_turn(call, client->timeout) && rpki_operator_open(call, &client->ca);
+    return wait_for_turn(call, client->timeout) && rpki_operator_open(call, &client->ca) &&
+           rpki_class_list(client->ca, &client->classes_before, call->pool, call->error);
+}
+
+bool rpki_client_finish(const rpki_client_t *client)
+{
+    return rpki_operator_name_losses(client->call, client->ca, client->classes_before) &&
+           rpki_operator_publish(client->call, client->ca);
 }
 
 bool rpki_client_select(rpki_client_t *client, const char *parent_name)

@@ -14,6 +14,7 @@ typedef struct {
     rpki_ca_t *ca;
     rpki_time_t timeout;
     rpki_parent_t parent;
+    apr_array_header_t *classes_before; /* of rpki_class_t, when it was opened */
 } rpki_client_t;
 
 /*
@@ -21,6 +22,9 @@ typedef struct {
  * other makes stale, and a parent takes one request at a time.
  */
 bool rpki_client_open(const rpki_call_t *call, rpki_client_t *client);
+
+/* Names the children and ROAs that the command has cost something, and publishes. */
+bool rpki_client_finish(const rpki_client_t *client);
 
 /* Chooses the parent for the requests that follow. */
 bool rpki_client_select(rpki_client_t *client, const char *parent_name);

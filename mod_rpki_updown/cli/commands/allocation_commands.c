@@ -111,6 +111,8 @@ static void report_import(const rpki_call_t *call, const rpki_allocation_order_t
     }
     if (order->dry_run)
         rpki_allocation_print_changes(result, call->pool);
+    else
+        rpki_allocation_warn_of_losses(result, call->pool);
     if (strangers > 0)
         rpki_say(call->pool, "Skipped %s.",
                  rpki_counted(strangers, "holder that is not a child",

@@ -38,8 +38,10 @@ static bool child_add(const rpki_call_t *call)
     if (fault)
         return rpki_fail(call->error, "the handle '%s' %s; choose another with --handle",
                          child->handle, fault);
-    return rpki_operator_open(call, &ca) && rpki_child_add(ca, child, call->pool, call->error) &&
-           print_parent_response(call, ca, child);
+    if (!rpki_operator_open(call, &ca) || !rpki_child_add(ca, child, call->pool, call->error))
+        return false;
+    rpki_operator_check_identity(call, child->handle, child->anchor);
+    return print_parent_response(call, ca, child);
 }
 
 static bool say_done(const rpki_call_t *call, const char *outcome)
@@ -60,8 +62,12 @@ static bool child_set(const rpki_call_t *call)
 {
     rpki_child_settings_t settings;
 
-    return rpki_call_require_option(call) && rpki_child_settings_read(call, &settings) &&
-           update(call, rpki_child_settings_apply, &settings) && say_done(call, "is updated");
+    if (!rpki_call_require_option(call) || !rpki_child_settings_read(call, &settings) ||
+        !update(call, rpki_child_settings_apply, &settings))
+        return false;
+    if (call->options[RPKI_OPTION_REQUEST])
+        rpki_operator_check_identity(call, call->operands[0], settings.values.anchor);
+    return say_done(call, "is updated");
 }
 
 static void set_suspended(rpki_child_t *child, const void *suspended)

@@ -1,11 +1,13 @@
 /* rpki-ca class ... */
 #include <string.h>
 
+#include "ca/registry/allocations.h"
 #include "ca/registry/classes.h"
 #include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
+#include "cli/views/allocation_report.h"
 #include "cli/views/record_json.h"
 #include "lib/resources/resources_text.h"
 
@@ -53,15 +55,38 @@ static bool class_set(const rpki_call_t *call)
 {
     rpki_class_t class;
     rpki_resources_t *resources = &class.keys[RPKI_KEY_ACTIVE].resources;
+    apr_array_header_t *before = NULL;
     rpki_ca_t *ca = NULL;
 
     if (!require_resources(call) || !rpki_operator_open(call, &ca) ||
         !rpki_class_find(ca, call->operands[0], &class, call->pool, call->error) ||
         !rpki_argument_resources(call, resources) ||
+        !rpki_class_list(ca, &before, call->pool, call->error) ||
         !rpki_class_set_resources(ca, class.name, resources, call->pool, call->error))
         return false;
     say_holds(call, resources);
-    return rpki_operator_publish(call, ca);
+    return rpki_operator_name_losses(call, ca, before) && rpki_operator_publish(call, ca);
+}
+
+static bool class_move(const rpki_call_t *call)
+{
+    const rpki_allocation_order_t order = {.dry_run = call->options[RPKI_OPTION_DRY_RUN] != NULL,
+                                           .reason = call->options[RPKI_OPTION_REASON]};
+    rpki_allocation_result_t result;
+    rpki_ca_t *ca = NULL;
+
+    if (!rpki_operator_open(call, &ca) ||
+        !rpki_allocations_move(ca, call->operands[0], call->operands[1], &order, &result,
+                               call->pool, call->error))
+        return false;
+    rpki_allocation_print_changes(&result, call->pool);
+    if (result.changes->nelts == 0)
+        rpki_say(call->pool, "No allocation lies outside class %s and within class %s.",
+                 call->operands[0], call->operands[1]);
+    else
+        rpki_say(call->pool, "%s the allocations of %s.", order.dry_run ? "Would move" : "Moved",
+                 rpki_counted(result.losers, "child", "children", call->pool));
+    return true;
 }
 
 static bool class_list(const rpki_call_t *call)
@@ -105,13 +130,14 @@ static bool class_tal(const rpki_call_t *call)
 
 static bool class_remove(const rpki_call_t *call)
 {
+    apr_array_header_t *before = NULL;
     rpki_ca_t *ca = NULL;
 
-    if (!rpki_operator_open(call, &ca) ||
+    if (!rpki_operator_open(call, &ca) || !rpki_class_list(ca, &before, call->pool, call->error) ||
         !rpki_class_remove(ca, call->operands[0], call->pool, call->error))
         return false;
     rpki_say(call->pool, "Removed class %s and destroyed its keys.", call->operands[0]);
-    return rpki_operator_publish(call, ca);
+    return rpki_operator_name_losses(call, ca, before) && rpki_operator_publish(call, ca);
 }
 
 const rpki_command_t rpki_class_commands[] = {
@@ -128,6 +154,13 @@ const rpki_command_t rpki_class_commands[] = {
      .summary = "Change the resources of a self-signed class",
      .details = "A set that is not given stays as it is; \"\" empties one.",
      .example = "main --ipv4 192.0.2.0/24,198.51.100.0/24"},
+    {.name = "class move",
+     .run = class_move,
+     .arguments = "FROM TO [--dry-run] [--reason]",
+     .summary = "Move allocations that a class has lost to one that holds them",
+     .details = "Use it when a parent has renamed a class, or resources have gone to another "
+                "parent. Each child gets its certificate when it next asks.",
+     .example = "main main-2026"},
     {.name = "class list",
      .run = class_list,
      .arguments = "[--json]",

@@ -6,7 +6,6 @@
 #include "cli/commands/commands.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/listing.h"
-#include "cli/framework/operator.h"
 #include "cli/framework/output.h"
 #include "lib/objects/certificate.h"
 
@@ -35,7 +34,7 @@ static bool parent_sync(const rpki_call_t *call)
         client.parent = APR_ARRAY_IDX(parents, i, rpki_parent_t);
         failures += !rpki_sync(&client);
     }
-    return rpki_operator_publish(call, client.ca) &&
+    return rpki_client_finish(&client) &&
            (failures == 0 || rpki_fail(call->error, "not in step with %s",
                                        rpki_counted(failures, "parent", "parents", call->pool)));
 }
@@ -116,7 +115,7 @@ static bool parent_issue(const rpki_call_t *call)
         !rpki_held_class_request(&client, &class, RPKI_KEY_ACTIVE))
         return false;
     rpki_say(call->pool, "The certificate is %s.", class.keys[RPKI_KEY_ACTIVE].cert_url);
-    return rpki_operator_publish(call, client.ca);
+    return rpki_client_finish(&client);
 }
 
 static bool parent_revoke(const rpki_call_t *call)
@@ -134,7 +133,7 @@ static bool parent_revoke(const rpki_call_t *call)
                          client.parent.name);
     return rpki_held_class_revoke(&client, class) &&
            rpki_held_class_withdraw(&client, class, "the parent revoked its keys at our request") &&
-           rpki_operator_publish(call, client.ca);
+           rpki_client_finish(&client);
 }
 
 const rpki_command_t rpki_client_commands[] = {

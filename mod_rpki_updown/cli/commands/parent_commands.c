@@ -107,6 +107,7 @@ static bool parent_add(const rpki_call_t *call)
     if (!rpki_operator_open(call, &ca) ||
         !rpki_parent_add(ca, &parent, false, call->pool, call->error))
         return false;
+    rpki_operator_check_identity(call, parent.name, parent.anchor);
     rpki_say(call->pool, "Added parent %s at %s; 'parent sync' gets the certificates.", parent.name,
              parent.service_uri);
     return true;
@@ -122,6 +123,7 @@ static bool parent_set(const rpki_call_t *call)
         !apply_settings(call, &settings, &client.parent) ||
         !rpki_parent_add(client.ca, &client.parent, true, call->pool, call->error))
         return false;
+    rpki_operator_check_identity(call, client.parent.name, client.parent.anchor);
     rpki_say(call->pool, "Parent %s is updated.", client.parent.name);
     return true;
 }
@@ -174,7 +176,7 @@ static bool parent_remove(const rpki_call_t *call)
         return false;
     rpki_say(call->pool, "Removed parent %s and gave up %s.", client.parent.name,
              rpki_counted((size_t)held->nelts, "class", "classes", call->pool));
-    return rpki_operator_publish(call, client.ca);
+    return rpki_client_finish(&client);
 }
 
 const rpki_command_t rpki_parent_commands[] = {

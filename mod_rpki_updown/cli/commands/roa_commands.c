@@ -65,10 +65,23 @@ static bool roa_remove(const rpki_call_t *call)
     return change_roa(call, rpki_roa_config_remove, "Withdrew");
 }
 
+static json_t *placement_json(const void *item, apr_pool_t *pool)
+{
+    const rpki_placement_t *placement = item;
+    json_t *row = json_object();
+
+    json_object_set_new(row, "class", rpki_json_text(placement->class_name, pool));
+    json_object_set_new(row, "serial", rpki_json_serial(&placement->issued, pool));
+    json_object_set_new(row, "not_after", rpki_json_expiry(&placement->issued, pool));
+    return row;
+}
+
 static json_t *roa_config_json(const void *item, apr_pool_t *pool)
 {
     const rpki_roa_config_t *config = item;
     const rpki_origin_t *origin = &config->origin;
+    const rpki_placements_t *all = &config->placements;
+    const rpki_placement_t first = all->count > 0 ? all->items[0] : (rpki_placement_t){0};
     char prefix[RPKI_RANGE_TEXT_SIZE];
     json_t *row = json_object();
 
@@ -76,10 +89,10 @@ static json_t *roa_config_json(const void *item, apr_pool_t *pool)
     json_object_set_new(row, "prefix",
                         json_string(rpki_range_print(origin->family, origin->prefix, prefix)));
     json_object_set_new(row, "max_length", json_integer(origin->max_length));
-    json_object_set_new(row, "state", json_string(config->issued.present ? "signed" : "not-held"));
-    json_object_set_new(row, "class", rpki_json_text(config->class_name, pool));
-    json_object_set_new(row, "serial", rpki_json_serial(&config->issued, pool));
-    json_object_set_new(row, "not_after", rpki_json_expiry(&config->issued, pool));
+    json_object_set_new(row, "state", json_string(all->count > 0 ? "signed" : "not-held"));
+    json_object_update_new(row, placement_json(&first, pool));
+    json_object_set_new(row, "classes",
+                        rpki_json_array(RPKI_ITEMS(all->items, all->count, placement_json), pool));
     return row;
 }
 
@@ -101,7 +114,7 @@ const rpki_command_t rpki_roa_commands[] = {
      .run = roa_add,
      .arguments = "ASN PREFIX [--max-length]",
      .summary = "Authorise an AS to originate a prefix that we hold",
-     .details = "The ROA is renewed for as long as a class holds the prefix.",
+     .details = "The ROA is signed in every class that holds the prefix, and kept renewed.",
      .example = "64496 192.0.2.0/24"},
     {.name = "roa remove",
      .run = roa_remove,

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "ca/maintenance/losses.h"
 #include "ca/maintenance/upkeep.h"
+#include "ca/registry/peer.h"
 #include "cli/framework/output.h"
 #include "lib/base/text.h"
 
@@ -43,4 +45,25 @@ void rpki_operator_note_new_key(const rpki_call_t *call, const char *class_name)
               "Class %s has a new key. If httpd serves this CA, it will use the key after its next "
               "graceful restart (apachectl graceful).",
               class_name);
+}
+
+bool rpki_operator_name_losses(const rpki_call_t *call, rpki_ca_t *ca,
+                               const apr_array_header_t *before)
+{
+    apr_array_header_t *losses = apr_array_make(call->pool, 1, sizeof(const char *));
+
+    if (!rpki_losses_since(ca, before, losses, call->error))
+        return rpki_fail_within(call->error, "the change is stored, but not yet published");
+    for (int i = 0; i < losses->nelts; i++)
+        rpki_warn(call->pool, "%s", APR_ARRAY_IDX(losses, i, const char *));
+    return true;
+}
+
+void rpki_operator_check_identity(const rpki_call_t *call, const char *name, rpki_bytes_t anchor)
+{
+    const char *concern = rpki_identity_concern(anchor, rpki_now(), call->pool);
+
+    if (concern)
+        rpki_warn(call->pool, "the identity certificate of %s %s; ask for a new one", name,
+                  concern);
 }

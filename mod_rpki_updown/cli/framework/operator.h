@@ -17,4 +17,11 @@ bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca);
 /* Says that httpd has to load the class's new key. */
 void rpki_operator_note_new_key(const rpki_call_t *call, const char *class_name);
 
+/* For a command that may shrink classes: `before` is what rpki_class_list gave beforehand. */
+bool rpki_operator_name_losses(const rpki_call_t *call, rpki_ca_t *ca,
+                               const apr_array_header_t *before);
+
+/* Warns if the identity certificate just taken for a peer is not in force, or soon will not be. */
+void rpki_operator_check_identity(const rpki_call_t *call, const char *name, rpki_bytes_t anchor);
+
 #endif

@@ -42,6 +42,20 @@ void rpki_allocation_print_changes(const rpki_allocation_result_t *result, apr_p
     apr_pool_destroy(line_pool);
 }
 
+void rpki_allocation_warn_of_losses(const rpki_allocation_result_t *result, apr_pool_t *pool)
+{
+    for (int i = 0; i < result->changes->nelts; i++) {
+        const rpki_allocation_change_t *change = change_at(result, i);
+        bool revoked = false;
+        for (size_t e = 0; e < change->effect_count; e++)
+            revoked |= change->effects[e].revoked;
+        if (change->effect_count > 0 && !rpki_resources_empty(&change->lost))
+            rpki_warn(pool, "Child %s loses %s in class %s, so its certificate %s.", change->child,
+                      rpki_resources_describe(&change->lost, RPKI_SHOWN_ITEMS, pool),
+                      change->class_name, revoked ? "is revoked" : "shrinks");
+    }
+}
+
 void rpki_allocation_print_totals(const rpki_allocation_result_t *result, bool dry_run,
                                   apr_pool_t *pool)
 {

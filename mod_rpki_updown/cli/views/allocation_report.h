@@ -14,4 +14,7 @@ void rpki_allocation_print_totals(const rpki_allocation_result_t *result, bool d
 json_t *rpki_json_allocation_result(const rpki_allocation_result_t *result, bool dry_run,
                                     size_t skipped_holders, apr_pool_t *pool);
 
+/* A warning for each child whose certificate shrinks or is revoked. */
+void rpki_allocation_warn_of_losses(const rpki_allocation_result_t *result, apr_pool_t *pool);
+
 #endif

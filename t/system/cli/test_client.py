@@ -13,14 +13,7 @@ from support.client.bpki import DAY, HOUR
 from support.client.dialect import Dialect
 from support.hierarchy import listing
 from support.issuer import Issuer
-from support.mock_parent import Answer, MockParent, Offer
-
-
-@contextlib.contextmanager
-def mock_parent_of(issuer, handle="mock"):
-    with MockParent(handle, issuer.ca("parent", "request").stdout) as parent:
-        issuer.ca("parent", "add", "--response", issuer.file(parent.parent_response()))
-        yield parent
+from support.mock_parent import Answer, Offer, mock_parent_of
 
 
 @pytest.fixture

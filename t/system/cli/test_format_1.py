@@ -24,6 +24,7 @@ ARCHIVE = Path(__file__).with_name("format-1.tar.xz")
 PAYLOADS = {(64496, "192.0.2.0/24", 25), (0, "2001:db8:ffff::/48", 48)}
 SIA_HEAD = "rsync://migrated.example/isp/"
 PUBLICATION_TABLES = {b"k", b"n"}  # points and series
+MIGRATED_TABLES = {b"a", b"i"}  # the authority and the ROAs, which the listings vouch for
 
 
 @pytest.fixture
@@ -84,6 +85,14 @@ def test_the_stores_open_and_go_on(kept, make_issuer, clock):
     assert agreed_payloads(levels) == PAYLOADS
 
 
+def test_no_roa_is_reissued(kept, make_issuer, clock):
+    registry = make_issuer(copy_of=kept / "registry", clock=clock)
+    before = {path.relative_to(registry.current): path.read_bytes()
+              for path in registry.current.rglob("*.roa")}
+    registry.ca("publish")
+    assert {path: (registry.current / path).read_bytes() for path in before} == before != {}
+
+
 @pytest.mark.parametrize("with_tree", [False, True])
 def test_the_backup_is_restored_whole(kept, make_issuer, clock, with_tree):
     registry = make_issuer(copy_of=kept / "registry", clock=clock)
@@ -96,7 +105,7 @@ def test_the_backup_is_restored_whole(kept, make_issuer, clock, with_tree):
     then, now = frames(backup), frames(registry.ca("backup", "-", text=False).stdout)
     assert backup.startswith(b"rpki-ca backup, format 1\n") and then.keys() <= now.keys()
     changed = {name[:1] for name in then if then[name] != now[name]}
-    assert changed <= PUBLICATION_TABLES
+    assert changed <= PUBLICATION_TABLES | MIGRATED_TABLES
 
 
 def frames(backup):

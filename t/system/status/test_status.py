@@ -12,7 +12,9 @@ from support import httpd, keys, paths, process
 from support.client.bpki import self_signed
 from support.client.child import Child
 from support.client.connection import Connection, tls_context
+from support.hierarchy import listing
 from support.issuer import Issuer
+from support.mock_parent import MockParent
 
 OPEN = ("<Location /rpki-status>", "Require ip 127.0.0.1", "</Location>")
 DAY = 86400
@@ -139,6 +141,33 @@ def test_a_search_stays_text_and_the_page_loads_nothing(busy):
 
 def test_only_get_is_allowed(busy):
     assert fetch(busy, method="POST").status == 405
+
+
+def test_identities_are_named_30_days_before_they_expire(serve, clock):
+    issuer = serve(*OPEN, clock=clock)
+    end = int(clock.now()) + 31 * DAY
+    issuer.enrol(Child("brief", self_signed("anchor", valid=(0, end))))
+    with MockParent("above", issuer.ca("parent", "request").stdout) as parent:
+        parent.anchor = self_signed("parent", valid=(0, end))
+        issuer.ca("parent", "add", "--response", issuer.file(parent.parent_response()))
+
+    def named():
+        warnings = [each for each in listing(issuer, "status")["warnings"] if "identity" in each]
+        flagged = {key[1:] for key, value in metrics(issuer).items()
+                   if key[0] == "identity_warning" and value}
+        assert len(warnings) == len(flagged)
+        assert all(any(name in each for each in warnings) for _, name in flagged)
+        return flagged
+
+    assert named() == set()
+    clock.advance(2 * DAY)
+    assert named() == {("child", "brief"), ("parent", "above")}
+    values = metrics(issuer)
+    assert values["identity_expiry_timestamp_seconds", "child", "brief"] == end
+    ours = values["identity_expiry_timestamp_seconds", "self", "registry"]
+    issuer.httpd.stop()
+    clock.advance(int(ours - clock.now()) - 29 * DAY)
+    assert "Our own identity certificate, as registry, expires" in issuer.ca("status").stdout
 
 
 def test_metrics_agree_with_the_page(busy):

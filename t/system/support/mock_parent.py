@@ -1,13 +1,14 @@
 """A parent that shares no code with ours, over plain HTTP on loopback, and can misbehave."""
 
 import base64
+import contextlib
 import dataclasses
 import hashlib
 import http.server
 import itertools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -19,6 +20,7 @@ from support.client import bpki, certificate_request, cms
 from support.client.child import SETUP_NAMESPACE, element
 from support.client.connection import HOST
 from support.client.dialect import NAMESPACE, Dialect, schema
+from support.issuer import Issuer
 
 REPOSITORY = "rsync://mock.example/repository/"
 
@@ -202,3 +204,10 @@ class MockParent:
                 pass
 
         return Handler
+
+
+@contextlib.contextmanager
+def mock_parent_of(issuer: Issuer, handle: str = "mock") -> Iterator[MockParent]:
+    with MockParent(handle, issuer.ca("parent", "request").stdout) as parent:
+        issuer.ca("parent", "add", "--response", issuer.file(parent.parent_response()))
+        yield parent
