@@ -44,9 +44,10 @@ def test_second_request_gets_1101_and_others_are_not_held_up(server):
 def test_lock_holds_across_processes_and_a_graceful_restart(server):
     child = server.holder()
     with child.connect() as first:
-        with under_way(server, child, first) as worker:
+        with under_way(server, child, first):
+            old = server.httpd.workers()
             server.httpd.graceful(drain=False)
-            process.wait_for(lambda: len(server.httpd.workers() - {worker}) > 1, "new workers")
+            process.wait_for(lambda: server.httpd.workers() - old, "new workers")
             for _ in range(8):
                 assert child.list().outcome == 1101
         assert child.read(first.receive()).outcome == "list_response"
