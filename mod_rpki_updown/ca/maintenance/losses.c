@@ -41,9 +41,7 @@ static const char *remedy(const rpki_tx_t *tx, const survey_t *survey,
                                "Class %s can take it over: run `rpki-ca class move %s %s`.",
                                other->name, holding->class_name, other->name);
     }
-    return rpki_format(tx->pool,
-                       "Get it back for the class, or take it away with `rpki-ca allocate %s %s`.",
-                       holding->child, holding->class_name);
+    return "Get it back for the class, or give `rpki-ca allocate` all that the child is to keep.";
 }
 
 static void add_outside(const rpki_tx_t *tx, const survey_t *survey, const rpki_holding_t *holding,

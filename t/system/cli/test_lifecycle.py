@@ -80,6 +80,8 @@ def shrink(tree):
     tree.sync()
     assert tree.payloads() == USUAL
     tree.isp.ca("roa", "remove", *LATER_ROA[:2])
+    assert "Child isp is allocated 2001:db8:1::/48" in tree.local.ca("status").stdout
+    tree.local.allocate("isp", ipv4="10.1.0.0/20")
 
     tree.registry.allocate("local", ipv4="10.1.128.0/17")
     tree.sync()
