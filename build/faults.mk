@@ -3,6 +3,7 @@
 SOAK_SEED ?= 1
 SOAK_KILLS ?= 500
 SOAK_CUTS ?= 300
+SOAK_JOBS ?= 4
 SOAK_REQUESTS ?= 100000
 SOAK_TESTS ?= $(addprefix t/system/faults/test_,soak.py power_cuts.py failed_syncs.py growth.py) \
 	t/system/cli/test_format_1.py
@@ -20,5 +21,5 @@ soak:
 	@build/dependencies.sh build test
 	@$(MAKE) $(PARALLEL) test-programs
 	@$(TEST_ENVIRONMENT) SOAK_SEED=$(SOAK_SEED) SOAK_KILLS=$(SOAK_KILLS) SOAK_CUTS=$(SOAK_CUTS) \
-		SOAK_REQUESTS=$(SOAK_REQUESTS) $(PYTHON) -m pytest -rfP --timeout=0 --numprocesses=3 \
-		$(SOAK_TESTS)
+		SOAK_REQUESTS=$(SOAK_REQUESTS) $(PYTHON) -m pytest -rfP --timeout=0 \
+		--numprocesses=$(SOAK_JOBS) $(SOAK_TESTS)

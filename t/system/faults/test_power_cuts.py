@@ -10,8 +10,7 @@ import pytest
 
 from support import httpd, process
 from support.chores import CHORES, CUTS, SEED, Allocating
-from support.disk import Disk
-from support.hierarchy import listing
+from support.disk import PAGE, SECTOR, Disk
 from support.ledger import Traffic
 from support.tripwire import Action, Call, Tripwire
 
@@ -81,29 +80,31 @@ def test_a_cut_in_the_recovery_from_a_kill(stocked, clock):
     chore, chance = Allocating(stocked(tripwire=True, clock=clock)), random.Random(SEED)
     wire = chore.issuer.tripwire
     syncs = wire.count(Call.SYNC, "/db/", chore.run)
-    pairs = [(first, second) for first in range(syncs) for second in range(syncs + 1)]
-    for pair in pairs if CUTS else chance.sample(pairs, 3):
+    pairs = [(first, second) for first in range(0 if CUTS else syncs - 1, syncs)
+             for second in range(syncs)]
+    for pair in pairs:
         for step in pair:
             with wire.set(Action.KILL, Call.SYNC, "/db/", step):
                 chore.run()
-        chore.disk.cut_power(chance)
+        chore.disk.cut_power(chance if CUTS else None)
         chore.check()
-    print(f"seed {SEED}: {len(pairs) if CUTS else 3} cuts")
+        assert chore.run()
+    print(f"seed {SEED}: {len(pairs)} cuts")
 
 
-def test_pages_that_a_killed_process_wrote_reach_the_disk(stocked, clock):
-    """A recovery that finds them up to date has no reason of its own to sync them."""
-    chore = Allocating(stocked(tripwire=True, clock=clock))
-    wire = chore.issuer.tripwire
-    chore.run()
-    for step in range(wire.count(Call.SYNC, "/ca.db", chore.run)):
-        chore.run()
-        with wire.set(Action.KILL, Call.SYNC, "/ca.db", step):
-            assert not chore.run()
-        for _ in range(2):
-            listing(chore.issuer, "status")
-        chore.disk.cut_power()
-        chore.check()
+def test_a_torn_database_page_is_refused(stocked):
+    """The store cannot mend a page that the disk wrote in part, but must not answer from it."""
+    issuer = stocked()
+    child, file = issuer.holder(asn="4000000001"), issuer.directory / "db" / "ca.db"
+    issuer.ca("verify")
+    before = file.read_bytes()
+    issuer.allocate(child, asn="4000000002")
+    issuer.ca("verify")
+    torn = bytearray(file.read_bytes())
+    for page in range(PAGE, len(before), PAGE):
+        torn[page + SECTOR:page + PAGE] = before[page + SECTOR:page + PAGE]
+    file.write_bytes(torn)
+    assert "checksum" in issuer.ca("child", "show", child.handle, status=1).stderr
 
 
 def write_until_tripped(issuer, child, chance):

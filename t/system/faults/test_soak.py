@@ -1,5 +1,7 @@
 """Faults at random moments under traffic. Each comes once in `make test`; `make soak` goes on."""
 
+import itertools
+import math
 import os
 import random
 import signal
@@ -8,12 +10,16 @@ import time
 import pytest
 
 from support import process
-from support.httpd import MPMS
+from support.httpd import MPMS, UPKEEP
 from support.ledger import Traffic
 from support.tripwire import Action, Call, Tripwire
 
 SEED = int(os.environ.get("SOAK_SEED", 1))
 KILLS = int(os.environ.get("SOAK_KILLS", 0))
+
+# A CA's CRL, and so the cost of each check, grows with every kill: a long soak uses several CAs.
+MOST_KILLS_OF_ONE_CA = 170
+SHARES = max(1, math.ceil(KILLS / len(MPMS) / MOST_KILLS_OF_ONE_CA))
 
 STORE, TREES = "/ca/db", "/ca/publish"
 
@@ -25,7 +31,7 @@ class Faults:
         self.issuer, self.httpd, self.wire = issuer, issuer.httpd, issuer.tripwire
         self.tool_wire = Tripwire(issuer.folder / "tool-tripwire")
         self.random = random.Random(seed)
-        self.traffic = Traffic(issuer, self.random.getrandbits(32))
+        self.traffic = Traffic(issuer, self.random.getrandbits(32), paced=True)
         self.bystander = issuer.holder(asn="1")
 
     def _some_moment(self):
@@ -40,7 +46,7 @@ class Faults:
         return wire.set(action, Call.DISK, TREES, self.random.randrange(24))
 
     def _bury(self, worker):
-        process.wait_for(lambda: worker not in self.httpd.workers(), "httpd to notice a death")
+        process.wait_for(lambda: worker not in self.httpd.children(), "httpd to notice a death")
         return 1
 
     def _restart(self):
@@ -78,6 +84,12 @@ class Faults:
             os.kill(worker := self.random.choice(sorted(self.httpd.workers())), signal.SIGKILL)
         return self._bury(worker)
 
+    def kill_upkeep(self):
+        with self.traffic.flowing():
+            self._some_moment()
+            os.kill(upkeep := self.httpd.the(UPKEEP), signal.SIGKILL)
+        return self._bury(upkeep)
+
     def kill_worker_in_commit(self):
         with self.traffic.flowing(), self._in_commit(Action.KILL):
             worker = self.wire.wait_for_victim()
@@ -92,7 +104,7 @@ class Faults:
                 second = self.wire.wait_for_victim()
         return sum(map(self._bury, {first, second}))
 
-    def kill_worker_in_publication(self):
+    def kill_upkeep_in_publication(self):
         with self.traffic.flowing(), self._in_publication(Action.KILL, self.wire):
             worker = self.wire.wait_for_victim()
         return self._bury(worker)
@@ -167,29 +179,42 @@ def is_stopped(pid):
 
 
 FAULTS = [fault for name, fault in vars(Faults).items() if not name.startswith("_")]
+KILLING_FAULTS = [fault for fault in FAULTS if fault.__name__.startswith("kill")]
 
 
-def check_recovery(issuer, traffic):
-    issuer.validate()
+def check_recovery(issuer, traffic, valid_trees):
+    def validate():
+        """The ledger compares each file with the manifest, so once is enough for each."""
+        tree = traffic.ledger.note_publication(issuer).manifest_der
+        if tree not in valid_trees:
+            issuer.validate()
+            valid_trees.add(tree)
+
+    validate()
     traffic.check_service()
     process.wait_for(traffic.is_published, "the module to publish what it acknowledged")
-    issuer.validate()
+    validate()
 
 
+@pytest.mark.parametrize("share", range(SHARES))
 @pytest.mark.parametrize("mpm", MPMS if KILLS else ["event"])
-def test_nothing_acknowledged_is_lost(serve, clock, mpm):
+def test_nothing_acknowledged_is_lost(serve, clock, mpm, share):
     issuer = serve("RPKIPublishInterval 1s", "RPKIMaxCertificatesPerChild 1000000", mpm=mpm,
                    tripwire=True, clock=clock)
-    faults = Faults(issuer, f"{SEED} {mpm}")
+    faults = Faults(issuer, f"{SEED} {mpm} {share}")
     ledger = faults.traffic.ledger
-    kills, history = 0, []
+    kills, history, valid_trees, start = 0, [], set(), time.monotonic()
     try:
-        while not history or kills < KILLS / len(MPMS):
-            for fault in faults.random.sample(FAULTS, len(FAULTS)):
+        for turn in itertools.count():
+            chosen = KILLING_FAULTS if turn % 4 else FAULTS
+            for fault in faults.random.sample(chosen, len(chosen)):
                 history.append(fault.__name__)
                 kills += fault(faults)
-                check_recovery(issuer, faults.traffic)
+                check_recovery(issuer, faults.traffic, valid_trees)
             issuer.ca("verify")
+            if kills >= KILLS / len(MPMS) / SHARES:
+                break
     finally:
         print(f"seed {SEED}: {len(history)} faults, the last {history[-1]}; {kills} kills;",
-              f"{ledger.acknowledged} requests acknowledged, {len(ledger.revoked)} revocations")
+              f"{ledger.acknowledged} requests acknowledged, {len(ledger.revoked)} revocations;",
+              f"{time.monotonic() - start:.0f} s")

@@ -2,6 +2,7 @@
 
 import contextlib
 import http.client
+import itertools
 import random
 import threading
 import time
@@ -16,6 +17,7 @@ from support.issuer import Issuer
 from support.products import Certificate, PublicationPoint
 
 MAX_KEYS = 3
+BURST, PAUSE = 3, 0.15  # a paced child waits so many seconds after its first few requests
 PASSING_FAULTS = (2001, 503)
 
 
@@ -120,8 +122,10 @@ class Holder:
 
 
 class Traffic:
-    def __init__(self, issuer: Issuer, seed: int = 0, children: int = 4) -> None:
+    def __init__(self, issuer: Issuer, seed: int = 0, children: int = 4,
+                 paced: bool = False) -> None:
         self.issuer = issuer
+        self.paced = paced
         self.ledger = Ledger()
         self.holders = [Holder(issuer.holder(), self.ledger, seed + number / children)
                         for number in range(children)]
@@ -132,7 +136,9 @@ class Traffic:
         stop = threading.Event()
 
         def talk(holder: Holder) -> None:
-            while not stop.is_set():
+            for sent in itertools.count():
+                if stop.wait(PAUSE if self.paced and sent >= BURST else 0):
+                    return
                 holder.step()
 
         def watch() -> None:
