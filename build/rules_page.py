@@ -26,7 +26,7 @@ An error makes an object invalid. On a manifest's row it fails the whole publica
 that the draft profile needs only a valid CRL. A file that is unlisted or superseded is not used, so
 its row is invalid although its problem is a warning.
 
-No standard lays down the rules under "The mirror" and "Limits"; each cites the nearest section."""
+A rule that no standard lays down has "our own rule" in place of a reference."""
 
 # By the part of a rule's id before the dot.
 HEADINGS = {

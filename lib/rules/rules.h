@@ -64,6 +64,8 @@ typedef enum {
     RPKI_RULE_TA_AIA,
     RPKI_RULE_TA_INHERIT,
     RPKI_RULE_TA_FORM,
+    RPKI_RULE_TA_SUPERSEDED,
+    RPKI_RULE_TA_REPEATED_KEY,
 
     /* Router certificates */
     RPKI_RULE_ROUTER_PROFILE,
@@ -169,6 +171,7 @@ typedef enum {
     RPKI_RULE_CACHE_UNWRITABLE,
     RPKI_RULE_LIMIT_ITEMS,
     RPKI_RULE_LIMIT_SIZE,
+    RPKI_RULE_LIMIT_PATHS,
 
     RPKI_RULE_COUNT
 } rpki_rule_t;

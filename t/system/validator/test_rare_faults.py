@@ -1,5 +1,7 @@
 """Faults that no real CA is known to commit, and those of the machine under the validator."""
 
+import json
+
 import pytest
 
 from support import der, keys, paths, process
@@ -22,8 +24,28 @@ def test_router_certificate_needs_its_purpose(tree, isp):
 
 def test_roa_may_not_hold_a_mapped_address(tree, anchor):
     anchor.roa("mapped", 1, "::ffff:a00:0/104")
-    result = publish_and_validate(tree, "--strict")
+    result = publish_and_validate(tree)
     assert result.rules("mapped.roa") == {"roa.mapped-address"} and not result.payloads
+
+
+def test_an_early_generalized_time_is_an_error_only_when_strict(tree, isp, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(der, "time", der.generalized_time)
+        isp.files["isp.crl"] = isp.crl.encode()
+        tree.anchors[0].files["isp.cer"] = isp.certificate.encode()
+    result = publish_and_validate(tree)
+    assert result.origins == {64496}
+    assert result.rules("isp.cer", "warning") == {"x509.time-encoding"}
+    assert publish_and_validate(tree, "--strict").rules("isp.cer") == {"x509.time-encoding"}
+
+
+@pytest.mark.parametrize("rule, reference", [
+    ("cert.serial", "RFC 5280 section 4.1.2.2"), ("cms.signers", "RFC 6488 section 2.1"),
+    ("limit.size", "our own rule"), ("mirror.failure", "our own rule")])
+def test_a_rule_cites_the_text_that_states_it_or_none(rule, reference):
+    listing = process.run(paths.RPKI_VALIDATOR, "rules", "--json").stdout.splitlines()
+    (row,) = (row for row in map(json.loads, listing) if row["rule"] == rule)
+    assert row["rfc"]["reference"] == reference
 
 
 def test_signed_object_must_name_rsa_with_sha256(tree, isp):

@@ -77,7 +77,8 @@ def test_each_problem_has_a_listed_rule_and_a_citation(zoo, profile):
     listed = process.run(paths.RPKI_VALIDATOR, "rules").stdout.split()
     for problem in zoo.run("--profile", profile).problems():
         assert problem["rule"] in listed and problem["message"]
-        assert re.fullmatch(r"(RFC \d+|draft-\S+|X\.690) section [\d.]+", problem["reference"])
+        assert re.fullmatch(r"(RFC \d+|draft-\S+|X\.690) section [\d.]+|our own rule",
+                            problem["reference"])
 
 
 @pytest.mark.parametrize("profile", ["rfc", "draft"])

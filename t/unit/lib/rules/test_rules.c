@@ -25,7 +25,8 @@ static void each_rule_has_its_own_id_and_a_citation(void **state)
         assert_int_equal(found, rule);
         for (rpki_profile_t profile = 0; profile < RPKI_PROFILE_COUNT; profile++)
             assert_matches(rpki_rule_reference(rule, profile),
-                           "^(RFC [0-9]+|X\\.690|draft-[a-z0-9-]+) section [0-9]+(\\.[0-9]+)*$");
+                           "^((RFC [0-9]+|X\\.690|draft-[a-z0-9-]+) section [0-9]+(\\.[0-9]+)*|our "
+                           "own rule)$");
     }
     assert_false(rpki_rule_find("cert", &found));
 }
