@@ -15,6 +15,7 @@ const rpki_flag_entry_t rpki_flags[RPKI_FLAG_COUNT] = {
     [RPKI_FLAG_JOBS] = {"jobs", "N", "threads (default: one for each core)"},
     [RPKI_FLAG_FORMAT] = {"format", "FORMAT", "csv (default), json, bird or openbgpd"},
     [RPKI_FLAG_OUTPUT] = {"output", "FILE", "replace this file (default: standard output)"},
+    [RPKI_FLAG_PARTIAL] = {"partial", NULL, "write it even if an anchor or this machine fails"},
     [RPKI_FLAG_REPORT] = {"report", "FILE", "write a line of JSON for each object"},
     [RPKI_FLAG_METRICS] = {"metrics", "FILE", "write the run's figures for Prometheus"},
     [RPKI_FLAG_SLURM] = {"slurm", "FILE", "apply local filters and assertions (RFC 8416)"},

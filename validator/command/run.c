@@ -31,6 +31,24 @@ typedef struct {
     bool read_failed; /* through a fault of this machine */
 } run_t;
 
+static bool check_destinations(const rpki_invocation_t *invocation)
+{
+    static const rpki_flag_t flags[] = {RPKI_FLAG_OUTPUT, RPKI_FLAG_REPORT, RPKI_FLAG_METRICS};
+    const char *replaced[RPKI_COUNT(flags)];
+
+    for (size_t i = 0; i < RPKI_COUNT(flags); i++) {
+        if (!rpki_stream_check(invocation->flags[flags[i]], &replaced[i], invocation->pool,
+                               invocation->error))
+            return false;
+        for (size_t j = 0; j < i; j++) {
+            if (replaced[i] && replaced[j] && strcmp(replaced[i], replaced[j]) == 0)
+                return rpki_fail(invocation->error, "--%s and --%s are the same file, %s",
+                                 rpki_flags[flags[j]].name, rpki_flags[flags[i]].name, replaced[i]);
+        }
+    }
+    return true;
+}
+
 /* All that can be refused is refused before the long part. */
 static bool prepare(run_t *run)
 {
@@ -43,7 +61,7 @@ static bool prepare(run_t *run)
         return rpki_fail_code(invocation->error, RPKI_BAD_USAGE,
                               "--format needs csv, json, bird or openbgpd, not '%s'",
                               flags[RPKI_FLAG_FORMAT]);
-    if (!rpki_configure(invocation, &run->settings))
+    if (!rpki_configure(invocation, &run->settings) || !check_destinations(invocation))
         return false;
     if (flags[RPKI_FLAG_SLURM]) {
         run->slurm = rpki_slurm_read(flags[RPKI_FLAG_SLURM], invocation->pool, invocation->error);
@@ -126,12 +144,16 @@ static bool write_payloads(const run_t *run)
     const char *path = invocation->flags[RPKI_FLAG_OUTPUT];
     bool is_file = path && strcmp(path, "-") != 0;
     rpki_output_t output = {run->format, run->payloads, &run->settings.anchors, rpki_now()};
+    bool partial = invocation->flags[RPKI_FLAG_PARTIAL] != NULL;
 
+    if (run->read_failed && !partial)
+        return rpki_fail(invocation->error,
+                         "this machine failed to read or to fetch part of the mirror, so no "
+                         "payloads are written; --partial writes them all the same");
     if (run->read_failed)
-        return rpki_fail(
-            invocation->error,
-            "this machine failed to read part of the mirror, so no payloads are written");
-    if (is_file && !all_anchors_valid(run)) {
+        rpki_complain(invocation->pool, "this machine failed to read or to fetch part of the "
+                                        "mirror, so payloads may be missing");
+    if (is_file && !all_anchors_valid(run) && !partial) {
         rpki_complain(invocation->pool, "a trust anchor failed, so %s is left as it was", path);
         return true;
     }
@@ -174,7 +196,7 @@ rpki_exit_t rpki_command_run(const rpki_invocation_t *invocation)
     if (metrics_path)
         written &= check_written(
             &run, rpki_metrics_write(&metrics, metrics_path, invocation->pool, invocation->error));
-    if (!written)
+    if (!written || run.read_failed)
         return RPKI_EXIT_TROUBLE;
     return all_anchors_valid(&run) ? RPKI_EXIT_VALID : RPKI_EXIT_INVALID;
 }

@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <apr_strings.h>
@@ -15,6 +17,11 @@
 #include "lib/base/text.h"
 
 #define DESCRIPTORS "/proc/self/fd"
+#define ACCESS_LIST "system.posix_acl_access"
+
+enum {
+    MAX_LINKS = 40 /* as many as the kernel follows */
+};
 
 static apr_status_t abandon(void *data)
 {
@@ -36,17 +43,54 @@ static FILE *open_unnamed(const char *beside, apr_pool_t *pool)
     return descriptor < 0 ? NULL : fdopen(descriptor, "w");
 }
 
+/* Where the links lead, as an absolute path, though nothing need be there yet. NULL with errno. */
+static const char *resolve(const char *path, apr_pool_t *pool)
+{
+    char text[PATH_MAX];
+
+    for (int links = 0; links < MAX_LINKS; links++) {
+        const char *slash = strrchr(path, '/');
+        const char *folder = slash ? apr_pstrndup(pool, path, (size_t)(slash - path) + 1) : "./";
+        ssize_t length = readlink(path, text, sizeof text - 1);
+
+        if (length < 0)
+            return realpath(folder, text)
+                       ? apr_pstrcat(pool, text, text[1] ? "/" : "", slash ? slash + 1 : path, NULL)
+                       : NULL;
+        text[length] = '\0';
+        path = apr_pstrcat(pool, text[0] == '/' ? "" : folder, text, NULL);
+    }
+    errno = ELOOP;
+    return NULL;
+}
+
+/* An access list or a security label may be what lets a daemon read the file. */
+static void copy_attributes(const char *path, int descriptor, apr_pool_t *pool)
+{
+    char *names = apr_palloc(pool, XATTR_LIST_MAX);
+    char *value = apr_palloc(pool, XATTR_SIZE_MAX);
+    ssize_t length = listxattr(path, names, XATTR_LIST_MAX);
+
+    fremovexattr(descriptor, ACCESS_LIST); /* the directory's default */
+    for (ssize_t at = 0; at < length; at += (ssize_t)strlen(&names[at]) + 1) {
+        ssize_t size = getxattr(path, &names[at], value, XATTR_SIZE_MAX);
+
+        if (size >= 0)
+            fsetxattr(descriptor, &names[at], value, (size_t)size, 0);
+    }
+}
+
 /* A new file gets the umask's mode; a replacement keeps that of `old`, which a daemon may need. */
 static FILE *open_beside(rpki_stream_t *stream, const struct stat *old, apr_pool_t *pool)
 {
-    char *target = realpath(stream->path, NULL);
-    if (target)
-        stream->path = apr_pstrdup(pool, target);
-    free(target);
+    stream->path = resolve(stream->path, pool);
+    if (!stream->path)
+        return NULL;
 
     unsigned nonce = 0;
     RAND_bytes((unsigned char *)&nonce, sizeof nonce);
-    const char *temporary = rpki_format(pool, "%s.%08x.tmp", stream->path, nonce);
+    const char *temporary =
+        rpki_format(pool, "%s/.%08x.tmp", dirname(apr_pstrdup(pool, stream->path)), nonce);
     FILE *file = open_unnamed(temporary, pool);
     if (file)
         stream->unnamed = rpki_format(pool, DESCRIPTORS "/%d", fileno(file));
@@ -57,9 +101,12 @@ static FILE *open_beside(rpki_stream_t *stream, const struct stat *old, apr_pool
     stream->temporary = temporary;
     if (old) {
         /* Only root can give a file away, so a refusal here is no failure. */
-        if (fchown(fileno(file), old->st_uid, old->st_gid) != 0)
+        if (fchown(fileno(file), old->st_uid, old->st_gid) != 0 &&
+            fchown(fileno(file), (uid_t)-1, old->st_gid) != 0)
             errno = 0;
+        copy_attributes(stream->path, fileno(file), pool);
         fchmod(fileno(file), old->st_mode & ACCESSPERMS);
+        errno = 0;
     }
     return file;
 }
@@ -69,6 +116,13 @@ static bool is_same_file(const struct stat *file, int descriptor)
     struct stat other;
     return fstat(descriptor, &other) == 0 && other.st_dev == file->st_dev &&
            other.st_ino == file->st_ino;
+}
+
+/* /dev/stdout may lead to a log file that the shell holds open, which must not be replaced. */
+static bool is_written_in_place(const struct stat *file)
+{
+    return !S_ISREG(file->st_mode) || is_same_file(file, STDOUT_FILENO) ||
+           is_same_file(file, STDERR_FILENO);
 }
 
 rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t *error)
@@ -82,9 +136,7 @@ rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t
     struct stat old;
     bool exists = stat(path, &old) == 0;
     stream->path = path;
-    /* /dev/stdout may lead to a log file that the shell holds open, which must not be replaced. */
-    if (exists && (!S_ISREG(old.st_mode) || is_same_file(&old, STDOUT_FILENO) ||
-                   is_same_file(&old, STDERR_FILENO)))
+    if (exists && is_written_in_place(&old))
         stream->file = fopen(path, "ae");
     else
         stream->file = open_beside(stream, exists ? &old : NULL, pool);
@@ -93,6 +145,44 @@ rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t
         return NULL;
     }
     return stream;
+}
+
+/* In a sticky folder such as /tmp, only the owner of one or the other may replace a file. */
+static bool may_replace(const char *path, const struct stat *old, apr_pool_t *pool)
+{
+    struct stat folder;
+    uid_t user = geteuid();
+
+    return user == 0 || user == old->st_uid ||
+           stat(dirname(apr_pstrdup(pool, path)), &folder) != 0 || !(folder.st_mode & S_ISVTX) ||
+           user == folder.st_uid;
+}
+
+bool rpki_stream_check(const char *path, const char **replaced, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    struct stat old;
+
+    *replaced = NULL;
+    if (!path || strcmp(path, "-") == 0)
+        return true;
+
+    bool exists = stat(path, &old) == 0;
+    if (!exists && errno != ENOENT)
+        return rpki_fail_system(error, errno, "cannot write %s", path);
+    if (exists && S_ISDIR(old.st_mode))
+        return rpki_fail_system(error, EISDIR, "cannot write %s", path);
+    if (exists && is_written_in_place(&old))
+        return access(path, W_OK) == 0 || rpki_fail_system(error, errno, "cannot write %s", path);
+
+    apr_pool_t *trial = rpki_pool_create(pool);
+    const rpki_stream_t *stream = rpki_stream_open(path, trial, error);
+    if (stream)
+        *replaced = apr_pstrdup(pool, stream->path);
+    apr_pool_destroy(trial);
+    if (*replaced && exists && !may_replace(*replaced, &old, pool))
+        return rpki_fail_system(error, EPERM, "cannot replace %s", path);
+    return *replaced != NULL;
 }
 
 bool rpki_stream_commit(rpki_stream_t *stream, rpki_error_t *error)

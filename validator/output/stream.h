@@ -21,6 +21,13 @@ typedef struct {
  */
 rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t *error);
 
+/*
+ * Whether the path could be opened and committed, without changing it or waiting for a pipe's
+ * reader. Gives the absolute path of the file that would be replaced, or NULL if none would.
+ */
+bool rpki_stream_check(const char *path, const char **replaced, apr_pool_t *pool,
+                       rpki_error_t *error);
+
 /* Reports any earlier failure to write, so writers need not check each call. */
 bool rpki_stream_commit(rpki_stream_t *stream, rpki_error_t *error);
 

@@ -114,12 +114,11 @@ def test_a_failed_write_leaves_the_old_output(tree, anchor, isp):
                          paths.RPKI_VALIDATOR, "run", "--tal", tree.tal(anchor), "--repository",
                          tree.mirror, "--output", output, status=2)
     assert f"cannot write {output}" in result.stderr
-    assert output.read_text() == "old" and not list(tree.directory.glob("vrps.*"))
+    assert output.read_text() == "old" and not list(tree.directory.glob("*.tmp"))
 
 
-@pytest.mark.parametrize("path", ["/dev/full", "/nonexistent/vrps"])
-def test_unwritable_output(tree, isp, path):
-    metrics = tree.directory / "metrics"
+def test_an_output_that_fails_late_leaves_the_report_and_the_metrics(tree, isp):
+    path, metrics = "/dev/full", tree.directory / "metrics"
     result = publish_and_validate(tree, "--output", path, "--metrics", metrics, status=2)
     assert f"cannot write {path}" in result.stderr
     assert metrics.exists() and result.rows
