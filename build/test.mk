@@ -22,7 +22,7 @@ SYSTEM_TESTS := t/system
 
 # Of our three programs only the validator starts threads.
 ifeq ($(SANITIZE),thread)
-UNIT_PROGRAMS := $(OUT)/t/validator/walk/test_work_queue
+UNIT_PROGRAMS := $(OUT)/t/validator/point/test_work_queue
 SYSTEM_TESTS := t/system/validator
 test-programs: $(OUT)/rpki-validator $(UNIT_PROGRAMS)
 else

@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include <apr_lib.h>
+#include <apr_strings.h>
 
 #include "lib/base/text.h"
 
@@ -82,10 +83,25 @@ const char *rpki_rsync_uri_fault(rpki_bytes_t uri)
     return fault != NULL ? fault : path_fault(path);
 }
 
+static size_t path_offset(const char *uri)
+{
+    const char *host = strstr(uri, "//");
+
+    return host != NULL ? (size_t)(host - uri) + 2 + strcspn(host + 2, "/") : 0;
+}
+
 bool rpki_uri_equal(const char *a, const char *b)
 {
-    const char *host = strstr(a, "//");
-    size_t path = host != NULL ? (size_t)(host - a) + 2 + strcspn(host + 2, "/") : 0;
+    size_t path = path_offset(a);
 
     return strncasecmp(a, b, path) == 0 && strcmp(a + path, b + path) == 0;
+}
+
+char *rpki_uri_normalise(const char *uri, apr_pool_t *pool)
+{
+    char *copy = apr_pstrdup(pool, uri);
+
+    for (size_t i = path_offset(uri); i > 0; i--)
+        copy[i - 1] = (char)apr_tolower(copy[i - 1]);
+    return copy;
 }

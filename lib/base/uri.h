@@ -20,4 +20,7 @@ const char *rpki_rsync_uri_fault(rpki_bytes_t uri);
 /* RFC 5280 section 7.4: letter case matters in the path alone. */
 bool rpki_uri_equal(const char *a, const char *b);
 
+/* A copy of a URI with "://" in it, with the scheme and the host in lower case. */
+char *rpki_uri_normalise(const char *uri, apr_pool_t *pool);
+
 #endif

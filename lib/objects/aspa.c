@@ -1,11 +1,13 @@
 #include "lib/objects/aspa.h"
 
+#include "lib/resources/resources_text.h"
+
 static void read_providers(rpki_der_t *fields, rpki_aspa_t *aspa)
 {
     rpki_findings_t *findings = fields->findings;
     rpki_der_t list = rpki_der_enter_last(fields, RPKI_DER_SEQUENCE, "providers");
 
-    aspa->provider_count = rpki_der_count(&list, RPKI_MAX_ASPA_PROVIDERS, "providers");
+    aspa->provider_count = rpki_der_count(&list, RPKI_MAX_SET_ITEMS, "providers");
     aspa->providers = apr_palloc(findings->pool, aspa->provider_count * sizeof *aspa->providers);
     if (aspa->provider_count == 0)
         rpki_breach(findings, RPKI_RULE_ASPA_PROVIDERS, "there is no provider");
@@ -14,6 +16,8 @@ static void read_providers(rpki_der_t *fields, rpki_aspa_t *aspa)
 
         if (provider == aspa->customer)
             rpki_breach(findings, RPKI_RULE_ASPA_PROVIDERS, "AS%u is its own provider", provider);
+        if (provider == 0 && aspa->provider_count > 1)
+            rpki_breach(findings, RPKI_RULE_ASPA_PROVIDERS, "AS0 stands beside other providers");
         if (i > 0 && provider <= aspa->providers[i - 1])
             rpki_breach(findings, RPKI_RULE_ASPA_PROVIDERS,
                         "the provider AS%u is repeated or out of order", provider);
@@ -47,6 +51,9 @@ void rpki_aspa_inspect(const rpki_aspa_t *aspa, const rpki_certificate_t *certif
     else if (!rpki_set_contains(held, customer))
         rpki_breach(findings, RPKI_RULE_ASPA_RESOURCES,
                     "the ASPA's certificate does not hold the customer AS%u", aspa->customer);
+    else if (!rpki_set_equal(held, (rpki_set_t){&customer, 1, false}))
+        rpki_breach(findings, RPKI_RULE_ASPA_RESOURCES,
+                    "the ASPA's certificate holds more than the customer AS%u", aspa->customer);
     if (certificate->has[RPKI_EXTENSION_IP])
         rpki_breach(findings, RPKI_RULE_ASPA_RESOURCES, "the certificate has IP resources");
 }

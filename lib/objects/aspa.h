@@ -6,7 +6,7 @@
 #include "lib/objects/certificate.h"
 
 enum {
-    RPKI_MAX_ASPA_PROVIDERS = 10000
+    RPKI_MAX_ASPA_PROVIDERS = 10000 /* for one customer, so no one object is checked against it */
 };
 
 typedef struct {

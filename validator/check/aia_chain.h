@@ -4,7 +4,7 @@
 
 #include <apr_tables.h>
 
-#include "validator/walk/examine.h"
+#include "validator/point/examine.h"
 
 /*
  * An array of rpki_examination_t, decoded and no more: the object at that path or rsync URI, then

@@ -150,7 +150,7 @@ static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_opt
     options->allow_private_hosts = flags[RPKI_FLAG_ALLOW_PRIVATE_HOSTS] != NULL;
     if (flags[RPKI_FLAG_RSYNC_PROGRAM])
         options->program = flags[RPKI_FLAG_RSYNC_PROGRAM];
-    return read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, MAX_JOBS, &options->jobs) &&
+    return read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, RPKI_MAX_TRANSFERS, &options->jobs) &&
            read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options->timeout) &&
            read_duration(invocation, RPKI_FLAG_SYNC_DEADLINE, &options->deadline) &&
            read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options->max_module_size);

@@ -3,7 +3,7 @@
 #define RPKI_VALIDATOR_CONFIGURE_H
 
 #include "validator/command/command.h"
-#include "validator/walk/settings.h"
+#include "validator/point/settings.h"
 
 /* Reads the anchors, and opens the mirror and the cache. It all lives in the invocation's pool. */
 bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings);

@@ -41,20 +41,37 @@ static apr_time_t last_good(const rpki_cache_t *cache, const char *name)
     return apr_time_make(status.st_mtim.tv_sec, status.st_mtim.tv_nsec / 1000);
 }
 
-static void find_latest(const rpki_cache_t *cache, apr_pool_t *pool)
+static rpki_time_t issued(const rpki_cache_t *cache, const char *name, apr_pool_t *scratch)
 {
+    rpki_object_t object;
+
+    apr_pool_clear(scratch);
+    return rpki_object_parse(RPKI_OBJECT_MANIFEST,
+                             rpki_directory_try_read(cache->manifests, name, scratch), &object,
+                             scratch, &(rpki_error_t){0})
+               ? object.manifest.this_update
+               : 0;
+}
+
+static apr_hash_t *find_latest(const rpki_cache_t *cache, apr_pool_t *pool)
+{
+    apr_hash_t *latest = apr_hash_make(pool);
+    apr_pool_t *scratch = rpki_pool_create(pool);
     DIR *listing = rpki_directory_list(cache->manifests, pool);
 
     for (const char *name; (name = rpki_directory_next_file(listing));) {
         if (!is_manifest(name))
             continue;
 
-        const char *other = apr_hash_get(cache->latest, name, HASH_DIGITS);
-        if (!other || last_good(cache, name) > last_good(cache, other)) {
+        const char *other = apr_hash_get(latest, name, HASH_DIGITS);
+        rpki_time_t lead = other ? issued(cache, name, scratch) - issued(cache, other, scratch) : 1;
+        if (lead > 0 || (lead == 0 && last_good(cache, name) > last_good(cache, other))) {
             name = apr_pstrdup(pool, name);
-            apr_hash_set(cache->latest, name, HASH_DIGITS, name);
+            apr_hash_set(latest, name, HASH_DIGITS, name);
         }
     }
+    apr_pool_destroy(scratch);
+    return latest;
 }
 
 static apr_status_t open_part(const char *path, const char *part,
@@ -76,6 +93,8 @@ const rpki_cache_t *rpki_cache_open(const char *path, apr_pool_t *pool, rpki_err
 
     if (status == APR_SUCCESS)
         status = open_part(path, "files", &cache->files, pool);
+    if (status == APR_SUCCESS)
+        status = open_part(path, "anchors", &cache->anchors, pool);
     if (status == APR_SUCCESS && flock(cache->manifests->descriptor, LOCK_EX | LOCK_NB) != 0)
         status = errno;
     if (status == EWOULDBLOCK)
@@ -84,8 +103,7 @@ const rpki_cache_t *rpki_cache_open(const char *path, apr_pool_t *pool, rpki_err
         rpki_fail_system(error, status, "cannot use the cache %s", path);
     if (status != APR_SUCCESS)
         return NULL;
-    cache->latest = apr_hash_make(pool);
-    find_latest(cache, pool);
+    cache->latest = find_latest(cache, pool);
     return cache;
 }
 
@@ -102,11 +120,16 @@ const char *rpki_cache_manifest_name(const rpki_hash_t *ca, const char *uri, apr
                        rpki_cache_file_name(&place, pool), ".mft", NULL);
 }
 
-const char *rpki_cache_former_name(const rpki_cache_t *cache, const char *name)
+const char *rpki_cache_anchor_name(rpki_bytes_t public_key, apr_pool_t *pool)
 {
-    const char *latest = apr_hash_get(cache->latest, name, HASH_DIGITS);
+    rpki_hash_t key = rpki_sha256(public_key);
 
-    return latest && strcmp(latest, name) != 0 ? latest : NULL;
+    return apr_pstrcat(pool, rpki_cache_file_name(&key, pool), ".cer", NULL);
+}
+
+const char *rpki_cache_latest_name(const rpki_cache_t *cache, const char *name)
+{
+    return apr_hash_get(cache->latest, name, HASH_DIGITS);
 }
 
 static void cannot_write(const rpki_directory_t *directory, rpki_findings_t *findings)
@@ -141,15 +164,15 @@ void rpki_cache_add_file(const rpki_cache_t *cache, const rpki_hash_t *hash, rpk
         cannot_write(cache->files, findings);
 }
 
-void rpki_cache_replace_manifest(const rpki_cache_t *cache, const char *name, rpki_bytes_t contents,
-                                 rpki_findings_t *findings)
+void rpki_cache_replace(const rpki_directory_t *part, const char *name, rpki_bytes_t contents,
+                        rpki_findings_t *findings)
 {
     const char *temporary = apr_pstrcat(findings->pool, name, ".new", NULL);
-    int directory = cache->manifests->descriptor;
+    int directory = part->descriptor;
 
-    if (!write_file(cache->manifests, temporary, contents) ||
+    if (!write_file(part, temporary, contents) ||
         renameat(directory, temporary, directory, name) != 0)
-        cannot_write(cache->manifests, findings);
+        cannot_write(part, findings);
 }
 
 void rpki_cache_touch(const rpki_cache_t *cache, const char *name)
@@ -162,11 +185,13 @@ static int compare_hashes(const void *a, const void *b)
     return memcmp(a, b, sizeof(rpki_hash_t));
 }
 
-/* Removes the idle manifests, and returns the hashes that the others list, sorted. */
+/* Removes the superseded and the idle manifests, and returns the hashes that the others list,
+ * sorted. */
 static rpki_bytes_t tidy_manifests(const rpki_cache_t *cache, apr_pool_t *pool, apr_pool_t *scratch)
 {
     apr_time_t oldest = apr_time_from_sec(rpki_now() - RPKI_CACHE_IDLE_DAYS * RPKI_DAY);
     DIR *listing = rpki_directory_list(cache->manifests, pool);
+    apr_hash_t *latest = find_latest(cache, pool);
     rpki_buffer_t hashes = {.pool = pool};
     rpki_object_t object;
     rpki_error_t ignored;
@@ -174,7 +199,10 @@ static rpki_bytes_t tidy_manifests(const rpki_cache_t *cache, apr_pool_t *pool, 
     for (const char *name; (name = rpki_directory_next_file(listing)); apr_pool_clear(scratch)) {
         if (!starts_with_hash(name))
             continue;
-        if (!is_manifest(name) || last_good(cache, name) < oldest) {
+
+        const char *kept = apr_hash_get(latest, name, HASH_DIGITS);
+        if (!is_manifest(name) || (kept && strcmp(kept, name) != 0) ||
+            last_good(cache, name) < oldest) {
             unlinkat(cache->manifests->descriptor, name, 0);
         } else if (rpki_object_parse(RPKI_OBJECT_MANIFEST,
                                      rpki_directory_try_read(cache->manifests, name, scratch),

@@ -120,7 +120,8 @@ static int read_file(const rpki_directory_t *directory, const char *name, rpki_b
 /* No repository can cause these. */
 static bool is_local_fault(int cause)
 {
-    return cause == EIO || cause == EMFILE || cause == ENFILE || cause == ENOMEM || cause == ESTALE;
+    return cause == EIO || cause == EMFILE || cause == ENFILE || cause == ENOMEM ||
+           cause == ESTALE || cause == EACCES || cause == EPERM;
 }
 
 static const char *describe(int cause, apr_pool_t *pool)
@@ -170,6 +171,17 @@ DIR *rpki_directory_list(const rpki_directory_t *directory, apr_pool_t *pool)
     if (descriptor >= 0 && !listing)
         close(descriptor);
     return rpki_own_DIR(pool, listing);
+}
+
+void rpki_directory_explain_listing(const rpki_directory_t *directory, rpki_findings_t *findings)
+{
+    int cause = directory->cause;
+
+    if (directory->descriptor >= 0 && !rpki_directory_list(directory, findings->pool))
+        cause = errno;
+    if (is_local_fault(cause))
+        rpki_breach(findings, RPKI_RULE_MIRROR_FAILURE, "cannot list %s: %s", directory->path,
+                    describe(cause, findings->pool));
 }
 
 const char *rpki_directory_next_file(DIR *listing)

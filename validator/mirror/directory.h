@@ -36,6 +36,9 @@ rpki_bytes_t rpki_directory_try_read(const rpki_directory_t *directory, const ch
 /* Starts a listing for rpki_directory_next_file, in no order. The pool closes it. */
 DIR *rpki_directory_list(const rpki_directory_t *directory, apr_pool_t *pool);
 
+/* Records it if a fault of this machine keeps the directory from being listed. */
+void rpki_directory_explain_listing(const rpki_directory_t *directory, rpki_findings_t *findings);
+
 /* The next name that is not a directory's, good until the next call. NULL after the last. */
 const char *rpki_directory_next_file(DIR *listing);
 

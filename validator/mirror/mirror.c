@@ -5,7 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <apr_hash.h>
 #include <apr_strings.h>
+
+#include "lib/base/pool.h"
+#include "lib/base/uri.h"
 
 /* rcynic's files as fetched, those that it last accepted, and Routinator's rsync tree. */
 static const char *const inner_roots[] = {"unauthenticated", "authenticated", "rsync"};
@@ -13,6 +17,7 @@ static const char *const inner_roots[] = {"unauthenticated", "authenticated", "r
 struct rpki_mirror {
     const rpki_directory_t *roots[1 + RPKI_COUNT(inner_roots)];
     size_t root_count;
+    apr_hash_t *spellings; /* of the hosts whose folders have capitals, by their lower case */
     bool is_filtered;
 };
 
@@ -31,6 +36,24 @@ static void add_inner_root(rpki_mirror_t *mirror, const char *name, apr_pool_t *
         mirror->roots[mirror->root_count++] = rpki_directory_open(top, &inner[length + 1], pool);
 }
 
+/* Other programs, and earlier releases, name a host's folder as the URI spelled it. */
+static void note_spellings(rpki_mirror_t *mirror, const rpki_directory_t *root, apr_pool_t *pool)
+{
+    apr_pool_t *scratch = rpki_pool_create(pool);
+    DIR *listing = rpki_directory_list(root, scratch);
+
+    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
+        const char *host =
+            rpki_uri_normalise(apr_pstrcat(pool, "//", entry->d_name, NULL), pool) + 2;
+        const char *other = apr_hash_get(mirror->spellings, host, APR_HASH_KEY_STRING);
+
+        if (strcmp(host, entry->d_name) != 0 && (!other || strcmp(entry->d_name, other) < 0))
+            apr_hash_set(mirror->spellings, host, APR_HASH_KEY_STRING,
+                         apr_pstrdup(pool, entry->d_name));
+    }
+    apr_pool_destroy(scratch);
+}
+
 rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_mirror_t *mirror = apr_pcalloc(pool, sizeof *mirror);
@@ -44,14 +67,14 @@ rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t
     mirror->is_filtered = rpki_directory_open(top, "ta", pool)->descriptor >= 0;
     for (size_t i = 0; i < RPKI_COUNT(inner_roots); i++)
         add_inner_root(mirror, inner_roots[i], pool);
+    mirror->spellings = apr_hash_make(pool);
+    for (size_t i = 0; i < mirror->root_count; i++)
+        note_spellings(mirror, mirror->roots[i], pool);
     return mirror;
 }
 
-rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char *uri,
-                                        apr_pool_t *pool)
+static rpki_directory_t *find(const rpki_mirror_t *mirror, const char *path, apr_pool_t *pool)
 {
-    const char *host = strstr(uri, "//") + 2;
-    const char *path = apr_pstrmemdup(pool, host, (size_t)(rpki_file_name_of(uri) - host));
     rpki_directory_t *plain = rpki_directory_open(mirror->roots[0], path, pool);
 
     for (size_t i = 1; i < mirror->root_count && plain->cause == ENOENT; i++) {
@@ -61,6 +84,21 @@ rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char 
             return inner;
     }
     return plain;
+}
+
+rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char *uri,
+                                        apr_pool_t *pool)
+{
+    char *path = strstr(rpki_uri_normalise(uri, pool), "//") + 2;
+    size_t host_length = strcspn(path, "/");
+    const char *spelling = apr_hash_get(mirror->spellings, path, (apr_ssize_t)host_length);
+
+    strrchr(path, '/')[1] = '\0';
+
+    rpki_directory_t *directory = find(mirror, path, pool);
+    if (directory->cause != ENOENT || !spelling)
+        return directory;
+    return find(mirror, apr_pstrcat(pool, spelling, path + host_length, NULL), pool);
 }
 
 rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,

@@ -6,7 +6,7 @@
 
 #include <jansson.h>
 
-#include "validator/walk/verdict.h"
+#include "validator/point/verdict.h"
 
 /* A failure to write is left in the stream's error flag. */
 void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,

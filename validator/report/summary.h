@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "validator/output/metrics.h"
-#include "validator/walk/verdict.h"
+#include "validator/point/verdict.h"
 
 typedef struct rpki_summary rpki_summary_t;
 

@@ -5,24 +5,25 @@
 #include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <apr_file_io.h>
-
-#include "lib/base/file.h"
 #include "lib/base/text.h"
+#include "validator/sync/children.h"
+#include "validator/sync/destination.h"
 #include "validator/sync/host.h"
 
 enum {
     TICK_MILLISECONDS = 10,
     GRACE_SECONDS = 2, /* between SIGTERM and SIGKILL */
     BLOCK_SIZE = 4096, /* the least that a file or directory costs */
-    EXIT_SOCKET = 10,  /* rsync's exit values */
-    EXIT_SILENCE = 30,
+    EXIT_REFUSED = 4,  /* rsync's exit values */
+    EXIT_SOCKET = 10,
+    EXIT_STREAM = 12,
+    EXIT_PARTIAL = 23,
+    EXIT_VANISHED = 24,
     EXIT_NO_ANSWER = 35
 };
 
@@ -30,6 +31,7 @@ enum {
 typedef struct {
     char text[256];
     size_t length;
+    char tail[8]; /* its end, however long it is */
 } line_t;
 
 typedef struct {
@@ -39,6 +41,7 @@ typedef struct {
     struct pollfd pipes[2]; /* standard output and standard error */
     line_t lines[2];
     line_t complaint; /* the first line of standard error */
+    int claim;        /* an errno value in standard error that could be a fault of ours */
     uint64_t size;
     int status;
 } transfer_t;
@@ -79,8 +82,7 @@ static int start(transfer_t *transfer, const char *const *arguments, apr_pool_t 
         transfer->pipes[i] = (struct pollfd){.fd = ends[i][0], .events = POLLIN};
     }
     if (status == 0)
-        status = posix_spawnp(&transfer->pid, arguments[0], &actions, NULL,
-                              (char *const *)arguments, make_environment(pool));
+        status = rpki_children_spawn(&transfer->pid, arguments, make_environment(pool), &actions);
     posix_spawn_file_actions_destroy(&actions);
     for (int i = 0; i < 2; i++)
         close_pipe(&(struct pollfd){.fd = ends[i][1]});
@@ -98,6 +100,27 @@ static void count_entry(transfer_t *transfer, const char *line)
     transfer->size += size > BLOCK_SIZE ? size : BLOCK_SIZE;
 }
 
+/* rsync ends the line for a failed system call with its errno value in brackets. */
+static void note_complaint(transfer_t *transfer, const line_t *line)
+{
+    const char *bracket = strrchr(line->tail, '(');
+    int cause = bracket ? (int)strtol(bracket + 1, NULL, 10) : 0;
+
+    if (transfer->complaint.length == 0)
+        transfer->complaint = *line;
+    /* The server's own "Permission denied" must not hide that our disk is full. */
+    if (rpki_is_local_cause(cause) && (transfer->claim == 0 || transfer->claim == EACCES))
+        transfer->claim = cause;
+}
+
+static void add_character(line_t *line, char character)
+{
+    if (line->length < sizeof line->text - 1)
+        line->text[line->length++] = character;
+    memmove(line->tail, line->tail + 1, sizeof line->tail - 2);
+    line->tail[sizeof line->tail - 2] = character;
+}
+
 static void read_pipe(transfer_t *transfer, int which)
 {
     char chunk[4096];
@@ -108,15 +131,14 @@ static void read_pipe(transfer_t *transfer, int which)
     line_t *line = &transfer->lines[which];
     for (ssize_t i = 0; i < count; i++) {
         if (chunk[i] != '\n') {
-            if (line->length < sizeof line->text - 1)
-                line->text[line->length++] = chunk[i];
+            add_character(line, chunk[i]);
             continue;
         }
         line->text[line->length] = '\0';
         if (which == 0)
             count_entry(transfer, line->text);
-        else if (transfer->complaint.length == 0)
-            transfer->complaint = *line;
+        else
+            note_complaint(transfer, line);
         line->length = 0;
     }
 }
@@ -151,6 +173,16 @@ static bool is_oversized(const transfer_t *transfer)
     return transfer->size > transfer->options->max_module_size;
 }
 
+static int code_of(const transfer_t *transfer, int value)
+{
+    if (value == EXIT_PARTIAL || value == EXIT_VANISHED)
+        return RPKI_RSYNC_PARTIAL;
+    /* Silence after connecting is not among these, since one module can cause it. */
+    return (value == EXIT_SOCKET || value == EXIT_NO_ANSWER) && transfer->size == 0
+               ? RPKI_RSYNC_HOST_DOWN
+               : 0;
+}
+
 static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *error)
 {
     bool ended = false;
@@ -158,21 +190,23 @@ static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *erro
         ended = has_ended(transfer, true);
     if (!ended)
         stop(transfer);
+    rpki_children_halt_if_ending();
 
     if (is_oversized(transfer))
-        return rpki_fail(error, "the module is larger than %" PRIu64 " bytes (--sync-max-size)",
-                         transfer->options->max_module_size);
+        return rpki_fail_code(error, RPKI_RSYNC_TOO_MUCH,
+                              "it is larger than %" PRIu64 " bytes (--sync-max-size)",
+                              transfer->options->max_module_size);
     if (!ended)
-        return rpki_fail(error,
-                         "not finished after %" PRId64 " s (--sync-timeout, --sync-deadline)",
-                         transfer->options->timeout);
+        return rpki_fail_code(error, transfer->size > 0 ? RPKI_RSYNC_TOO_MUCH : 0,
+                              "not finished after %" PRId64 " s (--sync-timeout, --sync-deadline)",
+                              transfer->options->timeout);
+    /* A server might crash rsync, but only this machine can kill it. */
     if (WIFSIGNALED(transfer->status))
-        return rpki_fail(error, "rsync was ended by signal %d", WTERMSIG(transfer->status));
+        return rpki_fail_code(error, WTERMSIG(transfer->status) == SIGKILL ? RPKI_RSYNC_LOCAL : 0,
+                              "rsync was ended by signal %d", WTERMSIG(transfer->status));
     int value = WEXITSTATUS(transfer->status);
-    bool down = value == EXIT_SOCKET || value == EXIT_SILENCE || value == EXIT_NO_ANSWER;
-    return value == 0 ||
-           rpki_fail_code(error, down ? RPKI_RSYNC_HOST_DOWN : 0, "rsync exited with %d: %s", value,
-                          rpki_printable(transfer->complaint.text, pool));
+    return value == 0 || rpki_fail_code(error, code_of(transfer, value), "rsync exited with %d: %s",
+                                        value, rpki_printable(transfer->complaint.text, pool));
 }
 
 static bool run(transfer_t *transfer, const char *const *arguments, apr_pool_t *pool,
@@ -181,6 +215,8 @@ static bool run(transfer_t *transfer, const char *const *arguments, apr_pool_t *
     int status = start(transfer, arguments, pool);
     bool ok = status == 0 ? supervise(transfer, pool, error)
                           : rpki_fail_system(error, status, "cannot run %s", arguments[0]);
+    if (status != 0)
+        error->code = RPKI_RSYNC_LOCAL;
     for (int i = 0; i < 2; i++)
         close_pipe(&transfer->pipes[i]);
     return ok;
@@ -193,16 +229,29 @@ bool rpki_rsync_probe(const rpki_sync_options_t *options, apr_pool_t *pool, rpki
     return run(&transfer, (const char *[]){options->program, "--version", NULL}, pool, error);
 }
 
-/* With neither --links nor --devices, only files and directories arrive. */
-static bool copy(transfer_t *transfer, const char *source, const char *destination,
-                 apr_pool_t *pool, rpki_error_t *error)
+const char *rpki_rsync_path_fault(const char *path)
 {
+    if (path[0] == '#')
+        return "an rsync server takes a name that starts with # for a command";
+    if (path[0] == '-')
+        return "an rsync server may take a name that starts with - for an option";
+    return strpbrk(path, "*?[\\") ? "an rsync server takes *, ?, [ and \\ for a pattern" : NULL;
+}
+
+/* With neither --links nor --devices, only files and directories arrive. */
+static bool copy(transfer_t *transfer, const char *source, const rpki_destination_t *destination,
+                 const char *comparison, rpki_error_t *error)
+{
+    apr_pool_t *pool = destination->pool;
     const char *arguments[] = {
         transfer->options->program,
-        "--recursive",
-        "--times",
+        destination->recursive ? "--recursive" : "--dirs",
+        comparison,
         "--omit-dir-times",
         "--delete",
+        "--backup",
+        rpki_format(pool, "--backup-dir=%s", destination->replaced),
+        rpki_format(pool, "--temp-dir=%s", destination->work),
         "--chmod=D755,F644",
         "--exclude=.*",
         "--no-motd",
@@ -214,14 +263,38 @@ static bool copy(transfer_t *transfer, const char *source, const char *destinati
         "--out-format=%l %i",
         "--",
         source,
-        destination,
+        destination->path,
         NULL,
     };
+
+    *transfer = (transfer_t){transfer->options, .deadline = transfer->deadline};
+    for (int i = 0; i < 2; i++)
+        memset(transfer->lines[i].tail, ' ', sizeof transfer->lines[i].tail - 1);
     return run(transfer, arguments, pool, error);
 }
 
-bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority, const char *module,
-                      apr_pool_t *pool, rpki_error_t *error)
+/* Many servers refuse --checksum. Taking every file again does the same at a little more cost. */
+static bool copy_contents(transfer_t *transfer, const char *source,
+                          const rpki_destination_t *destination, rpki_error_t *error)
+{
+    if (copy(transfer, source, destination, "--checksum", error))
+        return true;
+
+    int value = WIFEXITED(transfer->status) ? WEXITSTATUS(transfer->status) : 0;
+    bool refused =
+        value == EXIT_REFUSED || value == EXIT_STREAM || strstr(transfer->complaint.text, "refuse");
+    return refused && copy(transfer, source, destination, "--ignore-times", error);
+}
+
+static bool cannot_write(const rpki_destination_t *destination, int cause, rpki_error_t *error)
+{
+    rpki_fail_system(error, cause, "cannot write to %s", destination->path);
+    error->code = rpki_is_local_cause(cause) ? RPKI_RSYNC_LOCAL : 0;
+    return false;
+}
+
+bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority, const char *path,
+                      rpki_rsync_scope_t scope, apr_pool_t *pool, rpki_error_t *error)
 {
     apr_array_header_t *addresses =
         rpki_host_resolve(authority, options->allow_private_hosts, pool, error);
@@ -229,24 +302,30 @@ bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority,
         error->code = RPKI_RSYNC_HOST_DOWN;
         return false;
     }
-    const char *host_directory = rpki_format(pool, "%s/%s", options->mirror, authority);
-    apr_status_t status = apr_dir_make_recursive(host_directory, APR_FPROT_OS_DEFAULT, pool);
-    if (status != APR_SUCCESS)
-        return rpki_fail_system(error, status, "cannot create %s", host_directory);
 
-    const char *destination = rpki_format(pool, "%s/%s", host_directory, module);
-    double deadline = rpki_monotonic_seconds() + (double)options->timeout;
+    rpki_destination_t destination;
+    int cause = rpki_destination_open(&destination, options->mirror,
+                                      rpki_format(pool, "%s/%s", authority, path),
+                                      scope == RPKI_RSYNC_MODULE, pool);
+    if (cause != 0)
+        return cannot_write(&destination, cause, error);
+
+    transfer_t transfer = {options,
+                           .deadline = rpki_monotonic_seconds() + (double)options->timeout};
     for (int i = 0; i < addresses->nelts; i++) {
-        const char *address = APR_ARRAY_IDX(addresses, i, const char *);
-        transfer_t transfer = {options, .deadline = deadline};
-        if (copy(&transfer, rpki_format(pool, "rsync://%s/%s/", address, module), destination, pool,
-                 error))
+        const char *source =
+            rpki_format(pool, "rsync://%s/%s/", APR_ARRAY_IDX(addresses, i, const char *), path);
+
+        if (scope == RPKI_RSYNC_CONTENTS ? copy_contents(&transfer, source, &destination, error)
+                                         : copy(&transfer, source, &destination, "--times", error))
             return true;
-        /* Otherwise each run could add as much again before it was stopped. */
-        if (is_oversized(&transfer))
-            rpki_remove_tree(destination, &(rpki_error_t){0});
-        if (error->code != RPKI_RSYNC_HOST_DOWN || rpki_monotonic_seconds() >= deadline)
+        if (error->code != RPKI_RSYNC_HOST_DOWN || rpki_monotonic_seconds() >= transfer.deadline)
             break;
     }
-    return false;
+    /* Otherwise each run could add as much again before it was stopped. */
+    if (is_oversized(&transfer))
+        rpki_destination_undo(&destination);
+    else if (transfer.claim != 0)
+        cause = rpki_destination_confirm(&destination, transfer.claim, options->max_object_size);
+    return cause != 0 && cannot_write(&destination, cause, error);
 }

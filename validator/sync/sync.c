@@ -1,44 +1,58 @@
 #include "validator/sync/sync.h"
 
-#include <errno.h>
 #include <pthread.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
-#include <apr_file_io.h>
 #include <apr_hash.h>
+#include <apr_lib.h>
 #include <apr_strings.h>
 
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
+#include "validator/sync/children.h"
+#include "validator/sync/destination.h"
 #include "validator/sync/rsync.h"
 
 enum {
-    MAX_MODULES = 10000, /* below one that a trust anchor names */
-    MIN_MODULE_SHARE = 16,
     MAX_JOBS_PER_HOST = 4,
     PATIENCE_SECONDS = 3
 };
 
+/* Transfers that are running, of which there may be only so many. */
+typedef struct {
+    unsigned limit;
+    unsigned count;
+    const rpki_share_t **shares;
+} slots_t;
+
 typedef struct {
     const char *authority;
-    unsigned running;
-    const char *down; /* why, once it has proved unreachable */
+    slots_t slots;
+    bool answered;
+    apr_hash_t *down; /* why it was unreachable, by the issuer whose child found that */
 } host_t;
 
-typedef struct module {
-    struct module *next; /* in the queue */
+/* A module or a directory. */
+typedef struct {
     host_t *host;
-    const char *name;
-    struct module *parent;
-    unsigned max_running, running; /* of the modules below this one */
-    unsigned max_named, named;
+    const char *path;
+    rpki_rsync_scope_t scope;
+    apr_hash_t *issuers; /* those whose children's requests were granted */
+    unsigned queued;
     rpki_time_t requested;
-    bool finished;
-    const char *failure;
-} module_t;
+    bool started;
+    bool is_too_much;
+    rpki_fetch_t outcome;
+} unit_t;
+
+typedef struct request {
+    struct request *next;
+    unit_t *unit;
+    const rpki_share_t *share;
+    const rpki_share_t *issuer;
+} request_t;
 
 struct rpki_sync {
     rpki_sync_options_t options;
@@ -46,84 +60,117 @@ struct rpki_sync {
     pthread_t *threads;
     unsigned thread_count;
 
-    pthread_mutex_t lock; /* guards all that follows, and the hosts and modules */
+    pthread_mutex_t lock; /* guards all that follows, and the hosts, units and shares */
     pthread_cond_t changed;
     apr_pool_t *pool;
     apr_hash_t *hosts;
-    apr_hash_t *modules;
-    module_t *queue;
-    module_t **queue_end;
-    rpki_sync_totals_t totals;
+    apr_hash_t *units[RPKI_RSYNC_SCOPE_COUNT]; /* by HOST/PATH */
+    slots_t slots;
+    request_t *queue;
+    request_t **queue_end;
+    request_t **unseen; /* none before this can start until a transfer ends */
+    size_t progress;
     bool closing;
 };
 
-static bool may_run(const module_t *module)
+static slots_t make_slots(unsigned limit, apr_pool_t *pool)
 {
-    for (const module_t *above = module->parent; above; above = above->parent) {
-        if (above->running == above->max_running)
-            return false;
-    }
-    return module->host->running < MAX_JOBS_PER_HOST;
+    return (slots_t){limit, 0, apr_palloc(pool, limit * sizeof(const rpki_share_t *))};
 }
 
-static void count_running(const module_t *module, int change)
+/* A subtree leaves about as many slots free as it holds. */
+static bool has_slot(const slots_t *slots, const rpki_share_t *share)
 {
-    module->host->running += (unsigned)change;
-    for (module_t *above = module->parent; above; above = above->parent)
-        above->running += (unsigned)change;
+    return rpki_share_load(share, slots->shares, slots->count) < slots->limit - slots->count;
 }
 
-static module_t *take_module(rpki_sync_t *sync)
+static void free_slot(slots_t *slots, const rpki_share_t *share)
 {
-    for (module_t **link = &sync->queue; *link; link = &(*link)->next) {
-        module_t *module = *link;
-        if (may_run(module)) {
-            *link = module->next;
-            if (!*link)
-                sync->queue_end = link;
-            return module;
+    unsigned i = 0;
+
+    while (slots->shares[i] != share)
+        i++;
+    slots->shares[i] = slots->shares[--slots->count];
+}
+
+static const request_t *take_request(rpki_sync_t *sync)
+{
+    for (; *sync->unseen; sync->unseen = &(*sync->unseen)->next) {
+        const request_t *request = *sync->unseen;
+
+        if (request->unit->started || (has_slot(&request->unit->host->slots, request->share) &&
+                                       has_slot(&sync->slots, request->share))) {
+            *sync->unseen = request->next;
+            if (!request->next)
+                sync->queue_end = sync->unseen;
+            return request;
         }
     }
     return NULL;
 }
 
-/* Is entered and left with the lock held, and gives it up while rsync runs. */
-static const char *fetch_module(rpki_sync_t *sync, const module_t *module, apr_pool_t *scratch)
+static void conclude(rpki_sync_t *sync, unit_t *unit, rpki_fetch_state_t state, const char *cause)
 {
-    host_t *host = module->host;
-    if (host->down)
-        return host->down;
-    rpki_sync_options_t options = sync->options;
-    rpki_time_t left = sync->deadline - rpki_now();
-    if (left <= 0)
-        return "the time for fetching is over (--sync-deadline)";
-    if (left < options.timeout)
-        options.timeout = left;
-
-    count_running(module, +1);
-    pthread_mutex_unlock(&sync->lock);
-    rpki_error_t error = {0};
-    bool ok = rpki_rsync_fetch(&options, host->authority, module->name, scratch, &error);
-    pthread_mutex_lock(&sync->lock);
-    count_running(module, -1);
-    if (ok)
-        return NULL;
-
-    const char *cause = apr_pstrdup(sync->pool, error.message);
-    if (error.code == RPKI_RSYNC_HOST_DOWN)
-        host->down = cause;
-    return cause;
+    unit->outcome.state = state;
+    unit->outcome.failure = cause ? rpki_format(sync->pool, "cannot fetch rsync://%s/%s/: %s",
+                                                unit->host->authority, unit->path, cause)
+                                  : NULL;
+    sync->progress++;
+    pthread_cond_broadcast(&sync->changed);
 }
 
-static void finish_module(rpki_sync_t *sync, module_t *module, const char *cause)
+/* Is entered and left with the lock held, and gives it up while rsync runs. */
+static void transfer(rpki_sync_t *sync, const request_t *request, rpki_time_t left)
 {
-    if (cause)
-        module->failure = rpki_format(sync->pool, "cannot fetch rsync://%s/%s/: %s",
-                                      module->host->authority, module->name, cause);
-    sync->totals.failed += cause != NULL;
-    sync->totals.fetched += cause == NULL;
-    module->finished = true;
-    pthread_cond_broadcast(&sync->changed);
+    unit_t *unit = request->unit;
+    host_t *host = unit->host;
+    rpki_sync_options_t options = sync->options;
+    rpki_error_t error = {0};
+
+    options.timeout = MIN(options.timeout, left);
+    sync->slots.shares[sync->slots.count++] = request->share;
+    host->slots.shares[host->slots.count++] = request->share;
+    pthread_mutex_unlock(&sync->lock);
+
+    apr_pool_t *scratch = rpki_pool_create(NULL);
+    bool ok = rpki_rsync_fetch(&options, host->authority, unit->path, unit->scope, scratch, &error);
+    apr_pool_destroy(scratch);
+
+    pthread_mutex_lock(&sync->lock);
+    free_slot(&sync->slots, request->share);
+    free_slot(&host->slots, request->share);
+    sync->unseen = &sync->queue;
+
+    int code = ok ? 0 : error.code;
+    unit->is_too_much = code == RPKI_RSYNC_TOO_MUCH;
+    unit->outcome.is_local = code == RPKI_RSYNC_LOCAL;
+    unit->outcome.answered = ok || code == RPKI_RSYNC_PARTIAL;
+    host->answered |= unit->outcome.answered;
+    if (code == RPKI_RSYNC_HOST_DOWN && request->issuer)
+        apr_hash_set(host->down, &request->issuer, sizeof(void *),
+                     apr_pstrdup(sync->pool, error.message));
+    conclude(sync, unit, RPKI_FETCH_ENDED, ok ? NULL : error.message);
+}
+
+static void carry_out(rpki_sync_t *sync, const request_t *request)
+{
+    unit_t *unit = request->unit;
+    const char *down = apr_hash_get(unit->host->down, &request->issuer, sizeof(void *));
+    const char *fault = rpki_rsync_path_fault(unit->path);
+    rpki_time_t left = sync->deadline - rpki_now();
+
+    unit->queued--;
+    if (down && !unit->host->answered) {
+        if (unit->queued == 0)
+            conclude(sync, unit, RPKI_FETCH_UNGRANTED, down);
+        return;
+    }
+    unit->started = true;
+    if (fault || left <= 0)
+        conclude(sync, unit, RPKI_FETCH_ENDED,
+                 fault ? fault : "the time for fetching is over (--sync-deadline)");
+    else
+        transfer(sync, request, left);
 }
 
 static void *serve(void *data)
@@ -131,14 +178,11 @@ static void *serve(void *data)
     rpki_sync_t *sync = data;
     pthread_mutex_lock(&sync->lock);
     while (!sync->closing) {
-        module_t *module = take_module(sync);
-        if (!module) {
+        const request_t *request = take_request(sync);
+        if (!request)
             pthread_cond_wait(&sync->changed, &sync->lock);
-            continue;
-        }
-        apr_pool_t *scratch = rpki_pool_create(NULL);
-        finish_module(sync, module, fetch_module(sync, module, scratch));
-        apr_pool_destroy(scratch);
+        else if (!request->unit->started)
+            carry_out(sync, request);
     }
     pthread_mutex_unlock(&sync->lock);
     return NULL;
@@ -159,33 +203,25 @@ static apr_status_t close_sync(void *data)
     return APR_SUCCESS;
 }
 
-/* rsync would take a relative path with a colon in it for a remote one. */
-static bool prepare_mirror(rpki_sync_options_t *options, apr_pool_t *pool, rpki_error_t *error)
-{
-    apr_status_t status = apr_dir_make_recursive(options->mirror, APR_FPROT_OS_DEFAULT, pool);
-    char *absolute = status == APR_SUCCESS ? realpath(options->mirror, NULL) : NULL;
-    if (!absolute)
-        return rpki_fail_system(error, status == APR_SUCCESS ? errno : status, "cannot create %s",
-                                options->mirror);
-    options->mirror = apr_pstrdup(pool, absolute);
-    free(absolute);
-    return true;
-}
-
 rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
                               rpki_error_t *error)
 {
     rpki_sync_t *sync = apr_pcalloc(pool, sizeof *sync);
     sync->options = *options;
-    if (!rpki_rsync_probe(options, pool, error) || !prepare_mirror(&sync->options, pool, error))
+    if (!rpki_children_begin(pool, error) || !rpki_rsync_probe(options, pool, error))
+        return NULL;
+    sync->options.mirror = rpki_destination_lock_mirror(options->mirror, pool, error);
+    if (!sync->options.mirror)
         return NULL;
 
     sync->deadline = rpki_now() + options->deadline;
     sync->threads = apr_palloc(pool, options->jobs * sizeof *sync->threads);
     sync->pool = rpki_pool_create(NULL);
     sync->hosts = apr_hash_make(sync->pool);
-    sync->modules = apr_hash_make(sync->pool);
-    sync->queue_end = &sync->queue;
+    for (rpki_rsync_scope_t scope = 0; scope < RPKI_RSYNC_SCOPE_COUNT; scope++)
+        sync->units[scope] = apr_hash_make(sync->pool);
+    sync->slots = make_slots(options->jobs, sync->pool);
+    sync->queue_end = sync->unseen = &sync->queue;
     pthread_mutex_init(&sync->lock, NULL);
     pthread_cond_init(&sync->changed, NULL);
     rpki_pool_own(pool, sync, close_sync);
@@ -206,115 +242,150 @@ static host_t *find_host(rpki_sync_t *sync, const char *authority, size_t length
     if (!host) {
         host = apr_pcalloc(sync->pool, sizeof *host);
         host->authority = apr_pstrndup(sync->pool, authority, length);
+        host->slots = make_slots(MAX_JOBS_PER_HOST, sync->pool);
+        host->down = apr_hash_make(sync->pool);
         apr_hash_set(sync->hosts, host->authority, (apr_ssize_t)length, host);
     }
     return host;
 }
 
-/* The HOST/MODULE in a URI, or absent. */
-static rpki_bytes_t key_of(const char *uri)
+/* The unit that a wish comes down to. */
+typedef struct {
+    char key[RPKI_MAX_URI_LENGTH + 1];
+    size_t length;
+    rpki_rsync_scope_t scope;
+    unit_t *unit;      /* NULL if no request for it has been granted */
+    const char *split; /* why the module is fetched by directories, if it is */
+} place_t;
+
+static void locate_module(const char *uri, place_t *place)
 {
-    if (!uri || rpki_rsync_uri_fault(rpki_bytes_from_text(uri)))
-        return (rpki_bytes_t){0};
-    const char *authority = uri + strlen("rsync://");
-    const char *end = strchrnul(strchr(authority, '/') + 1, '/');
-    return (rpki_bytes_t){(const uint8_t *)authority, (size_t)(end - authority)};
+    apr_cpystrn(place->key, uri + strlen("rsync://"), sizeof place->key);
+    for (char *letter = place->key; *letter != '/'; letter++)
+        *letter = (char)apr_tolower(*letter);
+    place->length = (size_t)(strchrnul(strchr(place->key, '/') + 1, '/') - place->key);
+    place->scope = RPKI_RSYNC_MODULE;
 }
 
-static module_t *look_up(const rpki_sync_t *sync, rpki_bytes_t key)
+static void locate(const rpki_sync_t *sync, rpki_wish_t wish, place_t *place)
 {
-    return key.data ? apr_hash_get(sync->modules, key.data, (apr_ssize_t)key.size) : NULL;
+    locate_module(wish.uri, place);
+    place->unit = apr_hash_get(sync->units[place->scope], place->key, (apr_ssize_t)place->length);
+    place->split = place->unit && place->unit->is_too_much ? place->unit->outcome.failure : NULL;
+    if (!wish.again && !place->split)
+        return;
+    place->length = MAX(place->length, (size_t)(strrchr(place->key, '/') - place->key));
+    place->scope = wish.again ? RPKI_RSYNC_CONTENTS : RPKI_RSYNC_DIRECTORY;
+    place->unit = apr_hash_get(sync->units[place->scope], place->key, (apr_ssize_t)place->length);
 }
 
-/* Counts a new module against all those above it, unless one of them has had its share. */
-static bool charge(module_t *parent)
+static unit_t *add_unit(rpki_sync_t *sync, const place_t *place)
 {
-    for (const module_t *above = parent; above; above = above->parent) {
-        if (above->named == above->max_named)
-            return false;
-    }
-    for (module_t *above = parent; above; above = above->parent)
-        above->named++;
-    return true;
+    const char *key = apr_pstrmemdup(sync->pool, place->key, place->length);
+    size_t authority_length = strcspn(key, "/");
+    unit_t *unit = apr_palloc(sync->pool, sizeof *unit);
+
+    *unit = (unit_t){find_host(sync, key, authority_length), key + authority_length + 1,
+                     place->scope, apr_hash_make(sync->pool), .requested = rpki_now()};
+    apr_hash_set(sync->units[place->scope], key, (apr_ssize_t)place->length, unit);
+    return unit;
 }
 
-static module_t *queue_module(rpki_sync_t *sync, rpki_bytes_t key, module_t *parent)
+rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, const char *uri)
 {
-    const char *text = apr_pstrmemdup(sync->pool, (const char *)key.data, key.size);
-    size_t authority_length = strcspn(text, "/");
-    module_t *module = apr_palloc(sync->pool, sizeof *module);
-    *module = (module_t){
-        .host = find_host(sync, text, authority_length),
-        .name = text + authority_length + 1,
-        .parent = parent,
-        .max_running = parent ? (parent->max_running + 1) / 2 : sync->options.jobs,
-        .max_named = parent ? MAX(parent->max_named / 4, MIN_MODULE_SHARE) : MAX_MODULES,
-        .requested = rpki_now(),
-    };
-    apr_hash_set(sync->modules, text, (apr_ssize_t)key.size, module);
-    *sync->queue_end = module;
-    sync->queue_end = &module->next;
+    place_t place;
+
+    locate_module(uri, &place);
+    pthread_mutex_lock(&sync->lock);
+    rpki_share_t *share = rpki_share_create(
+        issuer, (rpki_bytes_t){(const uint8_t *)place.key, place.length}, sync->pool);
+    pthread_mutex_unlock(&sync->lock);
+    return share;
+}
+
+/* A unit is queued once for each issuer, so that it waits on no one branch's turn. */
+static void enqueue(rpki_sync_t *sync, const place_t *place, rpki_share_t *share)
+{
+    const rpki_share_t *issuer = rpki_share_issuer(share);
+    unit_t *unit = place->unit;
+
+    if (unit && (unit->started || apr_hash_get(unit->issuers, &issuer, sizeof(void *))))
+        return;
+    if (!rpki_share_charge(share, place->scope == RPKI_RSYNC_MODULE ? RPKI_COST_REPOSITORY
+                                                                    : RPKI_COST_DIRECTORY))
+        return;
+
+    request_t *request = apr_palloc(sync->pool, sizeof *request);
+    *request = (request_t){NULL, unit ? unit : add_unit(sync, place), share, issuer};
+    apr_hash_set(request->unit->issuers, &request->issuer, sizeof(void *), request);
+    request->unit->queued++;
+    request->unit->outcome.state = RPKI_FETCH_PENDING;
+    *sync->queue_end = request;
+    sync->queue_end = &request->next;
     pthread_cond_broadcast(&sync->changed);
-    return module;
 }
 
-/* Queues the URI's module the first time that it is named. The lock is held. */
-static const module_t *find_module(rpki_sync_t *sync, const char *uri, const char *referrer)
+void rpki_sync_request(rpki_sync_t *sync, rpki_wish_t wish, rpki_share_t *share)
 {
-    static const module_t malformed = {.finished = true, .failure = "cannot fetch a faulty URI"};
-    static const module_t excessive = {
-        .finished = true,
-        .failure = "not fetched: the repositories above this one have named too many modules"};
+    place_t place;
 
-    rpki_bytes_t key = key_of(uri);
-    const module_t *known = key.data ? look_up(sync, key) : &malformed;
-    if (known)
-        return known;
-    module_t *parent = look_up(sync, key_of(referrer));
-    return charge(parent) ? queue_module(sync, key, parent) : &excessive;
-}
-
-void rpki_sync_request(rpki_sync_t *sync, const char *uri, const char *referrer)
-{
     pthread_mutex_lock(&sync->lock);
-    find_module(sync, uri, referrer);
+    locate(sync, wish, &place);
+    enqueue(sync, &place, share);
     pthread_mutex_unlock(&sync->lock);
 }
 
-bool rpki_sync_try(rpki_sync_t *sync, const char *uri, const char *referrer)
+rpki_fetch_t rpki_sync_poll(rpki_sync_t *sync, rpki_wish_t wish, bool patient)
 {
+    rpki_fetch_t outcome = {
+        RPKI_FETCH_UNGRANTED,
+        .failure =
+            "not fetched: the CAs above this one have named too many modules or directories"};
+    place_t place;
+
     pthread_mutex_lock(&sync->lock);
-    const module_t *module = find_module(sync, uri, referrer);
-    struct timespec until = {.tv_sec = module->requested + PATIENCE_SECONDS};
-    while (!module->finished && pthread_cond_timedwait(&sync->changed, &sync->lock, &until) == 0)
-        continue;
-    bool finished = module->finished;
+    locate(sync, wish, &place);
+    while (patient && place.unit && place.unit->outcome.state == RPKI_FETCH_PENDING) {
+        struct timespec until = {.tv_sec = place.unit->requested + PATIENCE_SECONDS};
+
+        patient = pthread_cond_timedwait(&sync->changed, &sync->lock, &until) == 0;
+        locate(sync, wish, &place);
+    }
+    if (place.unit)
+        outcome = place.unit->outcome;
+    outcome.split = place.split;
     pthread_mutex_unlock(&sync->lock);
-    return finished;
+    return outcome;
 }
 
-const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri, const char *referrer)
+size_t rpki_sync_progress(rpki_sync_t *sync)
 {
     pthread_mutex_lock(&sync->lock);
-    const module_t *module = find_module(sync, uri, referrer);
-    while (!module->finished)
-        pthread_cond_wait(&sync->changed, &sync->lock);
+    size_t progress = sync->progress;
     pthread_mutex_unlock(&sync->lock);
-    return module->failure;
+    return progress;
 }
 
-void rpki_sync_wait(rpki_sync_t *sync, rpki_sync_totals_t known)
+void rpki_sync_wait(rpki_sync_t *sync, size_t progress)
 {
     pthread_mutex_lock(&sync->lock);
-    while (sync->totals.fetched == known.fetched && sync->totals.failed == known.failed)
+    while (sync->progress == progress)
         pthread_cond_wait(&sync->changed, &sync->lock);
     pthread_mutex_unlock(&sync->lock);
 }
 
 rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync)
 {
+    rpki_sync_totals_t totals = {0};
+
     pthread_mutex_lock(&sync->lock);
-    rpki_sync_totals_t totals = sync->totals;
+    for (apr_hash_index_t *at = apr_hash_first(NULL, sync->units[RPKI_RSYNC_MODULE]); at;
+         at = apr_hash_next(at)) {
+        const unit_t *module = apr_hash_this_val(at);
+
+        totals.failed += module->outcome.failure != NULL;
+        totals.fetched += module->outcome.failure == NULL;
+    }
     pthread_mutex_unlock(&sync->lock);
     return totals;
 }

@@ -2,15 +2,16 @@
  * --sync: brings rsync modules into the mirror, each at most once a run and several at a time.
  * rsync://HOST/MODULE/ goes to MIRROR/HOST/MODULE/. Any thread may ask for one.
  *
- * Modules form a tree, by the module that holds the certificate which first named each. All that
- * lies below one module gets only a share of the jobs and of the modules allowed in a run, so that
- * one CA cannot starve the others.
+ * A module that is too large or too slow to be fetched whole is fetched a directory at a time, so
+ * that the CAs which share it do not fail together. Each request is made on a CA's share
+ * (validator/sync/share.h), and a refusal holds only for the one who asked.
  */
 #ifndef RPKI_VALIDATOR_SYNC_H
 #define RPKI_VALIDATOR_SYNC_H
 
 #include "lib/base/error.h"
 #include "lib/base/timestamp.h"
+#include "validator/sync/share.h"
 
 typedef struct {
     const char *mirror;       /* created if absent */
@@ -35,26 +36,44 @@ typedef struct {
     size_t failed;
 } rpki_sync_totals_t;
 
+typedef enum {
+    RPKI_FETCH_PENDING,
+    RPKI_FETCH_UNGRANTED, /* nobody has asked yet, or all who did were refused */
+    RPKI_FETCH_ENDED
+} rpki_fetch_state_t;
+
+typedef struct {
+    rpki_fetch_state_t state;
+    const char *failure; /* or NULL. It lives as long as the rpki_sync_t. */
+    const char *split;   /* likewise, why the module could not be fetched whole */
+    bool is_local;       /* the failure is this machine's */
+    bool answered;       /* the server went through all its files */
+} rpki_fetch_t;
+
+/* What is wanted: the directory that a URI names, up to its last slash. */
+typedef struct {
+    const char *uri; /* it has passed rpki_rsync_uri_fault */
+    bool again;      /* once more and by contents, since what came does not fit together */
+} rpki_wish_t;
+
 typedef struct rpki_sync rpki_sync_t;
 
-/* Its threads end with the pool. NULL if the mirror or the program cannot be used. */
+/* Locks the mirror; that and its threads end with the pool. NULL on failure. */
 rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
                               rpki_error_t *error);
 
-/*
- * Asks for the module that holds the URI, without waiting. `referrer` is the URI of the certificate
- * that names it, or NULL.
- */
-void rpki_sync_request(rpki_sync_t *sync, const char *uri, const char *referrer);
+/* The share of a CA with that repository URI. It lives as long as `sync`. */
+rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, const char *uri);
 
-/* The same, but waits until the request is a few seconds old. Says whether the fetch has ended. */
-bool rpki_sync_try(rpki_sync_t *sync, const char *uri, const char *referrer);
+/* Asks without waiting; to ask again costs nothing. A TAL asks with no share. */
+void rpki_sync_request(rpki_sync_t *sync, rpki_wish_t wish, rpki_share_t *share);
 
-/* The same, but waits to the end. Returns NULL, or why it failed, for as long as `sync` lives. */
-const char *rpki_sync_fetch(rpki_sync_t *sync, const char *uri, const char *referrer);
+/* If `patient`, waits for a pending fetch until it was asked for a few seconds ago. */
+rpki_fetch_t rpki_sync_poll(rpki_sync_t *sync, rpki_wish_t wish, bool patient);
 
-/* Waits until more fetches have ended than these totals count. */
-void rpki_sync_wait(rpki_sync_t *sync, rpki_sync_totals_t known);
+/* The number of requests that have ended, and a wait until it is no longer that. */
+size_t rpki_sync_progress(rpki_sync_t *sync);
+void rpki_sync_wait(rpki_sync_t *sync, size_t progress);
 
 rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync);
 

@@ -5,53 +5,15 @@
 
 #include "lib/base/pool.h"
 #include "lib/base/uri.h"
-#include "validator/walk/fetch.h"
+#include "validator/walk/aspa_union.h"
+#include "validator/walk/spare_paths.h"
 
 enum {
     /*
      * The paths to one CA that are tried on its waiting objects, and likewise that are passed on
-     * to its heirs. Its own are counted apart, so that strangers cannot use up their turn.
+     * to its heirs. Its own are counted apart, and the rest are set aside, not dropped.
      */
     MAX_CHAINS = 16
-};
-
-typedef struct node node_t;
-
-/* A valid object that no path has fitted yet. */
-typedef struct waiter {
-    struct waiter *next;
-    rpki_verdict_t *verdict;
-} waiter_t;
-
-/* What a CA certificate adds to a path. One that inherits is kept, to pass further paths on. */
-typedef struct link {
-    struct link *next;
-    node_t *subject;
-    const char *uri;
-    rpki_key_id_t key_id;
-    rpki_time_t not_after;
-    rpki_resources_t resources;
-} link_t;
-
-/* A path to a CA that is yet to be tried. */
-typedef struct offer {
-    struct offer *next;
-    node_t *node;
-    rpki_chain_t *chain;
-} offer_t;
-
-struct node {
-    rpki_subject_t subject;
-    bool has_point;
-    uint8_t tried[2]; /* counts of paths, by whether they were its own */
-    uint8_t passed_on[2];
-    rpki_time_t expires;
-    const char *certificate_uri;
-    const rpki_chain_t *principal; /* the best path so far; NULL while it waits for its own */
-    offer_t *postponed;            /* until then; the latest first */
-    waiter_t *waiters;
-    const rpki_resources_t *wanted; /* all that they list, once that has been needed */
-    link_t *heirs;
 };
 
 struct rpki_delegation {
@@ -64,6 +26,9 @@ struct rpki_delegation {
     apr_array_header_t *unsettled; /* the nodes that have had waiters, in order */
     int settled;                   /* how many of those no longer wait for their own path */
     offer_t *offers;
+    apr_array_header_t *crowded; /* the nodes that have had spare paths */
+    size_t visits;
+    apr_array_header_t *aspas; /* of rpki_held_aspa_t */
 };
 
 rpki_delegation_t *rpki_delegation_create(const rpki_settings_t *settings,
@@ -78,6 +43,8 @@ rpki_delegation_t *rpki_delegation_create(const rpki_settings_t *settings,
         .scratch = rpki_pool_create(pool),
         .nodes = apr_hash_make(pool),
         .unsettled = apr_array_make(pool, 0, sizeof(node_t *)),
+        .crowded = apr_array_make(pool, 0, sizeof(node_t *)),
+        .aspas = apr_array_make(pool, 0, sizeof(rpki_held_aspa_t)),
     };
 
     return apr_pmemdup(pool, &delegation, sizeof delegation);
@@ -108,10 +75,31 @@ static void push(offer_t **list, offer_t *offer)
     *list = offer;
 }
 
+static void give_share(const rpki_delegation_t *delegation, const node_t *node, rpki_chain_t *chain)
+{
+    rpki_sync_t *sync = delegation->settings->sync;
+
+    if (sync && !chain->share)
+        chain->share = rpki_sync_share(sync, chain->parent ? chain->parent->share : NULL,
+                                       node->subject.authority->repository);
+}
+
+void rpki_delegation_request(const rpki_delegation_t *delegation, const rpki_subject_t *subject)
+{
+    rpki_sync_t *sync = delegation->settings->sync;
+
+    if (!sync)
+        return;
+    rpki_sync_request(sync, subject->wish, subject->first.share);
+    for (const offer_t *offer = ((const node_t *)subject)->postponed; offer; offer = offer->next)
+        rpki_sync_request(sync, subject->wish, offer->chain->share);
+}
+
 static void make_offer(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
 {
     offer_t offer = {NULL, node, apr_pmemdup(delegation->pool, chain, sizeof *chain)};
 
+    give_share(delegation, node, offer.chain);
     push(node->has_point ? &delegation->offers : &node->postponed,
          apr_pmemdup(delegation->pool, &offer, sizeof offer));
 }
@@ -136,25 +124,13 @@ static node_t *reach(rpki_delegation_t *delegation, rpki_verdict_t *certificate,
     }
     node = apr_pcalloc(delegation->pool, sizeof *node);
     node->subject = (rpki_subject_t){
-        identity, rpki_authority_copy(certificate->authority, delegation->pool), *chain};
+        identity, rpki_authority_copy(certificate->authority, delegation->pool), .first = *chain};
+    node->subject.wish.uri = node->subject.authority->repository;
+    give_share(delegation, node, &node->subject.first);
     apr_hash_set(delegation->nodes, &node->subject.identity, sizeof identity, node);
-    rpki_prefetch(delegation->settings, certificate->authority->repository, chain->uri);
+    rpki_delegation_request(delegation, &node->subject);
     rpki_work_queue_add(delegation->queue, &node->subject);
     return node;
-}
-
-static rpki_chain_t extend(const rpki_chain_t *issuer, const node_t *node, const link_t *link)
-{
-    return (rpki_chain_t){
-        .parent = issuer,
-        .uri = link->uri,
-        .resources = rpki_resources_resolve(&link->resources, &issuer->resources),
-        .expires = earlier(earlier(issuer->expires, node->expires), link->not_after),
-        .key_id = link->key_id,
-        .depth = issuer->depth + 1,
-        .anchor = issuer->anchor,
-        .own = issuer->own || !rpki_resources_inherit(&link->resources),
-    };
 }
 
 static void descend(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t *certificate,
@@ -165,7 +141,7 @@ static void descend(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t 
                    .key_id = certificate->key_id,
                    .not_after = certificate->not_after,
                    .resources = rpki_resources_copy(&certificate->resources, delegation->pool)};
-    rpki_chain_t chain = extend(issuer, node, &link);
+    rpki_chain_t chain = rpki_chain_extend(issuer, node, &link);
 
     link.subject = reach(delegation, certificate, &chain);
     if (rpki_resources_inherit(&link.resources))
@@ -201,9 +177,13 @@ static bool admit(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t *v
     const rpki_observer_t *observer = delegation->observer;
     rpki_time_t expires = earlier(earlier(issuer->expires, node->expires), verdict->not_after);
 
-    if (!rpki_path_encompasses(&issuer->resources, &verdict->resources) ||
-        (verdict->authority && !has_room_below(delegation, issuer)))
+    if (!rpki_chain_fits(issuer, verdict, delegation->settings->max_depth))
         return false;
+    if (verdict->type == RPKI_OBJECT_ASPA) {
+        APR_ARRAY_PUSH(delegation->aspas, rpki_held_aspa_t) =
+            (rpki_held_aspa_t){rpki_verdict_copy(verdict, delegation->pool), issuer, expires};
+        return true;
+    }
     if (observer->payloads)
         rpki_verdict_yield(verdict, issuer->anchor, expires, observer->payloads);
     if (verdict->authority && (!observer->descend || observer->descend(observer->context, verdict)))
@@ -212,9 +192,9 @@ static bool admit(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t *v
     return true;
 }
 
-static void refuse(rpki_delegation_t *delegation, rpki_verdict_t *verdict,
-                   const rpki_chain_t *issuer)
+static void refuse(rpki_delegation_t *delegation, const node_t *node, rpki_verdict_t *verdict)
 {
+    const rpki_chain_t *issuer = node->principal;
     rpki_findings_t findings = new_findings(delegation);
 
     rpki_path_check_resources(&issuer->resources, &verdict->resources, &findings);
@@ -222,6 +202,10 @@ static void refuse(rpki_delegation_t *delegation, rpki_verdict_t *verdict,
         rpki_breach(&findings, RPKI_RULE_PATH_DEPTH,
                     "this CA is more than %u certificates below its trust anchor",
                     delegation->settings->max_depth);
+    if (node->unsearched)
+        rpki_breach(&findings, RPKI_RULE_LIMIT_PATHS,
+                    "too many paths lead to the CA of %s for all of them to be tried",
+                    node->unsearched);
     rpki_verdict_add(verdict, findings.problems, delegation->scratch);
     observe(delegation, verdict, issuer);
 }
@@ -234,29 +218,11 @@ static void confirm_ownership(const node_t *node, rpki_chain_t *chain)
         chain->own &= node->certificate_uri && rpki_uri_equal(chain->uri, node->certificate_uri);
 }
 
-static const rpki_resources_t *list_wanted(const waiter_t *waiters, apr_pool_t *pool)
-{
-    rpki_resources_t *wanted = apr_palloc(pool, sizeof *wanted);
-
-    for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++) {
-        rpki_buffer_t ranges = {.pool = pool};
-
-        for (const waiter_t *waiter = waiters; waiter; waiter = waiter->next) {
-            rpki_set_t set = waiter->verdict->resources.sets[family];
-
-            rpki_buffer_add(&ranges, set.ranges, set.count * sizeof *set.ranges);
-        }
-        wanted->sets[family] =
-            rpki_set_from_ranges((rpki_range_t *)ranges.data, ranges.size / sizeof(rpki_range_t));
-    }
-    return wanted;
-}
-
 /* Whether it holds anything that a waiter lists. A stranger's does not, and so uses up no turn. */
 static bool is_wanted(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
 {
     if (!node->wanted)
-        node->wanted = list_wanted(node->waiters, delegation->pool);
+        node->wanted = rpki_list_wanted(&node, 1, delegation->pool);
 
     rpki_resources_t common =
         rpki_resources_intersection(&chain->resources, node->wanted, delegation->scratch);
@@ -276,7 +242,7 @@ static bool take_turn(uint8_t *turns)
 static void pass_on(rpki_delegation_t *delegation, const node_t *node, const rpki_chain_t *chain)
 {
     for (const link_t *heir = node->heirs; heir; heir = heir->next) {
-        rpki_chain_t longer = extend(chain, node, heir);
+        rpki_chain_t longer = rpki_chain_extend(chain, node, heir);
 
         if (rpki_path_encompasses(&chain->resources, &heir->resources))
             make_offer(delegation, heir->subject, &longer);
@@ -291,6 +257,15 @@ static void admit_waiters(rpki_delegation_t *delegation, node_t *node, const rpk
         else
             waiter = &(*waiter)->next;
     }
+}
+
+static void set_aside(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
+{
+    offer_t spare = {NULL, node, apr_pmemdup(delegation->pool, chain, sizeof *chain)};
+
+    if (!node->spares)
+        APR_ARRAY_PUSH(delegation->crowded, node_t *) = node;
+    push(&node->spares, apr_pmemdup(delegation->pool, &spare, sizeof spare));
 }
 
 static void try_chain(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
@@ -310,6 +285,8 @@ static void try_chain(rpki_delegation_t *delegation, node_t *node, const rpki_ch
         pass_on(delegation, node, chain);
     if (helps)
         admit_waiters(delegation, node, chain);
+    else if (node->waiters || node->heirs)
+        set_aside(delegation, node, chain);
 }
 
 static void resume(rpki_delegation_t *delegation, node_t *node)
@@ -375,6 +352,27 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
     try_offers(delegation);
 }
 
+static void use_spare(void *context, node_t *node, const rpki_chain_t *chain)
+{
+    if (node->has_point)
+        admit_waiters(context, node, chain);
+    else
+        make_offer(context, node, chain);
+}
+
+static bool search_spares(rpki_delegation_t *delegation)
+{
+    rpki_search_t search = {delegation->settings, use_spare, delegation, delegation->pool,
+                            delegation->visits};
+    bool any = false;
+
+    for (int i = 0; i < delegation->crowded->nelts; i++)
+        any |= rpki_spare_paths_search(&search, APR_ARRAY_IDX(delegation->crowded, i, node_t *));
+    delegation->visits = search.visits;
+    try_offers(delegation);
+    return any;
+}
+
 bool rpki_delegation_settle(rpki_delegation_t *delegation)
 {
     const apr_array_header_t *unsettled = delegation->unsettled;
@@ -389,11 +387,17 @@ bool rpki_delegation_settle(rpki_delegation_t *delegation)
             any = true;
         }
     }
-    for (int i = 0; !any && i < unsettled->nelts; i++) {
-        const node_t *node = APR_ARRAY_IDX(unsettled, i, node_t *);
+    return any || search_spares(delegation);
+}
+
+void rpki_delegation_finish(rpki_delegation_t *delegation)
+{
+    for (int i = 0; i < delegation->unsettled->nelts; i++) {
+        const node_t *node = APR_ARRAY_IDX(delegation->unsettled, i, node_t *);
 
         for (const waiter_t *waiter = node->waiters; waiter; waiter = waiter->next)
-            refuse(delegation, waiter->verdict, node->principal);
+            refuse(delegation, node, waiter->verdict);
     }
-    return any;
+    rpki_aspa_union_release(delegation->aspas, &delegation->settings->policy, delegation->observer,
+                            delegation->scratch);
 }

@@ -9,35 +9,8 @@
 #ifndef RPKI_VALIDATOR_DELEGATION_H
 #define RPKI_VALIDATOR_DELEGATION_H
 
-#include "validator/walk/point.h"
-
-/* A valid certification path, by the CA certificate at its end. */
-typedef struct rpki_chain {
-    const struct rpki_chain *parent; /* NULL for a trust anchor */
-    const char *uri;
-    rpki_resources_t resources; /* with `inherit` resolved */
-    rpki_time_t expires;
-    rpki_key_id_t key_id;
-    unsigned depth;
-    uint8_t anchor;
-    bool own; /* its resources come through the certificates that the CAs name as their own */
-} rpki_chain_t;
-
-typedef struct {
-    /* Gets each final verdict, which lasts for the call. `issuer` is NULL for a trust anchor. */
-    void (*observe)(void *context, const rpki_verdict_t *verdict, const rpki_chain_t *issuer);
-    /* Whether to go on below a valid CA certificate. NULL always does. */
-    bool (*descend)(void *context, const rpki_verdict_t *certificate);
-    void *context;
-    rpki_payloads_t *payloads; /* added to, unless NULL */
-} rpki_observer_t;
-
-/* A CA that has been reached. None of this changes before its point is added. */
-typedef struct {
-    rpki_hash_t identity;
-    const rpki_authority_t *authority;
-    rpki_chain_t first;
-} rpki_subject_t;
+#include "validator/point/point.h"
+#include "validator/walk/chain.h"
 
 typedef struct rpki_delegation rpki_delegation_t;
 
@@ -53,10 +26,16 @@ const rpki_subject_t *rpki_delegation_add_anchor(rpki_delegation_t *delegation,
 void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *subject,
                                const rpki_point_t *point);
 
+/* Asks for the files of a CA whose point is not yet added, on every path to it so far. */
+void rpki_delegation_request(const rpki_delegation_t *delegation, const rpki_subject_t *subject);
+
 /*
- * For when no job is left: CAs whose own certificate has not turned up make do with the others.
- * False if there were none, and then all that is still waiting has been refused.
+ * For when no job is left: CAs whose own certificate has not turned up make do with the others, and
+ * the paths that were set aside are tried. False if nothing came of that.
  */
 bool rpki_delegation_settle(rpki_delegation_t *delegation);
+
+/* Refuses all that is still waiting, and gives the verdicts on ASPAs. */
+void rpki_delegation_finish(rpki_delegation_t *delegation);
 
 #endif

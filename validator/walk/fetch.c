@@ -2,22 +2,40 @@
 
 #include <apr_strings.h>
 
-void rpki_prefetch(const rpki_settings_t *settings, const char *uri, const char *referrer)
+void rpki_fetch_start(const rpki_settings_t *settings, const char *uri)
 {
     if (settings->sync)
-        rpki_sync_request(settings->sync, uri, referrer);
+        rpki_sync_request(settings->sync, (rpki_wish_t){.uri = uri}, NULL);
 }
 
-const rpki_settings_t *rpki_fetch(const rpki_settings_t *settings, const char *uri,
-                                  const char *referrer, rpki_findings_t *findings)
+rpki_fetch_t rpki_fetch_await(const rpki_settings_t *settings, const char *uri)
+{
+    while (settings->sync) {
+        size_t progress = rpki_sync_progress(settings->sync);
+
+        rpki_fetch_start(settings, uri);
+
+        rpki_fetch_t fetch = rpki_sync_poll(settings->sync, (rpki_wish_t){.uri = uri}, false);
+        if (fetch.state == RPKI_FETCH_ENDED)
+            return fetch;
+        rpki_sync_wait(settings->sync, progress);
+    }
+    return (rpki_fetch_t){.state = RPKI_FETCH_ENDED};
+}
+
+const rpki_settings_t *rpki_fetch_accept(const rpki_settings_t *settings, rpki_fetch_t fetch,
+                                         const char *referrer, rpki_findings_t *findings)
 {
     if (!settings->sync)
         return settings;
 
-    const char *failure = rpki_sync_fetch(settings->sync, uri, referrer);
     rpki_settings_t *later = apr_pmemdup(findings->pool, settings, sizeof *settings);
-    if (failure)
-        rpki_breach(findings, RPKI_RULE_MIRROR_FETCH, "%s", failure);
+    if (fetch.split)
+        rpki_breach(findings, RPKI_RULE_MIRROR_FETCH,
+                    "%s, so this CA's directory is asked for alone", fetch.split);
+    if (fetch.failure)
+        rpki_breach(findings, fetch.is_local ? RPKI_RULE_MIRROR_FAILURE : RPKI_RULE_MIRROR_FETCH,
+                    "%s (named by %s)", fetch.failure, referrer);
     if (!settings->time_is_given)
         later->now = rpki_now();
     return later;

@@ -2,17 +2,20 @@
 #ifndef RPKI_VALIDATOR_FETCH_H
 #define RPKI_VALIDATOR_FETCH_H
 
-#include "validator/walk/settings.h"
+#include "validator/point/settings.h"
 
-/* Starts fetching the module that holds the URI, which the certificate at `referrer` names. */
-void rpki_prefetch(const rpki_settings_t *settings, const char *uri, const char *referrer);
+/* Starts fetching a trust anchor's certificate. */
+void rpki_fetch_start(const rpki_settings_t *settings, const char *uri);
+
+/* The same, but waits to the end. */
+rpki_fetch_t rpki_fetch_await(const rpki_settings_t *settings, const char *uri);
 
 /*
- * Waits for that module; a failure is a warning. Returns the settings to judge its files by, which
- * have a later time: a CA may have issued them since the run began. They live in the findings'
- * pool.
+ * Records a failure, with the certificate or TAL that named the place. Returns the settings to
+ * judge its files by, which have a later time: a CA may have issued them since the run began. They
+ * live in the findings' pool.
  */
-const rpki_settings_t *rpki_fetch(const rpki_settings_t *settings, const char *uri,
-                                  const char *referrer, rpki_findings_t *findings);
+const rpki_settings_t *rpki_fetch_accept(const rpki_settings_t *settings, rpki_fetch_t fetch,
+                                         const char *referrer, rpki_findings_t *findings);
 
 #endif

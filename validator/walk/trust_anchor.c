@@ -1,9 +1,10 @@
 #include "validator/walk/trust_anchor.h"
 
+#include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "lib/objects/certificate_profile.h"
-#include "validator/walk/examine.h"
+#include "validator/point/examine.h"
 #include "validator/walk/fetch.h"
 
 static bool is_usable(const char *uri)
@@ -15,7 +16,7 @@ void rpki_trust_anchor_prefetch(const rpki_anchor_t *anchor, const rpki_settings
 {
     for (size_t i = 0; i < anchor->uri_count; i++) {
         if (is_usable(anchor->uris[i])) {
-            rpki_prefetch(settings, anchor->uris[i], NULL);
+            rpki_fetch_start(settings, anchor->uris[i]);
             return;
         }
     }
@@ -54,11 +55,10 @@ static rpki_verdict_t *examine_given(const rpki_anchor_t *anchor, const rpki_set
     return examine_certificate(&file, anchor, settings);
 }
 
-static rpki_verdict_t *examine_in(const rpki_directory_t *directory, const char *uri,
-                                  const rpki_anchor_t *anchor, const rpki_settings_t *settings,
-                                  apr_pool_t *pool)
+static rpki_verdict_t *examine_in(const rpki_directory_t *directory, const char *name,
+                                  const char *uri, const rpki_anchor_t *anchor,
+                                  const rpki_settings_t *settings, apr_pool_t *pool)
 {
-    const char *name = rpki_file_name_of(uri);
     rpki_examination_t file;
 
     rpki_examination_begin(&file, uri, rpki_directory_path_of(directory, name, pool), settings,
@@ -78,6 +78,68 @@ static rpki_verdict_t *better(rpki_verdict_t *best, rpki_verdict_t *other)
                : best;
 }
 
+/* The tiebreaker draft: the later notBefore, then the shorter life, then what was fetched. */
+static bool is_superseded(const rpki_verdict_t *fetched, const rpki_verdict_t *cached)
+{
+    return fetched->not_before != cached->not_before ? fetched->not_before < cached->not_before
+                                                     : fetched->not_after > cached->not_after;
+}
+
+static void keep(const rpki_verdict_t *fetched, const char *name, const rpki_cache_t *cache,
+                 rpki_findings_t *findings)
+{
+    rpki_bytes_t contents;
+
+    if (!rpki_file_read(fetched->file, RPKI_MAX_OBJECT_SIZE, &contents, findings->pool,
+                        &(rpki_error_t){0}))
+        return;
+
+    rpki_hash_t hash = rpki_sha256(contents);
+    if (rpki_hash_equal(&hash, &fetched->hash))
+        rpki_cache_replace(cache->anchors, name, contents, findings);
+}
+
+/* Chooses between the mirror's certificate and the last good one, and keeps the cache up. */
+static rpki_verdict_t *weigh_against_cache(rpki_verdict_t *fetched, const rpki_anchor_t *anchor,
+                                           const rpki_settings_t *settings, rpki_findings_t *notes)
+{
+    apr_pool_t *pool = notes->pool;
+    const char *name = rpki_cache_anchor_name(anchor->public_key, pool);
+    rpki_verdict_t *cached =
+        examine_in(settings->cache->anchors, name, fetched->uri, anchor, settings, pool);
+    const rpki_problem_t *fault = rpki_first_error(fetched->problems);
+
+    if (fetched->valid && !(cached->valid && is_superseded(fetched, cached))) {
+        /* A clock that was set back must not make us forget the newer one. */
+        bool is_ahead = rpki_problem_find(cached->problems, RPKI_RULE_PATH_PREMATURE) &&
+                        !rpki_problem_find(cached->problems, RPKI_RULE_PATH_SIGNATURE);
+
+        if (!is_ahead && !rpki_hash_equal(&fetched->hash, &cached->hash))
+            keep(fetched, name, settings->cache, notes);
+        return fetched;
+    }
+
+    const rpki_verdict_t *unused = cached->valid ? fetched : cached;
+    const rpki_problem_t *local = rpki_problem_find(unused->problems, RPKI_RULE_MIRROR_FAILURE);
+    if (local)
+        rpki_breach(notes, RPKI_RULE_MIRROR_FAILURE, "%s", local->message);
+    if (!cached->valid)
+        return fetched;
+    if (fetched->valid)
+        rpki_breach(
+            notes, RPKI_RULE_TA_SUPERSEDED,
+            "the certificate in the mirror, valid from %s to %s, is older than the one in "
+            "the cache, valid from %s to %s, which is used",
+            rpki_time_format(fetched->not_before, pool), rpki_time_format(fetched->not_after, pool),
+            rpki_time_format(cached->not_before, pool), rpki_time_format(cached->not_after, pool));
+    else
+        rpki_breach(notes, RPKI_RULE_CACHE_USED,
+                    "%s; the last good certificate is used until %s at the latest",
+                    fault ? fault->message : "the certificate names no repository",
+                    rpki_time_format(cached->not_after, pool));
+    return cached;
+}
+
 /* RFC 8630 section 3: each URI in turn, until one gives a valid certificate. */
 static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_settings_t *settings,
                                        apr_pool_t *pool)
@@ -93,14 +155,19 @@ static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_s
 
         if (!is_usable(uri))
             continue;
-        settings = rpki_fetch(settings, uri, NULL, &fetches);
-        best = better(best, examine_in(rpki_mirror_directory(settings->mirror, uri, pool), uri,
-                                       anchor, settings, pool));
+        settings =
+            rpki_fetch_accept(settings, rpki_fetch_await(settings, uri), anchor->path, &fetches);
+        best = better(best, examine_in(rpki_mirror_directory(settings->mirror, uri, pool),
+                                       rpki_file_name_of(uri), uri, anchor, settings, pool));
     }
-    best = better(best, examine_in(own, anchor->uris[0], anchor, settings, pool));
+    best = better(best, examine_in(own, rpki_file_name_of(anchor->uris[0]), anchor->uris[0], anchor,
+                                   settings, pool));
     for (size_t i = 1; i < anchor->uri_count; i++)
-        best = better(best, examine_in(own, anchor->uris[i], anchor, settings, pool));
-    rpki_verdict_add(best, fetches.problems, pool);
+        best = better(best, examine_in(own, rpki_file_name_of(anchor->uris[i]), anchor->uris[i],
+                                       anchor, settings, pool));
+    if (settings->cache)
+        best = weigh_against_cache(best, anchor, settings, &fetches);
+    rpki_verdict_note(best, fetches.problems, pool);
     best->key_id = rpki_public_key_decode(anchor->public_key, &ignored).id;
     return best;
 }
@@ -109,8 +176,9 @@ static rpki_verdict_t *examine_information(const rpki_anchor_t *anchor,
                                            const rpki_settings_t *settings, apr_pool_t *pool)
 {
     rpki_findings_t findings = {.policy = &settings->policy, .pool = pool};
-    rpki_authority_t authority = {anchor->subject, anchor->public_key, anchor->repository,
-                                  anchor->manifest};
+    rpki_authority_t authority = {
+        anchor->subject, anchor->public_key, rpki_uri_normalise(anchor->repository, pool),
+        .manifest = anchor->manifest ? rpki_uri_normalise(anchor->manifest, pool) : NULL};
 
     rpki_breach(&findings, RPKI_RULE_TA_FORM,
                 "a name, a key and resources are a trust anchor only under --profile draft");

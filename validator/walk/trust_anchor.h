@@ -2,8 +2,8 @@
 #ifndef RPKI_VALIDATOR_TRUST_ANCHOR_H
 #define RPKI_VALIDATOR_TRUST_ANCHOR_H
 
-#include "validator/walk/settings.h"
-#include "validator/walk/verdict.h"
+#include "validator/point/settings.h"
+#include "validator/point/verdict.h"
 
 #define RPKI_END_OF_TIME 253402300799 /* 9999-12-31T23:59:59Z, as in RFC 5280 section 4.1.2.5 */
 

@@ -1,5 +1,8 @@
 #include "validator/walk/walk.h"
 
+#include <string.h>
+
+#include "lib/base/text.h"
 #include "validator/walk/fetch.h"
 #include "validator/walk/trust_anchor.h"
 
@@ -8,30 +11,48 @@ typedef struct {
     rpki_owners_t *owners;
     rpki_delegation_t *delegation;
     const rpki_subject_t *anchors[RPKI_MAX_ANCHORS];
-    apr_array_header_t *put_off; /* the subjects whose modules are slow to arrive */
+    apr_array_header_t *put_off; /* the subjects whose files have not arrived */
     rpki_walk_result_t result;
 } walk_t;
 
-static bool has_arrived(const walk_t *walk, const rpki_subject_t *subject)
+/* rsync skips a file whose size and time are unchanged, and that may be the manifest itself. */
+static bool may_be_outdated(const rpki_verdict_t *manifest)
 {
-    rpki_sync_t *sync = walk->settings->sync;
+    return rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_HASH) ||
+           rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_MISSING) ||
+           rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_STALE);
+}
 
-    return !sync || rpki_sync_try(sync, subject->authority->repository, subject->first.uri);
+/* Whoever wants a dead repository mended must know whose it is. */
+static void name_claimant(const rpki_point_t *point, rpki_verdict_t *manifest)
+{
+    apr_pool_t *pool = point->worker->results;
+    rpki_problem_t *problem = manifest->problems;
+
+    while (problem && !problem->is_error)
+        problem = problem->next;
+    if (problem && !strstr(problem->message, point->claimant))
+        problem->message = rpki_format(pool, "%s (named by %s)", problem->message,
+                                       rpki_printable(point->claimant, pool));
 }
 
 /* NULL puts the point off, since to wait for it would hold up all that were queued after it. */
 static void *read_point(void *context, void *job, const rpki_worker_t *worker)
 {
     const walk_t *walk = context;
-    const rpki_subject_t *subject = job;
+    rpki_subject_t *subject = job;
+    rpki_fetch_t outcome = {.state = RPKI_FETCH_ENDED};
 
-    if (!has_arrived(walk, subject))
+    if (walk->settings->sync)
+        outcome = rpki_sync_poll(walk->settings->sync, subject->wish, true);
+    if (outcome.state == RPKI_FETCH_PENDING ||
+        (outcome.state == RPKI_FETCH_UNGRANTED && !subject->goes_without))
         return NULL;
 
     const char *repository = subject->authority->repository;
     rpki_findings_t fetch = {.policy = &walk->settings->policy, .pool = worker->scratch};
     const rpki_settings_t *settings =
-        rpki_fetch(walk->settings, repository, subject->first.uri, &fetch);
+        rpki_fetch_accept(walk->settings, outcome, subject->first.uri, &fetch);
     rpki_point_t *point = apr_palloc(worker->results, sizeof *point);
 
     *point = (rpki_point_t){
@@ -51,8 +72,15 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
         rpki_point_read_by_directory(point);
     else
         rpki_point_read_by_manifest(point);
-    rpki_verdict_add(APR_ARRAY_IDX(point->verdicts, 0, rpki_verdict_t *), fetch.problems,
-                     worker->results);
+
+    rpki_verdict_t *manifest = APR_ARRAY_IDX(point->verdicts, 0, rpki_verdict_t *);
+    if (outcome.answered && !subject->wish.again && may_be_outdated(manifest)) {
+        subject->wish.again = true;
+        return NULL;
+    }
+    if (point->status != RPKI_POINT_VALID)
+        name_claimant(point, manifest);
+    rpki_verdict_note(manifest, fetch.problems, worker->results);
     return point;
 }
 
@@ -73,47 +101,96 @@ static void finish_point(void *context, void *job, void *result)
     rpki_delegation_add_point(walk->delegation, job, point);
 }
 
-/* Waits until some of the points that were put off can be queued again. False if there are none. */
+/* Waits until some of the points that were put off can be queued again. False if none will. */
 static bool resume(walk_t *walk, rpki_work_queue_t *queue)
 {
-    void **subjects = (void **)walk->put_off->elts;
+    rpki_sync_t *sync = walk->settings->sync;
+    rpki_subject_t **subjects = (rpki_subject_t **)walk->put_off->elts;
     int count = walk->put_off->nelts;
 
-    while (count > 0 && walk->put_off->nelts == count) {
-        rpki_sync_totals_t known = rpki_sync_totals(walk->settings->sync);
+    while (count > 0) {
+        size_t progress = rpki_sync_progress(sync);
+        bool pending = false;
 
         apr_array_clear(walk->put_off);
         for (int i = 0; i < count; i++) {
-            if (has_arrived(walk, subjects[i]))
+            rpki_delegation_request(walk->delegation, subjects[i]);
+
+            rpki_fetch_state_t state = rpki_sync_poll(sync, subjects[i]->wish, false).state;
+            pending |= state == RPKI_FETCH_PENDING;
+            if (state == RPKI_FETCH_ENDED)
                 rpki_work_queue_add(queue, subjects[i]);
             else
                 subjects[walk->put_off->nelts++] = subjects[i];
         }
-        if (walk->put_off->nelts == count)
-            rpki_sync_wait(walk->settings->sync, known);
+        if (walk->put_off->nelts < count)
+            return true;
+        if (!pending && progress == rpki_sync_progress(sync))
+            break;
+        rpki_sync_wait(sync, progress);
     }
+    return false;
+}
+
+/* Queues the points that no path could get fetched, to be read as the mirror has them. */
+static bool go_without(walk_t *walk, rpki_work_queue_t *queue)
+{
+    int count = walk->put_off->nelts;
+
+    for (int i = 0; i < count; i++) {
+        rpki_subject_t *subject = APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *);
+
+        subject->goes_without = true;
+        rpki_work_queue_add(queue, subject);
+    }
+    apr_array_clear(walk->put_off);
     return count > 0;
+}
+
+/* Settling may find further paths to a point that was refused, so they get their turn first. */
+static bool find_work(walk_t *walk, rpki_work_queue_t *queue)
+{
+    if (resume(walk, queue) || rpki_delegation_settle(walk->delegation))
+        return true;
+    return resume(walk, queue) || go_without(walk, queue);
+}
+
+static void add_anchors(walk_t *walk, apr_pool_t *pool)
+{
+    const rpki_anchors_t *anchors = &walk->settings->anchors;
+    rpki_verdict_t *verdicts[RPKI_MAX_ANCHORS];
+
+    for (size_t i = 0; i < anchors->count; i++)
+        rpki_trust_anchor_prefetch(&anchors->items[i], walk->settings);
+    for (size_t i = 0; i < anchors->count; i++) {
+        rpki_findings_t findings = {.policy = &walk->settings->policy, .pool = pool};
+
+        verdicts[i] = rpki_trust_anchor_examine(&anchors->items[i], walk->settings, pool);
+        for (size_t j = 0; j < i && !findings.problems; j++) {
+            if (rpki_key_id_equal(&verdicts[i]->key_id, &verdicts[j]->key_id) &&
+                !rpki_key_id_equal(&verdicts[i]->key_id, &(rpki_key_id_t){{0}}))
+                rpki_breach(&findings, RPKI_RULE_TA_REPEATED_KEY, "%s and %s have the same key",
+                            anchors->items[j].path, anchors->items[i].path);
+        }
+        rpki_verdict_add(verdicts[i], findings.problems, pool);
+        walk->anchors[i] = rpki_delegation_add_anchor(
+            walk->delegation, rpki_verdict_copy(verdicts[i], pool), (uint8_t)i);
+    }
 }
 
 rpki_walk_result_t rpki_walk(const rpki_settings_t *settings, const rpki_observer_t *observer,
                              apr_pool_t *pool)
 {
-    const rpki_anchors_t *anchors = &settings->anchors;
     walk_t walk = {.settings = settings,
                    .owners = rpki_owners_create(pool),
                    .put_off = apr_array_make(pool, 0, sizeof(void *))};
     rpki_work_queue_t *queue = rpki_work_queue_create(read_point, finish_point, &walk, pool);
 
     walk.delegation = rpki_delegation_create(settings, observer, queue, pool);
-    for (size_t i = 0; i < anchors->count; i++)
-        rpki_trust_anchor_prefetch(&anchors->items[i], settings);
-    for (size_t i = 0; i < anchors->count; i++) {
-        rpki_verdict_t *anchor = rpki_trust_anchor_examine(&anchors->items[i], settings, pool);
-
-        walk.anchors[i] = rpki_delegation_add_anchor(walk.delegation, anchor, (uint8_t)i);
-    }
+    add_anchors(&walk, pool);
     do {
         rpki_work_queue_run(queue, settings->jobs);
-    } while (resume(&walk, queue) || rpki_delegation_settle(walk.delegation));
+    } while (find_work(&walk, queue));
+    rpki_delegation_finish(walk.delegation);
     return walk.result;
 }

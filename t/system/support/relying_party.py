@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from support import paths, peers, process
+from support import objects, paths, peers, process
 from support.tree import Authority, Tree
 
 Row = dict[str, Any]
@@ -82,6 +82,27 @@ def check(tree: Tree, file: Path, *arguments: object, status: int | None = 0) ->
     result = process.run(paths.RPKI_VALIDATOR, "check", *inputs(tree), *arguments, file,
                          status=status)
     return result.stdout + result.stderr
+
+
+def sync(tree: Tree, *arguments: object, allow: tuple[str, ...] = ("--allow-private-hosts",),
+         **options: Any) -> Run:
+    """Fetches into the folder `copy` beside the tree's own mirror, and validates that."""
+    return run("--tal", tree.directory, "--repository", tree.directory / "copy", "--sync", *allow,
+               *arguments, **options)
+
+
+def copy_of(tree: Tree, uri: str) -> Path:
+    return tree.directory / "copy" / uri.removeprefix("rsync://")
+
+
+def impersonate(issuer: Authority, victim: Authority, name: str,
+                resources: str) -> objects.Certificate:
+    """Certifies the victim's key, name and publication point. No secret is needed for that."""
+    certificate = issuer.certify(victim.key, resources)
+    for extension in ("basic_constraints", "key_usage", "sia"):
+        certificate.extensions[extension] = victim.certificate.extensions[extension]
+    issuer.files[f"{name}.cer"] = certificate
+    return certificate
 
 
 def add_holder(parent: Authority, number: int, base: str = "") -> Authority:

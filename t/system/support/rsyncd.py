@@ -8,6 +8,10 @@ from support import paths, process
 MODULE = "repository"  # the one that conf/rsyncd.conf defines
 
 
+def module(port: int, name: str = "repo", host: str = "127.0.0.1") -> str:
+    return f"rsync://{host}:{port}/{name}/"
+
+
 class Rsyncd(process.Daemon):
     """Serves folders by module name. Each transfer that it starts leaves a line in `log`."""
 

@@ -1,12 +1,13 @@
 """--cache: renamed manifests (RFC 9981), and what the directory holds."""
 
+import hashlib
 import os
 import shutil
 
 import pytest
 
-from support import objects, relying_party
-from support.tree import DAY
+from support import keys, objects, relying_party
+from support.tree import DAY, Tree
 
 
 def validate(tree, **options):
@@ -48,6 +49,66 @@ def test_a_renamed_manifest_restarts_its_number_but_not_its_time(tree, anchor, i
     assert result.rules("new.mft", "warning") == {"manifest.renamed"}
     assert result.rules() == (set() if origins else {"manifest.replay"})
     assert bool(validate(tree).problems()) != bool(origins)
+
+
+def rename(isp, name, number):
+    isp.tree.path(isp.manifest_uri).unlink()
+    move(isp, isp.repository, name)
+    advance(isp, number - isp.manifest_number)
+    advance(isp.tree.anchors[0])
+    isp.tree.publish()
+
+
+def withdraw(isp):
+    del isp.files["route.roa"]
+    isp.tree.path(isp.uri("route.roa")).unlink()
+    isp.roa("other", 2, "10.0.2.0/24")
+
+
+def test_going_back_to_a_name_does_not_bring_back_its_copy(tree, isp):
+    isp.manifest_number = 10
+    tree.publish()
+    validate(tree)
+    withdraw(isp)
+    for name in ("second.mft", "isp.mft"):
+        rename(isp, name, 1)
+        result = validate(tree)
+        assert result.origins == {2} and result.rules(name, "warning") == {"manifest.renamed"}
+        assert len(held(tree, "manifests")) == 2
+
+
+def keep_in_format_1(authority):
+    """Adds the point to the cache as the first release named and laid out its files."""
+    def digest(data):
+        return hashlib.sha256(data).hexdigest().upper()
+
+    tree, key_id = authority.tree, keys.key_id(authority.key)
+    ca = digest(f"cn={key_id.hex()}\0{authority.repository}\0".encode() + key_id)
+    files = {f"manifests/{ca}-{digest(authority.manifest_uri.encode())}.mft":
+             tree.path(authority.manifest_uri).read_bytes()}
+    for name in authority.files:
+        contents = tree.path(authority.uri(name)).read_bytes()
+        files[f"files/{digest(contents)}"] = contents
+    for name, contents in files.items():
+        (tree.directory / "cache" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tree.directory / "cache" / name).write_bytes(contents)
+
+
+@pytest.mark.parametrize("host", ["rpki.example", "RPKI.Example"])
+@pytest.mark.parametrize("renamed", [False, True])
+def test_a_cache_of_format_1_keeps_its_last_good_copies(tmp_path, host, renamed):
+    tree = Tree(tmp_path, f"rsync://{host}/repo/")
+    isp = tree.anchor().child("isp", "10.0.0.0/16")
+    isp.roa("route", 1, "10.0.1.0/24")
+    tree.publish()
+    keep_in_format_1(isp)
+    if renamed:
+        withdraw(isp)
+        rename(isp, "second.mft", 1)
+        keep_in_format_1(isp)
+    shutil.rmtree(tree.path(isp.repository))
+    for _ in range(2):
+        assert validate(tree).origins == ({2} if renamed else {1})
 
 
 def test_a_file_that_many_list_is_kept_once(tree, anchor):

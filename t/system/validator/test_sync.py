@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import socket
 import time
 from pathlib import Path
@@ -11,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from support import process
-from support.relying_party import add_holder, run
-from support.rsyncd import Rsyncd
+from support.relying_party import add_holder, copy_of, sync
+from support.rsyncd import module
 from support.tree import Tree
 
 HOSTS = Path("/etc/hosts")
@@ -33,29 +34,9 @@ shutil.copytree(here / "mirror" / source.removeprefix("rsync://"), destination, 
 """
 
 
-def module(port, name="repo", host="127.0.0.1"):
-    return f"rsync://{host}:{port}/{name}/"
-
-
-@pytest.fixture
-def port():
-    return process.free_port()
-
-
 @pytest.fixture
 def tree(tmp_path, port):
     return Tree(tmp_path, module(port))
-
-
-@pytest.fixture
-def serve(tree):
-    """Publishes the tree, and serves every module that it has on a port."""
-    with contextlib.ExitStack() as servers:
-        def start(port):
-            tree.publish()
-            modules = {path.name: path for path in tree.mirror.glob(f"*:{port}/*")}
-            return servers.enter_context(Rsyncd(tree.directory, modules, port))
-        yield start
 
 
 def stand_in(tree, hook=""):
@@ -69,15 +50,6 @@ def stand_in(tree, hook=""):
 def calls(tree):
     file = tree.directory / "calls"
     return [json.loads(line) for line in file.read_text().splitlines()] if file.exists() else []
-
-
-def copy_of(tree, uri):
-    return tree.directory / "copy" / uri.removeprefix("rsync://")
-
-
-def sync(tree, *arguments, allow=("--allow-private-hosts",), **options):
-    return run("--tal", tree.directory, "--repository", tree.directory / "copy", "--sync", *allow,
-               *arguments, **options)
 
 
 def test_fetches_top_down_and_each_module_once(tree, anchor, port, serve):
@@ -212,15 +184,139 @@ def test_after_the_deadline_the_mirror_is_used_as_it_is(tree, anchor, port):
     assert "the time for fetching is over" in result.stderr
 
 
-def test_an_oversized_module_is_dropped(tree, anchor, port, serve):
-    add_holder(anchor, 1)
+def test_an_oversized_module_stays_as_it_was(tree, anchor, port, serve):
+    def contents():
+        return {path: path.read_bytes() for path in copy_of(tree, large.base).rglob("*.*")}
+
     large = add_holder(anchor, 2, module(port, "large"))
-    large.files.update({f"filler{number}.bin": bytes(50_000) for number in range(10)})
+    large.files["gone.bin"] = b"old"
     serve(port)
-    assert sync(tree).origins == {1, 2}
+    sync(tree)
+    before = contents()
+    tree.path(large.uri("gone.bin")).unlink()
+    large.files.update({f"x{number}.bin": bytes(50_000) for number in range(10)})
+    large.roa("route", 3, "10.2.0.0/17, 10.2.128.0/24")
+    large.publish()
     result = sync(tree, "--sync-max-size", "200000")
-    assert result.origins == {1} and "--sync-max-size" in result.stderr
-    assert not copy_of(tree, large.base).exists()
+    assert result.origins == {2} and "--sync-max-size" in result.stderr
+    assert contents() == before
+
+
+def test_a_module_that_is_too_slow_is_fetched_by_directories(tree, anchor, port):
+    add_holder(anchor, 1, module(port, "slow"))
+    hook = "if source.endswith('/slow/'): print('1 >f', flush=True); time.sleep(200)"
+    result = sync(tree, *stand_in(tree, hook), "--sync-timeout", 3)
+    assert result.origins == {1} and "asked for alone" in result.stderr
+
+
+@pytest.mark.parametrize("checksums", ["refused", "allowed"])
+def test_a_file_with_the_same_size_and_time_is_fetched_again(tree, isp, port, serve, checksums):
+    server = serve(port)
+    if checksums == "refused":
+        with server.log.with_suffix(".conf").open("a") as configuration:
+            configuration.write("refuse options = checksum\n")
+    sync(tree)
+    path = tree.path(isp.uri("route.roa"))
+    before = path.stat()
+    isp.roa("route", 64497, "10.0.0.0/24")
+    isp.publish()
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    os.utime(tree.path(isp.manifest_uri), (tree.now + 5,) * 2)
+    assert path.stat().st_size == before.st_size
+    result = sync(tree)
+    assert result.origins == {64497} and result.problems() == []
+
+
+def test_a_lasting_mismatch_is_fetched_again_only_once(tree, isp):
+    isp.edit_listing = lambda files: [*files[:-1], ("route.roa", bytes(32))]
+    assert sync(tree, *stand_in(tree)).rules() == {"manifest.file-hash"}
+    assert [call["words"][-2] for call in calls(tree)] == [tree.base, isp.repository]
+
+
+@pytest.mark.parametrize("name", ["#early_input=100", "#list", "-e", "rep*"])
+def test_a_name_that_means_something_to_rsync_is_not_sent(tree, anchor, port, name):
+    add_holder(anchor, 1, module(port, name))
+    assert "an rsync server" in sync(tree, *stand_in(tree)).stderr
+    assert len(calls(tree)) == 1
+
+
+@pytest.mark.parametrize("status", [10, 30, 35])
+def test_a_strangers_modules_do_not_condemn_a_host(tree, anchor, status):
+    host = process.free_port()
+    stranger = anchor.child("a", "AS666")
+    for number in range(4):
+        stranger.child(f"bad{number}", "AS666", module(host, f"bad{number}"))
+    add_holder(anchor.child("b", "AS1, 10.0.0.0/8"), 1, module(host, "good"))
+    hook = f"if '/bad' in source: sys.exit({status})"
+    assert sync(tree, *stand_in(tree, hook), "--sync-jobs", 1).origins == {1}
+
+
+def test_a_deep_strangers_slow_servers_leave_its_neighbour_a_job(tree, anchor, port):
+    top = anchor
+    for level in range(5):
+        top = top.child(f"level{level}", "AS1-666, 10.0.0.0/8", module(port, f"level{level}"))
+    stranger = top.child("a", "AS666")
+    for number in range(6):
+        stranger.child(f"slow{number}", "AS666", module(port, f"slow{number}"))
+    add_holder(top.child("b", "AS1, 10.0.0.0/8"), 1, module(port, "last"))
+    stall = ("while '/slow' in source and '/last/' not in (here / 'calls').read_text():\n"
+             "    time.sleep(0.02)")
+    result = sync(tree, *stand_in(tree, stall), "--sync-deadline", 30)
+    assert result.origins == {1} and result.problems() == []
+
+
+@needs_localhost
+def test_a_host_is_fetched_once_however_it_is_spelled(tmp_path, port):
+    tree = Tree(tmp_path, module(port, host="localhost"))
+    add_holder(tree.anchor(), 1, module(port, host="LocalHost"))
+    program = stand_in(tree, f"source = {tree.base!r}")
+    shutil.copytree(tree.path(module(port, host="LocalHost")), tree.path(tree.base),
+                    dirs_exist_ok=True)
+    assert sync(tree, *program).origins == {1} and len(calls(tree)) == 1
+
+
+def test_one_run_at_a_time_fetches_into_a_mirror(tree, anchor):
+    copy = tree.directory / "copy"
+    copy.mkdir()
+    result = sync(tree, *stand_in(tree), under=("flock", copy), status=2)
+    assert "another rpki-validator" in result.stderr and calls(tree) == []
+
+
+def is_running(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    return False
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+def test_no_child_outlives_the_run(tree, anchor, ending):
+    hook = ("signal.signal(signal.SIGTERM, signal.SIG_IGN)\n"
+            "if child := os.fork():\n"
+            "    (here / 'pids').write_text(f'{os.getpid()} {child}')\n"
+            f"    os.kill(os.getppid(), {int(ending)})\n"
+            "time.sleep(20); sys.exit()")
+    if signal.getsignal(ending) == signal.SIG_IGN:
+        pytest.skip("the signal is ignored here, as under nohup")
+    sync(tree, *stand_in(tree, hook), status=-ending)
+    pids = (tree.directory / "pids").read_text().split()
+    process.wait_for(lambda: not any(map(is_running, pids)), "the children to end",
+                     10 if ending == signal.SIGKILL else 0)
+
+
+@pytest.mark.parametrize("flag", ["--output", "--metrics"])
+@pytest.mark.parametrize("path", ["absent/file", ".", "x" * 300], ids=["folder", "dot", "long"])
+def test_a_mistake_in_an_output_is_found_before_the_fetch(tree, anchor, flag, path):
+    result = sync(tree, *stand_in(tree), flag, tree.directory / path, status=2)
+    assert "cannot write" in result.stderr and calls(tree) == []
+
+
+@pytest.mark.parametrize("claim", ["No space left on device (28)", "Permission denied (13)"])
+def test_a_servers_word_is_no_fault_of_ours(tree, anchor, port, claim):
+    add_holder(anchor, 1)
+    add_holder(anchor, 2, module(port, "liar"))
+    hook = (f"if '/liar/' in source: print('rsync: [receiver] write failed: {claim}', "
+            "file=sys.stderr); sys.exit(11)")
+    assert sync(tree, *stand_in(tree, hook)).origins == {1}
 
 
 def test_only_ordinary_files_of_bounded_size_arrive(tree, isp, port, serve):

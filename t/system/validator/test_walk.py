@@ -8,7 +8,8 @@ import shutil
 import pytest
 
 from support import der, objects, rfc3779
-from support.relying_party import add_holder, check, publish_and_validate, timestamp, validate
+from support.relying_party import (add_holder, check, impersonate, publish_and_validate, timestamp,
+                                   validate)
 from support.tree import DAY, HOUR
 
 PROFILES = pytest.mark.parametrize("profile", ["rfc", "draft"])
@@ -18,15 +19,6 @@ def chain(top, length, resources=rfc3779.INHERIT):
     for level in range(length):
         top = top.child(f"{top.name.split('-')[0]}-{level}", resources)
     return top
-
-
-def impersonate(issuer, victim, name, resources):
-    """Certifies the victim's key, name and publication point. No secret is needed for that."""
-    certificate = issuer.certify(victim.key, resources)
-    for extension in ("basic_constraints", "key_usage", "sia"):
-        certificate.extensions[extension] = victim.certificate.extensions[extension]
-    issuer.files[f"{name}.cer"] = certificate
-    return certificate
 
 
 @PROFILES

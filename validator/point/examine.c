@@ -1,4 +1,4 @@
-#include "validator/walk/examine.h"
+#include "validator/point/examine.h"
 
 void rpki_examination_begin(rpki_examination_t *examination, const char *uri, const char *file,
                             const rpki_settings_t *settings, apr_pool_t *pool)

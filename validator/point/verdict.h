@@ -4,7 +4,7 @@
 
 #include "lib/objects/object.h"
 #include "validator/output/payloads.h"
-#include "validator/walk/authority.h"
+#include "validator/point/authority.h"
 
 typedef struct {
     const char *uri;
@@ -36,6 +36,9 @@ rpki_verdict_t *rpki_verdict_copy(const rpki_verdict_t *verdict, apr_pool_t *poo
 
 /* Appends copies of more problems. An error among them makes the verdict invalid. */
 void rpki_verdict_add(rpki_verdict_t *verdict, const rpki_problem_t *problems, apr_pool_t *pool);
+
+/* The same for problems in getting the object, which leave it as valid as it was. */
+void rpki_verdict_note(rpki_verdict_t *verdict, const rpki_problem_t *problems, apr_pool_t *pool);
 
 void rpki_verdict_yield(const rpki_verdict_t *verdict, uint8_t anchor, rpki_time_t expires,
                         rpki_payloads_t *payloads);

@@ -7,9 +7,9 @@
 
 #include <apr_tables.h>
 
-#include "validator/walk/examine.h"
-#include "validator/walk/owners.h"
-#include "validator/walk/work_queue.h"
+#include "validator/point/examine.h"
+#include "validator/point/owners.h"
+#include "validator/point/work_queue.h"
 
 typedef enum {
     RPKI_POINT_VALID,

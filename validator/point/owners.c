@@ -1,4 +1,4 @@
-#include "validator/walk/owners.h"
+#include "validator/point/owners.h"
 
 #include <pthread.h>
 

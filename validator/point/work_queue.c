@@ -1,4 +1,4 @@
-#include "validator/walk/work_queue.h"
+#include "validator/point/work_queue.h"
 
 #include <pthread.h>
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-#include "validator/walk/verdict.h"
+#include "validator/point/verdict.h"
 
 #include <string.h>
 
@@ -51,6 +51,14 @@ void rpki_verdict_add(rpki_verdict_t *verdict, const rpki_problem_t *problems, a
         *end = apr_pmemdup(pool, &copy, sizeof copy);
         verdict->valid &= !copy.is_error;
     }
+}
+
+void rpki_verdict_note(rpki_verdict_t *verdict, const rpki_problem_t *problems, apr_pool_t *pool)
+{
+    bool valid = verdict->valid;
+
+    rpki_verdict_add(verdict, problems, pool);
+    verdict->valid = valid;
 }
 
 rpki_verdict_t *rpki_verdict_copy(const rpki_verdict_t *verdict, apr_pool_t *pool)

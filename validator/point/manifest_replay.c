@@ -1,4 +1,4 @@
-#include "validator/walk/manifest_replay.h"
+#include "validator/point/manifest_replay.h"
 
 #include "lib/encoding/integer.h"
 
@@ -33,35 +33,19 @@ static void check_time(const rpki_manifest_t *fresh, const rpki_manifest_t *cach
                     rpki_time_format(fresh->this_update, findings->pool));
 }
 
-/* RFC 9981 section 2: under a new file name the number starts again, but the time does not. */
-static void check_renaming(rpki_examination_t *fresh, const char *cached_name,
-                           const rpki_examiner_t *examiner)
-{
-    const rpki_cache_t *cache = examiner->settings->cache;
-    const char *name = rpki_cache_former_name(cache, cached_name);
-    rpki_examination_t former;
-
-    if (!name)
-        return;
-    rpki_examination_begin(&former, NULL, name, examiner->settings, fresh->findings.pool);
-    if (!rpki_examination_read(&former, cache->manifests, name, RPKI_RULE_MANIFEST_MISSING) ||
-        !rpki_examination_decode(&former) || !is_intact(&former, examiner))
-        return;
-
-    const char *uri = rpki_certificate_uri(&former.object.certificate, RPKI_ACCESS_OBJECT);
-    rpki_breach(&fresh->findings, RPKI_RULE_MANIFEST_RENAMED, "this CA's manifest used to be %s",
-                uri ? uri : "elsewhere");
-    check_time(&fresh->object.manifest, &former.object.manifest, &fresh->findings);
-}
-
 bool rpki_manifest_replay_check(rpki_examination_t *fresh, const rpki_examination_t *cached,
-                                const rpki_examiner_t *examiner)
+                                bool renamed, const rpki_examiner_t *examiner)
 {
-    if (is_intact(cached, examiner)) {
+    if (!is_intact(cached, examiner))
+        return fresh->findings.errors == 0;
+
+    /* RFC 9981 section 2: under a new file name the number starts again, but the time does not. */
+    const char *uri = rpki_certificate_uri(&cached->object.certificate, RPKI_ACCESS_OBJECT);
+    if (renamed)
+        rpki_breach(&fresh->findings, RPKI_RULE_MANIFEST_RENAMED,
+                    "this CA's manifest used to be %s", uri ? uri : "elsewhere");
+    else
         check_number(&fresh->object.manifest, &cached->object.manifest, &fresh->findings);
-        check_time(&fresh->object.manifest, &cached->object.manifest, &fresh->findings);
-    } else {
-        check_renaming(fresh, rpki_file_name_of(cached->verdict.file), examiner);
-    }
+    check_time(&fresh->object.manifest, &cached->object.manifest, &fresh->findings);
     return fresh->findings.errors == 0;
 }

@@ -5,8 +5,8 @@
 #ifndef RPKI_VALIDATOR_EXAMINE_H
 #define RPKI_VALIDATOR_EXAMINE_H
 
-#include "validator/walk/settings.h"
-#include "validator/walk/verdict.h"
+#include "validator/point/settings.h"
+#include "validator/point/verdict.h"
 
 typedef struct {
     const rpki_settings_t *settings;

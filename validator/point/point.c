@@ -1,4 +1,4 @@
-#include "validator/walk/point.h"
+#include "validator/point/point.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,11 +1,13 @@
 /* A publication point in the RFC profile: RFC 9286 section 6, step by step. */
-#include "validator/walk/point.h"
+#include "validator/point/point.h"
+
+#include <string.h>
 
 #include <apr_strings.h>
 
 #include "lib/base/text.h"
 #include "lib/encoding/integer.h"
-#include "validator/walk/manifest_replay.h"
+#include "validator/point/manifest_replay.h"
 
 /* The outcome for one entry of the manifest. */
 typedef struct {
@@ -19,6 +21,8 @@ typedef struct {
     const rpki_directory_t *manifest_directory;
     const char *manifest_name;
     bool from_cache;
+    bool renamed;          /* the copy is of a manifest with another name */
+    const char *next_name; /* in the cache, for the manifest that replaces the copy */
     rpki_examiner_t examiner;
     rpki_examination_t manifest;
     rpki_examination_t crl;
@@ -229,7 +233,7 @@ static void adopt(rpki_point_t *point, attempt_t *attempt, const rpki_verdict_t 
 }
 
 /* Tries the mirror, and keeps the cache up with it. */
-static bool try_mirror(attempt_t *fresh, const attempt_t *cached)
+static bool try_mirror(attempt_t *fresh, attempt_t *cached)
 {
     const rpki_cache_t *cache = fresh->examiner.settings->cache;
     rpki_examination_t *manifest = &fresh->manifest;
@@ -239,16 +243,22 @@ static bool try_mirror(attempt_t *fresh, const attempt_t *cached)
     if (!cache)
         return examine_files(fresh);
 
-    bool changed = !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
-    if (changed && !rpki_manifest_replay_check(manifest, &cached->manifest, &fresh->examiner))
+    /* Only now, since anyone can give a CA any number of other names for its manifest. */
+    if (cached->renamed)
+        load_manifest(cached);
+
+    bool changed =
+        cached->renamed || !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
+    if (changed &&
+        !rpki_manifest_replay_check(manifest, &cached->manifest, cached->renamed, &fresh->examiner))
         return false;
     if (!examine_files(fresh))
         return false;
     if (!changed)
         rpki_cache_touch(cache, cached->manifest_name);
     else if (!rpki_problem_find(manifest->findings.problems, RPKI_RULE_CACHE_UNWRITABLE))
-        rpki_cache_replace_manifest(cache, cached->manifest_name, manifest->contents,
-                                    &manifest->findings);
+        rpki_cache_replace(cache->manifests, cached->next_name, manifest->contents,
+                           &manifest->findings);
     return true;
 }
 
@@ -269,15 +279,42 @@ static void fall_back(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *fa
     rpki_verdict_add(failed, note.problems, point->worker->results);
 }
 
-static bool load_cached_manifest(attempt_t *cached, const rpki_cache_t *cache)
+static const char *name_in_cache(const attempt_t *cached, const rpki_authority_t *authority)
 {
-    const rpki_authority_t *authority = cached->point->authority;
     apr_pool_t *pool = cached->point->worker->scratch;
     rpki_hash_t ca = rpki_authority_fingerprint(authority, &cached->examiner.issuer.key_id, pool);
 
+    return rpki_cache_manifest_name(&ca, authority->manifest, pool);
+}
+
+/* Finds the CA's one copy, and loads it if it can stand in for this manifest. */
+static bool load_cached_manifest(attempt_t *cached, const rpki_cache_t *cache)
+{
+    rpki_authority_t authority = *cached->point->authority;
+    const char *name = cached->next_name = name_in_cache(cached, &authority);
+
+    if (authority.written_repository && !rpki_cache_latest_name(cache, name)) {
+        authority.repository = authority.written_repository;
+        authority.manifest = authority.written_manifest;
+        name = name_in_cache(cached, &authority);
+    }
+
+    const char *latest = rpki_cache_latest_name(cache, name);
     cached->manifest_directory = cache->manifests;
-    cached->manifest_name = rpki_cache_manifest_name(&ca, authority->manifest, pool);
-    return load_manifest(cached);
+    cached->manifest_name = latest ? latest : cached->next_name;
+    cached->renamed = latest && strcmp(latest, name) != 0;
+    return !cached->renamed && load_manifest(cached);
+}
+
+/* A copy that was needed, and that this machine could not read. */
+static void report_local_fault(const attempt_t *cached, rpki_verdict_t *failed)
+{
+    const rpki_problem_t *fault =
+        rpki_problem_find(cached->manifest.findings.problems, RPKI_RULE_MIRROR_FAILURE);
+
+    if (fault)
+        rpki_verdict_add(failed, &(rpki_problem_t){fault->rule, true, fault->message, NULL},
+                         cached->point->worker->results);
 }
 
 void rpki_point_read_by_manifest(rpki_point_t *point)
@@ -299,6 +336,7 @@ void rpki_point_read_by_manifest(rpki_point_t *point)
     }
     if (has_copy)
         fall_back(point, &cached, manifest);
+    report_local_fault(&cached, manifest);
     if (fresh.crl_entry && (point->status == RPKI_POINT_FAILED || fresh.crl.findings.errors > 0))
         rpki_point_add(point, rpki_examination_end(&fresh.crl, worker->results));
 }

@@ -2,7 +2,7 @@
  * Files that a manifest does not list. During a key rollover two keys of one CA share a directory
  * (RFC 6489 section 2), so what the current manifest of another key lists is not among them.
  */
-#include "validator/walk/point.h"
+#include "validator/point/point.h"
 
 #include <string.h>
 

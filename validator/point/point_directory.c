@@ -3,7 +3,7 @@
  * manifest is one of them. A CA's other keys may share the directory, each with a CRL of its own
  * (draft-10 section 4); what they issued is left to their own visits.
  */
-#include "validator/walk/point.h"
+#include "validator/point/point.h"
 
 #include <apr_hash.h>
 #include <apr_strings.h>
@@ -153,6 +153,7 @@ static void report_failure(rpki_point_t *point, const rpki_owner_t *rival, const
     else
         rpki_breach(&row.findings, RPKI_RULE_CRL_UNUSABLE, "%s holds no CRL that this CA signed",
                     point->directory->path);
+    rpki_directory_explain_listing(point->directory, &row.findings);
     if (rival)
         rpki_point_disown(point, rival, &row.findings);
     rpki_point_add(point, rpki_examination_end(&row, point->worker->results));

@@ -1,11 +1,12 @@
-#include "validator/walk/authority.h"
+#include "validator/point/authority.h"
 
 #include <string.h>
 
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-/* With the scheme in lower case, so that one place has one spelling. */
+#include "lib/base/uri.h"
+
 static const char *respell(const char *uri, const char *ending, apr_pool_t *pool)
 {
     return uri ? apr_pstrcat(pool, "rsync", strchr(uri, ':'), ending, NULL) : NULL;
@@ -21,16 +22,27 @@ rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_
         return NULL;
 
     const char *slash = repository[strlen(repository) - 1] == '/' ? "" : "/";
+    repository = respell(repository, slash, pool);
+    manifest = respell(manifest, "", pool);
+
     rpki_authority_t authority = {certificate->subject.der, certificate->key.info,
-                                  respell(repository, slash, pool), respell(manifest, "", pool)};
+                                  rpki_uri_normalise(repository, pool),
+                                  .manifest = manifest ? rpki_uri_normalise(manifest, pool) : NULL};
+    if (manifest && strcmp(repository, authority.repository) != 0) {
+        authority.written_repository = repository;
+        authority.written_manifest = manifest;
+    }
     return apr_pmemdup(pool, &authority, sizeof authority);
 }
 
 rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_pool_t *pool)
 {
-    rpki_authority_t copy = {
-        rpki_bytes_copy(authority->name, pool), rpki_bytes_copy(authority->key, pool),
-        apr_pstrdup(pool, authority->repository), apr_pstrdup(pool, authority->manifest)};
+    rpki_authority_t copy = {rpki_bytes_copy(authority->name, pool),
+                             rpki_bytes_copy(authority->key, pool),
+                             apr_pstrdup(pool, authority->repository),
+                             apr_pstrdup(pool, authority->manifest),
+                             apr_pstrdup(pool, authority->written_repository),
+                             apr_pstrdup(pool, authority->written_manifest)};
 
     return apr_pmemdup(pool, &copy, sizeof copy);
 }

@@ -9,6 +9,10 @@ typedef struct {
     rpki_bytes_t key;       /* a SubjectPublicKeyInfo */
     const char *repository; /* ends in a slash */
     const char *manifest;   /* NULL only in the draft profile */
+    /* The two with their hosts as written, if that is in capitals. Format 1 of the cache used it.
+     */
+    const char *written_repository;
+    const char *written_manifest;
 } rpki_authority_t;
 
 /* It points into the certificate and the pool. NULL unless that is a CA's, with URIs to follow. */

@@ -2,7 +2,7 @@
  */
 #include "lib/base/pool.h"
 #include "t/unit/support.h"
-#include "validator/walk/work_queue.h"
+#include "validator/point/work_queue.h"
 
 enum {
     JOBS = 2000,

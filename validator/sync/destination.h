@@ -1,0 +1,38 @@
+/* The folder of the mirror that one transfer writes to: undoing that, and finding our own faults.
+ */
+#ifndef RPKI_VALIDATOR_SYNC_DESTINATION_H
+#define RPKI_VALIDATOR_SYNC_DESTINATION_H
+
+#include <time.h>
+
+#include "lib/base/bytes.h"
+
+typedef struct {
+    const char *path;
+    bool recursive;
+    const char *work;      /* for the transfer's temporary files */
+    const char *replaced;  /* where it is to put the files that it replaces or deletes */
+    struct timespec began; /* by the file system's clock */
+    apr_pool_t *pool;
+} rpki_destination_t;
+
+/* Whether an errno value is one that no server's choice of names can bring about. */
+bool rpki_is_local_cause(int cause);
+
+/* Creates the mirror and locks it until the pool is cleared. Its absolute path, or NULL. */
+const char *rpki_destination_lock_mirror(const char *path, apr_pool_t *pool, rpki_error_t *error);
+
+/* Makes all but the last folder of the path. `work` goes with the pool. Returns 0 or an errno. */
+int rpki_destination_open(rpki_destination_t *destination, const char *mirror, const char *path,
+                          bool recursive, apr_pool_t *pool);
+
+/* Removes what has arrived since it was opened, and puts back what that replaced. */
+void rpki_destination_undo(const rpki_destination_t *destination);
+
+/*
+ * A server can make rsync print anything, so a claim that we could not write is tried out here.
+ * `room` is the largest file that may come. Returns 0 or the errno value that we meet ourselves.
+ */
+int rpki_destination_confirm(const rpki_destination_t *destination, int claim, size_t room);
+
+#endif

@@ -1,0 +1,118 @@
+#include "validator/sync/share.h"
+
+#include <sys/param.h>
+
+enum {
+    ANCHOR_ALLOWANCE = 10000,
+    MIN_ALLOWANCE = 16
+};
+
+typedef struct {
+    unsigned below;            /* fetches for all the CA's descendants */
+    const rpki_share_t *first; /* the two children with the most below them */
+    const rpki_share_t *second;
+} account_t;
+
+struct rpki_share {
+    rpki_share_t *issuer;
+    unsigned depth;
+    unsigned allowance;
+    rpki_hash_t repository;
+    account_t accounts[RPKI_COST_COUNT];
+};
+
+rpki_share_t *rpki_share_create(rpki_share_t *issuer, rpki_bytes_t repository, apr_pool_t *pool)
+{
+    rpki_share_t *share = apr_palloc(pool, sizeof *share);
+
+    *share = (rpki_share_t){issuer, 0, ANCHOR_ALLOWANCE, .repository = rpki_sha256(repository)};
+    if (issuer) {
+        share->depth = issuer->depth + 1;
+        share->allowance = rpki_hash_equal(&share->repository, &issuer->repository)
+                               ? issuer->allowance
+                               : MAX(issuer->allowance / 4, MIN_ALLOWANCE);
+    }
+    return share;
+}
+
+const rpki_share_t *rpki_share_issuer(const rpki_share_t *share)
+{
+    return share ? share->issuer : NULL;
+}
+
+static unsigned weight(const rpki_share_t *share, rpki_cost_t cost)
+{
+    return share ? share->accounts[cost].below : 0;
+}
+
+static bool has_allowance(const rpki_share_t *share, rpki_cost_t cost)
+{
+    unsigned heaviest = 0;
+
+    for (; rpki_share_issuer(share); share = share->issuer) {
+        const account_t *account = &share->issuer->accounts[cost];
+        unsigned beside = weight(account->first == share ? account->second : account->first, cost);
+
+        heaviest = MAX(heaviest, beside);
+        if (account->below - heaviest >= share->issuer->allowance)
+            return false;
+    }
+    return true;
+}
+
+bool rpki_share_charge(rpki_share_t *share, rpki_cost_t cost)
+{
+    if (!has_allowance(share, cost))
+        return false;
+    for (; rpki_share_issuer(share); share = share->issuer) {
+        account_t *account = &share->issuer->accounts[cost];
+
+        account->below++;
+        if (share == account->first)
+            continue;
+        if (weight(share, cost) > weight(account->first, cost)) {
+            account->second = account->first;
+            account->first = share;
+        } else if (weight(share, cost) > weight(account->second, cost)) {
+            account->second = share;
+        }
+    }
+    return true;
+}
+
+/* The top of the branch beside `share` that holds `other`. NULL if they meet only at an anchor. */
+static const rpki_share_t *branch_of(const rpki_share_t *share, const rpki_share_t *other)
+{
+    const rpki_share_t *branch = other;
+
+    while (share && other && share != other) {
+        if (other->depth >= share->depth) {
+            branch = other;
+            other = other->issuer;
+        } else {
+            share = share->issuer;
+        }
+    }
+    return share && other && share->depth > 0 ? branch : NULL;
+}
+
+unsigned rpki_share_load(const rpki_share_t *share, const rpki_share_t *const *running,
+                         size_t count)
+{
+    const rpki_share_t *branches[RPKI_MAX_TRANSFERS];
+    unsigned related = 0;
+    unsigned heaviest = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        const rpki_share_t *branch = branch_of(share, running[i]);
+        unsigned alike = 0;
+
+        if (!branch)
+            continue;
+        branches[related++] = branch;
+        for (unsigned j = 0; j < related; j++)
+            alike += branches[j] == branch;
+        heaviest = MAX(heaviest, alike);
+    }
+    return related - heaviest;
+}

@@ -1,0 +1,39 @@
+/*
+ * What the CAs on one certification path may ask of a run's fetching, whatever the transport.
+ *
+ * Shares form a tree, as the certificates do. What is held against a CA is all that was fetched
+ * below its ancestors, less the heaviest branch beside its own path. So no one subtree, whatever is
+ * in it, can use up another CA's allowance, and yet the whole is bounded. Nothing here has a lock.
+ */
+#ifndef RPKI_VALIDATOR_SYNC_SHARE_H
+#define RPKI_VALIDATOR_SYNC_SHARE_H
+
+#include "lib/base/digest.h"
+
+enum {
+    RPKI_MAX_TRANSFERS = 256 /* at once */
+};
+
+/* Each has an allowance of its own. */
+typedef enum {
+    RPKI_COST_REPOSITORY,
+    RPKI_COST_DIRECTORY,
+    RPKI_COST_COUNT
+} rpki_cost_t;
+
+typedef struct rpki_share rpki_share_t;
+
+/* For a CA that publishes in the repository of that name. A trust anchor's issuer is NULL. */
+rpki_share_t *rpki_share_create(rpki_share_t *issuer, rpki_bytes_t repository, apr_pool_t *pool);
+
+/* NULL for a trust anchor's, and for NULL. */
+const rpki_share_t *rpki_share_issuer(const rpki_share_t *share);
+
+/* Counts one fetch against the CA's ancestors. False, and uncounted, if that is too many. */
+bool rpki_share_charge(rpki_share_t *share, rpki_cost_t cost);
+
+/* How many of the running transfers, given by their shares, are held against this one. */
+unsigned rpki_share_load(const rpki_share_t *share, const rpki_share_t *const *running,
+                         size_t count);
+
+#endif
