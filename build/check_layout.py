@@ -36,9 +36,9 @@ BELOW = {
     "validator": {"lib"},
 }
 
-# System headers, and the only folders that may see them.
+# Headers, and the only folders that may see them.
 CONFINED = {
-    r"db\.h": ("store/",),
+    r"db\.h|store/environment\.h": ("store/",),
     r"(httpd|http_\w+|ap_\w+|mod_\w+)\.h": ("httpd/",),
     r"curl/.*": ("lib/net/",),
     r"libxml/.*": ("lib/net/", "protocol/"),
@@ -69,9 +69,12 @@ def may_use(user: str, used: str) -> bool:
     return below[1] <= above[1] if below[0] == above[0] else below[0] in BELOW[above[0]]
 
 
-def may_see(path: str, system_header: str) -> bool:
+def may_include(path: str, header: str, quoted: bool) -> bool:
+    is_ours = quoted or short(header).partition("/")[0] in FOLDERS
+    if is_ours and not may_use(path, header):
+        return False
     return all(short(path).startswith(folders) for name, folders in CONFINED.items()
-               if re.fullmatch(name, system_header))
+               if re.fullmatch(name, short(header)))
 
 
 def include_faults(path: str) -> Iterator[str]:
@@ -80,7 +83,7 @@ def include_faults(path: str) -> Iterator[str]:
         return
     for number, line in enumerate(Path(path).read_text().splitlines(), 1):
         include = INCLUDE.match(line)
-        if include and not (may_use if include[1] == '"' else may_see)(path, include[2]):
+        if include and not may_include(path, include[2], quoted=include[1] == '"'):
             yield f"{path}:{number}: this folder may not include {include[2]}"
 
 

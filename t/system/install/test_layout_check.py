@@ -36,6 +36,9 @@ FAULTS = {
         "mod_rpki_updown/ca/signing/a.h": '#include "ca/state/model.h"'},
     "may not include store/store.h": {"validator/walk/a.h": '#include "store/store.h"'},
     "may not include db.h": {"mod_rpki_updown/ca/state/a.h": "#include <db.h>"},
+    "may not include ca/state/ca.h": {"lib/base/a.h": "#include <ca/state/ca.h>"},
+    "may not include store/environment.h": {
+        "mod_rpki_updown/ca/state/a.h": '#include "store/environment.h"'},
     "has no place": {"lib/a.h": ""},
     "a circle of calls": {f"lib/base/{a}.c": function(a, b) for a, b in ("ab", "bc", "ca")},
     "holds 17 sources": {f"t/unit/f{number}.c": "" for number in range(17)},
