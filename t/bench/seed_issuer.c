@@ -41,7 +41,7 @@ static bool enrol(rpki_ca_t *ca, unsigned number, rpki_bytes_t anchor, apr_pool_
         rpki_format(pool, "%u.%u.%u.0/24", 16 + (number >> 16), (number >> 8) & 255, number & 255),
         rpki_format(pool, "2a%02x:%x::/32", number >> 16, number & 65535)};
     rpki_allocation_t allocation = {.child = child.handle, .class_name = class_name};
-    rpki_allocation_order_t order = {.allocations = &allocation, .count = 1};
+    rpki_allocation_update_t update = {.allocations = &allocation, .count = 1};
     rpki_allocation_result_t result;
 
     for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++) {
@@ -49,7 +49,7 @@ static bool enrol(rpki_ca_t *ca, unsigned number, rpki_bytes_t anchor, apr_pool_
             return false;
     }
     return rpki_child_add(ca, &child, pool, error) &&
-           rpki_allocate(ca, &order, &result, pool, error);
+           rpki_allocate(ca, &update, &result, pool, error);
 }
 
 /* Certifies a key that is the request's but for the number, which is written into its modulus. */

@@ -223,9 +223,9 @@ static void sign_points(publication_t *publication, apr_pool_t *pool)
 {
     for (int i = 0; i < publication->points->nelts; i++) {
         point_plan_t *plan = point_at(publication, i);
-        rpki_error_t snag;
-        if (!sign_manifests(publication, plan, pool, &snag)) {
-            rpki_defer(publication->deferred, &snag);
+        rpki_error_t cause;
+        if (!sign_manifests(publication, plan, pool, &cause)) {
+            rpki_defer(publication->deferred, &cause);
             plan->due = false;
         }
     }

@@ -12,18 +12,18 @@
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 
-/* An order that takes from more children than both of these may be a truncated export. */
+/* An update that takes from more children than both of these may be a truncated export. */
 enum {
     MOST_LOSERS = 10,
     MOST_LOSERS_ONE_IN = 10
 };
 
 typedef struct {
-    const rpki_allocation_order_t *order;
+    const rpki_allocation_update_t *update;
     rpki_allocation_result_t *result;
     apr_pool_t *pool;
     apr_hash_t *classes; /* those concerned: name to rpki_class_t */
-    apr_hash_t *named;   /* the keys of the holdings that the order names */
+    apr_hash_t *named;   /* the keys of the holdings that the update names */
     apr_hash_t *losers;
 } allocating_t;
 
@@ -49,10 +49,10 @@ static const rpki_class_t *concern_class(const rpki_tx_t *tx, allocating_t *stat
     return class;
 }
 
-static bool is_whole_class(const rpki_allocation_order_t *order, const char *name)
+static bool is_whole_class(const rpki_allocation_update_t *update, const char *name)
 {
-    for (size_t i = 0; i < order->whole_class_count; i++) {
-        if (strcmp(order->whole_classes[i], name) == 0)
+    for (size_t i = 0; i < update->whole_class_count; i++) {
+        if (strcmp(update->whole_classes[i], name) == 0)
             return true;
     }
     return false;
@@ -137,15 +137,15 @@ static bool allocate(const rpki_tx_t *tx, allocating_t *state, rpki_account_t *a
     foresee_effects(tx, account, change, state->pool);
     if (!rpki_resources_empty(&lost))
         add_to_set(state->losers, change->child);
-    if (!state->order->dry_run) {
+    if (!state->update->dry_run) {
         rpki_holding_save(tx, holding);
         rpki_holding_review(tx, holding, RPKI_REVIEW_NOW);
-        audit_change(tx, change, state->order->reason);
+        audit_change(tx, change, state->update->reason);
     }
     return true;
 }
 
-/* Counts the holders, and empties the holdings in whole classes that the order does not name. */
+/* Counts the holders, and empties the holdings in whole classes that the update does not name. */
 static bool sweep_holdings(const rpki_tx_t *tx, allocating_t *state)
 {
     static const rpki_resources_t nothing;
@@ -163,7 +163,7 @@ static bool sweep_holdings(const rpki_tx_t *tx, allocating_t *state)
         apr_cpystrn(last_holder, holding->child, sizeof last_holder);
 
         const char *name = holding_name(holding->child, class->name, step.pool);
-        if (!is_whole_class(state->order, class->name) ||
+        if (!is_whole_class(state->update, class->name) ||
             apr_hash_get(state->named, name, APR_HASH_KEY_STRING))
             continue;
         account.class = *class;
@@ -177,8 +177,8 @@ static bool sweep_holdings(const rpki_tx_t *tx, allocating_t *state)
 static bool allocate_named(const rpki_tx_t *tx, allocating_t *state)
 {
     rpki_tx_t step = rpki_tx_scratch(tx);
-    for (size_t i = 0; i < state->order->count; i++, apr_pool_clear(step.pool)) {
-        const rpki_allocation_t *allocation = &state->order->allocations[i];
+    for (size_t i = 0; i < state->update->count; i++, apr_pool_clear(step.pool)) {
+        const rpki_allocation_t *allocation = &state->update->allocations[i];
         rpki_account_t account = {.class = *concern_class(tx, state, allocation->class_name)};
         if (!rpki_require_child(&step, allocation->child, &account.child))
             return false;
@@ -197,22 +197,22 @@ static int compare_changes(const void *left, const void *right)
     return order != 0 ? order : strcmp(a->class_name, b->class_name);
 }
 
-static bool apply_order(const rpki_tx_t *tx, void *context)
+static bool apply_update(const rpki_tx_t *tx, void *context)
 {
     allocating_t *state = context;
-    const rpki_allocation_order_t *order = state->order;
-    for (size_t i = 0; i < order->whole_class_count; i++) {
-        if (!concern_class(tx, state, order->whole_classes[i]))
+    const rpki_allocation_update_t *update = state->update;
+    for (size_t i = 0; i < update->whole_class_count; i++) {
+        if (!concern_class(tx, state, update->whole_classes[i]))
             return false;
     }
-    for (size_t i = 0; i < order->count; i++) {
-        const rpki_allocation_t *allocation = &order->allocations[i];
+    for (size_t i = 0; i < update->count; i++) {
+        const rpki_allocation_t *allocation = &update->allocations[i];
         if (!concern_class(tx, state, allocation->class_name))
             return false;
         add_to_set(state->named, holding_name(allocation->child, allocation->class_name, tx->pool));
     }
     /* A change to a few children can need no force, and must not cost a pass over them all. */
-    bool sweeping = order->whole_class_count > 0 || order->count > MOST_LOSERS;
+    bool sweeping = update->whole_class_count > 0 || update->count > MOST_LOSERS;
     if ((sweeping && !sweep_holdings(tx, state)) || !allocate_named(tx, state))
         return false;
 
@@ -222,7 +222,7 @@ static bool apply_order(const rpki_tx_t *tx, void *context)
     result->losers = apr_hash_count(state->losers);
     result->needs_force =
         result->losers > MOST_LOSERS && result->losers * MOST_LOSERS_ONE_IN > result->holders;
-    if (result->needs_force && !order->force && !order->dry_run)
+    if (result->needs_force && !update->force && !update->dry_run)
         return rpki_fail(tx->error,
                          "this would take resources from %zu of %zu children, so nothing was "
                          "changed: check that the file is whole, look with --dry-run, and if it is "
@@ -232,21 +232,21 @@ static bool apply_order(const rpki_tx_t *tx, void *context)
 }
 
 /* Its work signs nothing, so it runs only once. */
-static allocating_t begin(const rpki_allocation_order_t *order, rpki_allocation_result_t *result,
+static allocating_t begin(const rpki_allocation_update_t *update, rpki_allocation_result_t *result,
                           apr_pool_t *pool)
 {
     *result = (rpki_allocation_result_t){
         .changes = apr_array_make(pool, 1, sizeof(rpki_allocation_change_t)),
     };
     return (allocating_t){
-        order, result, pool, apr_hash_make(pool), apr_hash_make(pool), apr_hash_make(pool)};
+        update, result, pool, apr_hash_make(pool), apr_hash_make(pool), apr_hash_make(pool)};
 }
 
-bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_order_t *order,
+bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_update_t *update,
                    rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error)
 {
-    allocating_t state = begin(order, result, pool);
-    return rpki_transact(ca, apply_order, &state, pool, error);
+    allocating_t state = begin(update, result, pool);
+    return rpki_transact(ca, apply_update, &state, pool, error);
 }
 
 typedef struct {
@@ -294,9 +294,9 @@ static bool move_holdings(const rpki_tx_t *tx, void *context)
 }
 
 bool rpki_allocations_move(rpki_ca_t *ca, const char *from, const char *to,
-                           const rpki_allocation_order_t *order, rpki_allocation_result_t *result,
+                           const rpki_allocation_update_t *update, rpki_allocation_result_t *result,
                            apr_pool_t *pool, rpki_error_t *error)
 {
-    move_t move = {begin(order, result, pool), {.name = from}, {.name = to}};
+    move_t move = {begin(update, result, pool), {.name = from}, {.name = to}};
     return rpki_transact(ca, move_holdings, &move, pool, error);
 }

@@ -18,7 +18,7 @@ typedef struct {
     bool dry_run;
     bool force;
     const char *reason; /* for the audit trail, or NULL */
-} rpki_allocation_order_t;
+} rpki_allocation_update_t;
 
 typedef struct {
     rpki_key_id_t key_id;
@@ -37,24 +37,24 @@ typedef struct {
 
 typedef struct {
     apr_array_header_t *changes; /* of rpki_allocation_change_t */
-    size_t holders;   /* in the classes concerned, before; not counted for a small order */
+    size_t holders;   /* in the classes concerned, before; not counted for a small update */
     size_t losers;    /* children that lose something */
     bool needs_force; /* more than ten of them, and more than a tenth of the holders */
 } rpki_allocation_result_t;
 
 /*
  * Applies all or none. Refuses an unknown child or class, a gain outside the class, and, unless it
- * is forced or a dry run, an order that needs force; `result` is filled in even then.
+ * is forced or a dry run, an update that needs force; `result` is filled in even then.
  */
-bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_order_t *order,
+bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_update_t *update,
                    rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error);
 
 /*
  * Moves what children are allocated in `from`, and that class no longer holds, to `to`, as far as
- * that holds it. Of `order`, only `dry_run` and `reason` count.
+ * that holds it. Of `update`, only `dry_run` and `reason` count.
  */
 bool rpki_allocations_move(rpki_ca_t *ca, const char *from, const char *to,
-                           const rpki_allocation_order_t *order, rpki_allocation_result_t *result,
+                           const rpki_allocation_update_t *update, rpki_allocation_result_t *result,
                            apr_pool_t *pool, rpki_error_t *error);
 
 #endif

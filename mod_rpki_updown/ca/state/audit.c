@@ -18,7 +18,7 @@ void rpki_audit(const rpki_tx_t *tx, rpki_event_t event)
 }
 
 typedef struct {
-    const rpki_history_query_t *query;
+    const rpki_audit_query_t *query;
     apr_array_header_t *events;
 } search_t;
 
@@ -26,7 +26,7 @@ static bool consider_event(const rpki_tx_t *tx, const void *record, void *contex
 {
     const rpki_event_t *event = record;
     search_t *search = context;
-    const rpki_history_query_t *query = search->query;
+    const rpki_audit_query_t *query = search->query;
     /* An early event does not end the search: the clock may have stepped back. */
     if (event->time < query->since ||
         (query->child && (!event->child || strcmp(event->child, query->child) != 0)))
@@ -40,8 +40,8 @@ static bool consider_event(const rpki_tx_t *tx, const void *record, void *contex
     return (size_t)search->events->nelts != query->limit;
 }
 
-bool rpki_history(rpki_ca_t *ca, const rpki_history_query_t *query, apr_array_header_t **events,
-                  apr_pool_t *pool, rpki_error_t *error)
+bool rpki_audit_search(rpki_ca_t *ca, const rpki_audit_query_t *query, apr_array_header_t **events,
+                       apr_pool_t *pool, rpki_error_t *error)
 {
     search_t search = {query, apr_array_make(pool, 1, sizeof(rpki_event_t))};
     if (!rpki_table_visit(ca, &rpki_event_table, true, consider_event, &search, pool, error))

@@ -11,10 +11,10 @@ typedef struct {
     const char *child; /* or NULL */
     rpki_time_t since; /* or 0 */
     size_t limit;      /* only the latest so many; 0 for all */
-} rpki_history_query_t;
+} rpki_audit_query_t;
 
 /* An array of rpki_event_t, oldest first. */
-bool rpki_history(rpki_ca_t *ca, const rpki_history_query_t *query, apr_array_header_t **events,
-                  apr_pool_t *pool, rpki_error_t *error);
+bool rpki_audit_search(rpki_ca_t *ca, const rpki_audit_query_t *query, apr_array_header_t **events,
+                       apr_pool_t *pool, rpki_error_t *error);
 
 #endif

@@ -7,7 +7,7 @@
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
-#include "cli/import/import_order.h"
+#include "cli/import/import_update.h"
 #include "cli/import/overlaps.h"
 #include "cli/views/allocation_report.h"
 #include "lib/base/text.h"
@@ -16,11 +16,11 @@ enum {
     MAX_IMPORT_SIZE = 256 * 1024 * 1024
 };
 
-static rpki_allocation_order_t order_from_options(const rpki_call_t *call)
+static rpki_allocation_update_t update_from_options(const rpki_call_t *call)
 {
-    return (rpki_allocation_order_t){.dry_run = call->options[RPKI_OPTION_DRY_RUN] != NULL,
-                                     .force = call->options[RPKI_OPTION_FORCE] != NULL,
-                                     .reason = call->options[RPKI_OPTION_REASON]};
+    return (rpki_allocation_update_t){.dry_run = call->options[RPKI_OPTION_DRY_RUN] != NULL,
+                                      .force = call->options[RPKI_OPTION_FORCE] != NULL,
+                                      .reason = call->options[RPKI_OPTION_REASON]};
 }
 
 static bool warn_of_other_holders(const rpki_call_t *call, rpki_ca_t *ca,
@@ -51,49 +51,49 @@ static bool warn_of_other_holders(const rpki_call_t *call, rpki_ca_t *ca,
 static bool allocate(const rpki_call_t *call)
 {
     rpki_allocation_t allocation = {.child = call->operands[0], .class_name = call->operands[1]};
-    rpki_allocation_order_t order = order_from_options(call);
+    rpki_allocation_update_t update = update_from_options(call);
     rpki_allocation_result_t result;
     rpki_ca_t *ca = NULL;
 
-    order.allocations = &allocation;
-    order.count = 1;
+    update.allocations = &allocation;
+    update.count = 1;
     if (!rpki_argument_resources(call, &allocation.resources) || !rpki_operator_open(call, &ca) ||
-        !rpki_allocate(ca, &order, &result, call->pool, call->error))
+        !rpki_allocate(ca, &update, &result, call->pool, call->error))
         return false;
     rpki_allocation_print_changes(&result, call->pool);
     if (result.changes->nelts == 0)
         rpki_say(call->pool, "%s holds just that already.", allocation.child);
-    else if (order.dry_run)
+    else if (update.dry_run)
         rpki_allocation_print_totals(&result, true, call->pool);
     return warn_of_other_holders(call, ca, &allocation);
 }
 
 /* A sign that a statistics file is cut short or is the wrong one, or NULL. */
-static const char *doubt_about(const rpki_import_file_t *file, const rpki_allocation_order_t *order,
-                               apr_pool_t *pool)
+static const char *doubt_about(const rpki_import_file_t *file,
+                               const rpki_allocation_update_t *update, apr_pool_t *pool)
 {
     if (file->records_found < file->records_declared)
         return rpki_format(pool, "it has %" PRIu64 " records, but its first line says %" PRIu64,
                            file->records_found, file->records_declared);
-    return order->count == 0 ? "none of its holders is a child here" : NULL;
+    return update->count == 0 ? "none of its holders is a child here" : NULL;
 }
 
 /* A doubtful file may give resources, but it takes none away unless it is forced. */
 static bool apply_import(const rpki_call_t *call, rpki_ca_t *ca,
-                         const rpki_allocation_order_t *order, const char *doubt,
+                         const rpki_allocation_update_t *update, const char *doubt,
                          rpki_allocation_result_t *result)
 {
-    if (doubt && !order->force) {
-        rpki_allocation_order_t trial = *order;
+    if (doubt && !update->force) {
+        rpki_allocation_update_t trial = *update;
         trial.dry_run = true;
         if (!rpki_allocate(ca, &trial, result, call->pool, call->error))
             return false;
-        if (result->losers > 0 && !order->dry_run)
+        if (result->losers > 0 && !update->dry_run)
             return rpki_fail(call->error,
                              "%s, and %s would lose resources; give --force if that is right",
                              doubt, rpki_counted(result->losers, "child", "children", call->pool));
     }
-    if (!rpki_allocate(ca, order, result, call->pool, call->error))
+    if (!rpki_allocate(ca, update, result, call->pool, call->error))
         return false;
     if (doubt)
         rpki_warn(call->pool, "%s: %s", call->operands[0], doubt);
@@ -101,15 +101,15 @@ static bool apply_import(const rpki_call_t *call, rpki_ca_t *ca,
     return true;
 }
 
-static void report_import(const rpki_call_t *call, const rpki_allocation_order_t *order,
+static void report_import(const rpki_call_t *call, const rpki_allocation_update_t *update,
                           const rpki_allocation_result_t *result, size_t strangers)
 {
     if (call->options[RPKI_OPTION_JSON]) {
         rpki_print_record(
-            call, rpki_json_allocation_result(result, order->dry_run, strangers, call->pool));
+            call, rpki_json_allocation_result(result, update->dry_run, strangers, call->pool));
         return;
     }
-    if (order->dry_run)
+    if (update->dry_run)
         rpki_allocation_print_changes(result, call->pool);
     else
         rpki_allocation_warn_of_losses(result, call->pool);
@@ -117,35 +117,35 @@ static void report_import(const rpki_call_t *call, const rpki_allocation_order_t
         rpki_say(call->pool, "Skipped %s.",
                  rpki_counted(strangers, "holder that is not a child",
                               "holders that are not children", call->pool));
-    rpki_allocation_print_totals(result, order->dry_run, call->pool);
-    if (order->dry_run && result->needs_force && !order->force)
+    rpki_allocation_print_totals(result, update->dry_run, call->pool);
+    if (update->dry_run && result->needs_force && !update->force)
         rpki_say(call->pool, "Applying this needs --force.");
 }
 
 static bool import(const rpki_call_t *call)
 {
     const char *path = call->operands[0];
-    rpki_allocation_order_t order = order_from_options(call);
+    rpki_allocation_update_t update = update_from_options(call);
     rpki_allocation_result_t result;
     rpki_import_file_t file;
     rpki_bytes_t contents;
     size_t strangers = 0;
     rpki_ca_t *ca = NULL;
 
-    if (!order.reason)
-        order.reason = rpki_format(call->pool, "import of %s", path);
+    if (!update.reason)
+        update.reason = rpki_format(call->pool, "import of %s", path);
     if (!rpki_argument_file(call, path, MAX_IMPORT_SIZE, &contents) ||
         !rpki_operator_open(call, &ca))
         return false;
     if (!rpki_import_file_read(contents, call->options[RPKI_OPTION_CLASS], &file, call->pool,
                                call->error) ||
-        !rpki_import_order(ca, &file, &order, &strangers, call->pool, call->error) ||
-        !apply_import(call, ca, &order, doubt_about(&file, &order, call->pool), &result))
+        !rpki_import_update(ca, &file, &update, &strangers, call->pool, call->error) ||
+        !apply_import(call, ca, &update, doubt_about(&file, &update, call->pool), &result))
         return rpki_fail_within(call->error, "%s", path);
     if (file.records_without_holder > 0)
         rpki_warn(call->pool, "%s: skipped %s with no opaque id", path,
                   rpki_counted(file.records_without_holder, "record", "records", call->pool));
-    report_import(call, &order, &result, strangers);
+    report_import(call, &update, &result, strangers);
     return true;
 }
 

@@ -70,13 +70,13 @@ static bool class_set(const rpki_call_t *call)
 
 static bool class_move(const rpki_call_t *call)
 {
-    const rpki_allocation_order_t order = {.dry_run = call->options[RPKI_OPTION_DRY_RUN] != NULL,
-                                           .reason = call->options[RPKI_OPTION_REASON]};
+    const rpki_allocation_update_t update = {.dry_run = call->options[RPKI_OPTION_DRY_RUN] != NULL,
+                                             .reason = call->options[RPKI_OPTION_REASON]};
     rpki_allocation_result_t result;
     rpki_ca_t *ca = NULL;
 
     if (!rpki_operator_open(call, &ca) ||
-        !rpki_allocations_move(ca, call->operands[0], call->operands[1], &order, &result,
+        !rpki_allocations_move(ca, call->operands[0], call->operands[1], &update, &result,
                                call->pool, call->error))
         return false;
     rpki_allocation_print_changes(&result, call->pool);
@@ -84,7 +84,7 @@ static bool class_move(const rpki_call_t *call)
         rpki_say(call->pool, "No allocation lies outside class %s and within class %s.",
                  call->operands[0], call->operands[1]);
     else
-        rpki_say(call->pool, "%s the allocations of %s.", order.dry_run ? "Would move" : "Moved",
+        rpki_say(call->pool, "%s the allocations of %s.", update.dry_run ? "Would move" : "Moved",
                  rpki_counted(result.losers, "child", "children", call->pool));
     return true;
 }

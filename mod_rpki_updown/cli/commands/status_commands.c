@@ -118,7 +118,7 @@ static json_t *event_json(const void *item, apr_pool_t *pool)
 
 static bool show_log(const rpki_call_t *call)
 {
-    rpki_history_query_t query = {.child = call->options[RPKI_OPTION_CHILD]};
+    rpki_audit_query_t query = {.child = call->options[RPKI_OPTION_CHILD]};
     apr_array_header_t *events = NULL;
     uint64_t limit = 0;
     rpki_ca_t *ca = NULL;
@@ -128,7 +128,7 @@ static bool show_log(const rpki_call_t *call)
         return false;
     query.limit = limit;
     if (!rpki_operator_open(call, &ca) ||
-        !rpki_history(ca, &query, &events, call->pool, call->error))
+        !rpki_audit_search(ca, &query, &events, call->pool, call->error))
         return false;
     rpki_print_listing(call, rpki_items_of(events, event_json),
                        "time actor action child class serial reason detail");

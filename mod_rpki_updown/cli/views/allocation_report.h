@@ -1,4 +1,4 @@
-/* Who gains and loses what by an order of allocations, and what becomes of their certificates. */
+/* Who gains and loses what by an update of allocations, and what becomes of their certificates. */
 #ifndef RPKI_CLI_ALLOCATION_REPORT_H
 #define RPKI_CLI_ALLOCATION_REPORT_H
 

@@ -1,4 +1,4 @@
-#include "cli/import/import_order.h"
+#include "cli/import/import_update.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -133,7 +133,7 @@ static int by_holder(const void *left, const void *right)
 }
 
 /* One allocation for each child and class. Matched names can be compared by address. */
-static void gather(apr_array_header_t *array, rpki_allocation_order_t *order, apr_pool_t *pool)
+static void gather(apr_array_header_t *array, rpki_allocation_update_t *update, apr_pool_t *pool)
 {
     rpki_import_item_t *items = (rpki_import_item_t *)array->elts;
     size_t count = (size_t)array->nelts;
@@ -152,16 +152,17 @@ static void gather(apr_array_header_t *array, rpki_allocation_order_t *order, ap
         }
         last->resources.sets[first->family] = rpki_set_from_ranges(ranges + start, end - start);
     }
-    order->allocations = (const rpki_allocation_t *)allocations->elts;
-    order->count = (size_t)allocations->nelts;
+    update->allocations = (const rpki_allocation_t *)allocations->elts;
+    update->count = (size_t)allocations->nelts;
 }
 
-static void name_whole_classes(apr_hash_t *named, rpki_allocation_order_t *order, apr_pool_t *pool)
+static void name_whole_classes(apr_hash_t *named, rpki_allocation_update_t *update,
+                               apr_pool_t *pool)
 {
     const char **names = apr_palloc(pool, apr_hash_count(named) * sizeof(*names));
 
-    order->whole_classes = names;
-    order->whole_class_count = apr_hash_count(named);
+    update->whole_classes = names;
+    update->whole_class_count = apr_hash_count(named);
     for (apr_hash_index_t *at = apr_hash_first(pool, named); at; at = apr_hash_next(at))
         *names++ = apr_hash_this_key(at);
 }
@@ -180,8 +181,8 @@ static void add_other_holdings(apr_array_header_t *items, const apr_array_header
     }
 }
 
-bool rpki_import_order(rpki_ca_t *ca, rpki_import_file_t *file, rpki_allocation_order_t *order,
-                       size_t *strangers, apr_pool_t *pool, rpki_error_t *error)
+bool rpki_import_update(rpki_ca_t *ca, rpki_import_file_t *file, rpki_allocation_update_t *update,
+                        size_t *strangers, apr_pool_t *pool, rpki_error_t *error)
 {
     matcher_t matcher = {index_make(pool), index_make(pool), apr_hash_make(pool),
                          apr_hash_make(pool)};
@@ -204,8 +205,8 @@ bool rpki_import_order(rpki_ca_t *ca, rpki_import_file_t *file, rpki_allocation_
     if (!match_items(&matcher, file, error))
         return false;
 
-    gather(file->items, order, pool);
-    name_whole_classes(matcher.named_classes, order, pool);
+    gather(file->items, update, pool);
+    name_whole_classes(matcher.named_classes, update, pool);
     *strangers = apr_hash_count(matcher.strangers);
 
     add_other_holdings(file->items, views, matcher.named_classes);
