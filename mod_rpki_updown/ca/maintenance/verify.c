@@ -6,6 +6,7 @@
 
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
+#include "ca/publishing/publisher_files.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
@@ -138,6 +139,50 @@ static void check_manifests(const rpki_tx_t *tx, const verifier_t *verifier,
     }
 }
 
+static void check_publisher(const rpki_tx_t *tx, const verifier_t *verifier, const char *handle)
+{
+    rpki_publisher_use_t use = {.publisher = handle};
+    rpki_load(tx, &use);
+    rpki_volume_t found = {0};
+    rpki_publisher_file_t file;
+    rpki_file_walk_t walk = rpki_publisher_own_files(handle, tx->pool);
+    while (rpki_publisher_files_next(tx, &walk, &file)) {
+        found.objects++;
+        found.bytes += file.size;
+    }
+    if (found.objects != use.held.objects || found.bytes != use.held.bytes)
+        report(verifier, "the objects of the publisher %s do not add up to its recorded use",
+               handle);
+}
+
+static bool is_version_at(const rpki_tx_t *tx, const rpki_publisher_file_t *file, int64_t batch)
+{
+    rpki_publisher_file_t found;
+    return rpki_publisher_file_at(tx, file->path, batch, &found) && found.batch == file->batch;
+}
+
+static void check_publisher_file(const rpki_tx_t *tx, const verifier_t *verifier,
+                                 const rpki_publisher_file_t *file)
+{
+    if (file->withdrawn)
+        return;
+    rpki_publisher_object_t object = {.path = file->path, .batch = file->batch};
+    if (!rpki_load(tx, &object) || !has_hash(object.contents, &file->hash))
+        report(verifier, "the stored copy of %s is lost or damaged", file->path);
+    rpki_publisher_t owner = {.handle = file->publisher};
+    if (!rpki_load(tx, &owner) && is_version_at(tx, file, RPKI_LATEST_BATCH))
+        report(verifier, "%s has lost its publisher, %s", file->path, file->publisher);
+
+    rpki_point_t point = {.name = RPKI_PUBLISHERS_POINT};
+    rpki_load(tx, &point);
+    if (!is_published(tx, verifier, point.name, file->batch) ||
+        !is_version_at(tx, file, point.published_batch))
+        return;
+    rpki_bytes_t published = read_published(tx, verifier, RPKI_ROOT_POINT, file->path);
+    if (published.data && !has_hash(published, &file->hash))
+        report(verifier, "the published %s was altered: run `rpki-ca publish --force`", file->path);
+}
+
 static void check_record(const rpki_tx_t *tx, const verifier_t *verifier, rpki_bytes_t key,
                          rpki_bytes_t value)
 {
@@ -155,6 +200,10 @@ static void check_record(const rpki_tx_t *tx, const verifier_t *verifier, rpki_b
         check_listing(tx, verifier, record);
     else if (table == &rpki_class_table)
         check_manifests(tx, verifier, record);
+    else if (table == &rpki_publisher_table)
+        check_publisher(tx, verifier, ((const rpki_publisher_t *)record)->handle);
+    else if (table == &rpki_publisher_file_table)
+        check_publisher_file(tx, verifier, record);
 }
 
 static void check_keys(const rpki_tx_t *tx, const verifier_t *verifier)

@@ -71,6 +71,30 @@ typedef struct {
     rpki_time_t our_signing_time;   /* the peer makes the same check, whatever our clock does */
 } rpki_contact_t;
 
+typedef struct {
+    int64_t objects;
+    int64_t bytes;
+} rpki_volume_t;
+
+/* A client of our publication server. Its base is the repository, its handle and a slash. */
+typedef struct {
+    const char *handle;
+    rpki_bytes_t anchor;
+    const char *tag;              /* of its publisher_request, or NULL */
+    rpki_bytes_t tls_certificate; /* pinned, or absent */
+    rpki_volume_t quota;
+    rpki_time_t enrolled_at;
+} rpki_publisher_t;
+
+/* Apart from the publisher's record, since it is written for nearly every query. */
+typedef struct {
+    const char *publisher;
+    rpki_contact_t contact;
+    rpki_volume_t held;
+    rpki_time_t changed_at; /* its last query that changed anything, or 0 */
+    const char *refusal;    /* why its last attempt at a change failed, or NULL */
+} rpki_publisher_use_t;
+
 /* A certificate that we issued and have not revoked: a child's, or the one inside a ROA. */
 typedef struct {
     bool present;

@@ -342,6 +342,86 @@ static void peer_revocations_value(rpki_codec_t *codec, void *record)
     rpki_codec_number(codec, &revoked->overflow.number);
 }
 
+static void code_volume(rpki_codec_t *codec, rpki_volume_t *volume)
+{
+    rpki_codec_number(codec, &volume->objects);
+    rpki_codec_number(codec, &volume->bytes);
+}
+
+static void publisher_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_publisher_t *)record)->handle);
+}
+
+static void publisher_value(rpki_codec_t *codec, void *record)
+{
+    rpki_publisher_t *publisher = record;
+    rpki_codec_bytes(codec, &publisher->anchor);
+    rpki_codec_optional_text(codec, &publisher->tag);
+    rpki_codec_bytes(codec, &publisher->tls_certificate);
+    code_volume(codec, &publisher->quota);
+    rpki_codec_number(codec, &publisher->enrolled_at);
+}
+
+static void publisher_use_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_publisher_use_t *)record)->publisher);
+}
+
+static void publisher_use_value(rpki_codec_t *codec, void *record)
+{
+    rpki_publisher_use_t *use = record;
+    code_contact(codec, &use->contact);
+    code_volume(codec, &use->held);
+    rpki_codec_number(codec, &use->changed_at);
+    rpki_codec_optional_text(codec, &use->refusal);
+}
+
+/* The batch is inverted, so that a name's newest version sorts first. */
+static void code_file_version(rpki_codec_t *codec, const char **path, int64_t *batch)
+{
+    int64_t inverted = ~*batch;
+    rpki_codec_name(codec, path);
+    rpki_codec_number(codec, &inverted);
+    *batch = ~inverted;
+}
+
+static void publisher_file_key(rpki_codec_t *codec, void *record)
+{
+    rpki_publisher_file_t *file = record;
+    code_file_version(codec, &file->path, &file->batch);
+}
+
+static void publisher_file_value(rpki_codec_t *codec, void *record)
+{
+    rpki_publisher_file_t *file = record;
+    rpki_codec_flag(codec, &file->withdrawn);
+    if (file->withdrawn)
+        return;
+    rpki_codec_text(codec, &file->publisher);
+    CODE_BYTES_OF(codec, file->hash);
+    rpki_codec_number(codec, &file->size);
+    rpki_codec_number(codec, &file->received_at);
+}
+
+static void publisher_object_key(rpki_codec_t *codec, void *record)
+{
+    rpki_publisher_object_t *object = record;
+    code_file_version(codec, &object->path, &object->batch);
+}
+
+static void publisher_object_value(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_bytes(codec, &((rpki_publisher_object_t *)record)->contents);
+}
+
+static void publisher_change_key(rpki_codec_t *codec, void *record)
+{
+    rpki_publisher_change_t *change = record;
+    rpki_codec_number(codec, &change->batch);
+    rpki_codec_name(codec, &change->path);
+}
+
 #define TABLE(letter, version, name, key, value)                                                   \
     const rpki_table_t rpki_##name##_table = {letter, version, #name, sizeof(rpki_##name##_t),     \
                                               key,    value}
@@ -362,5 +442,10 @@ TABLE('m', 1, product, product_key, product_value);
 TABLE('n', 1, series, series_key, series_value);
 TABLE('o', 1, revocation, revocation_key, revocation_value);
 TABLE('p', 1, peer_revocations, peer_revocations_key, peer_revocations_value);
+TABLE('q', 1, publisher, publisher_key, publisher_value);
+TABLE('r', 1, publisher_use, publisher_use_key, publisher_use_value);
+TABLE('s', 1, publisher_file, publisher_file_key, publisher_file_value);
+TABLE('t', 1, publisher_object, publisher_object_key, publisher_object_value);
+TABLE('u', 1, publisher_change, publisher_change_key, NULL);
 /* Last, because Berkeley DB fills its pages best when keys arrive at the very end. */
 TABLE('z', 1, event, event_key, event_value);

@@ -70,6 +70,31 @@ typedef struct {
     rpki_bytes_t contents;
 } rpki_product_t;
 
+/* The point whose batches number the changes to all publishers' files. No class has this name. */
+#define RPKI_PUBLISHERS_POINT "/"
+
+/* What one batch left under a name. ca/publishing/publisher_files.h keeps these three tables. */
+typedef struct {
+    const char *path; /* under the repository */
+    int64_t batch;
+    bool withdrawn; /* the other fields are then empty */
+    const char *publisher;
+    rpki_hash_t hash;
+    int64_t size;
+    rpki_time_t received_at;
+} rpki_publisher_file_t;
+
+typedef struct {
+    const char *path;
+    int64_t batch;
+    rpki_bytes_t contents;
+} rpki_publisher_object_t;
+
+typedef struct {
+    int64_t batch;
+    const char *path;
+} rpki_publisher_change_t;
+
 /* A manifest number is reserved before it is signed, so that no crash can make a number appear
  * twice. */
 typedef struct {
@@ -93,6 +118,7 @@ typedef struct {
 #define RPKI_TABLES(X) \
     X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
     X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation) \
+    X(publisher) X(publisher_use) X(publisher_file) X(publisher_object) X(publisher_change) \
     X(peer_revocations)
 /* clang-format on */
 
