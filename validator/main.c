@@ -5,7 +5,7 @@
 
 #include "lib/base/pool.h"
 #include "validator/command/command_line.h"
-#include "validator/command/complain.h"
+#include "validator/report/complain.h"
 
 static rpki_exit_t dispatch(const rpki_invocation_t *invocation,
                             const rpki_subcommand_t *subcommand)

@@ -121,7 +121,7 @@ void rpki_partial_walk_walk(rpki_partial_walk_t *walk, bool everywhere)
     walk->by_uri = apr_hash_make(pool);
     walk->crls = apr_hash_make(pool);
     rpki_walk(walk->settings,
-              &(rpki_observer_t){observe, everywhere ? NULL : is_wanted, walk, NULL}, pool);
+              &(rpki_observer_t){observe, everywhere ? NULL : is_wanted, walk, NULL, NULL}, pool);
 }
 
 const rpki_walked_object_t *rpki_partial_walk_object(const rpki_partial_walk_t *walk,

@@ -4,8 +4,8 @@
 #include "validator/check/aia_chain.h"
 #include "validator/check/traced_path.h"
 #include "validator/command/command.h"
-#include "validator/command/complain.h"
 #include "validator/command/configure.h"
+#include "validator/report/complain.h"
 #include "validator/report/report.h"
 #include "validator/walk/trust_anchor.h"
 

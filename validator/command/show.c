@@ -4,7 +4,7 @@
 #include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "validator/command/command.h"
-#include "validator/command/complain.h"
+#include "validator/report/complain.h"
 #include "validator/report/describe.h"
 #include "validator/report/report.h"
 

@@ -27,7 +27,7 @@ static const char *anchor_labels(const rpki_anchor_t *anchor, apr_pool_t *pool)
                        rpki_prometheus_escape(anchor->path, pool));
 }
 
-static void write_anchors(FILE *file, const rpki_metrics_t *metrics, apr_pool_t *pool)
+void rpki_metrics_print_payloads(FILE *file, const rpki_metrics_t *metrics, apr_pool_t *pool)
 {
     const rpki_anchors_t *anchors = metrics->anchors;
     declare(file, "anchor_valid", "Whether the trust anchor could be used.");
@@ -44,15 +44,15 @@ static void write_anchors(FILE *file, const rpki_metrics_t *metrics, apr_pool_t 
     for (size_t i = 0; i < anchors->count; i++)
         fprintf(file, PREFIX "anchor_vrps%s %zu\n", anchor_labels(&anchors->items[i], pool),
                 counts[i]);
-}
 
-static void write_findings(FILE *file, const rpki_metrics_t *metrics)
-{
     declare(file, "payloads", "Unique payloads, after SLURM.");
     for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
         fprintf(file, PREFIX "payloads{type=\"%s\"} %zu\n", payload_names[kind],
                 rpki_payloads_count(metrics->payloads, kind));
+}
 
+static void write_findings(FILE *file, const rpki_metrics_t *metrics)
+{
     declare(file, "objects", "Objects examined.");
     for (size_t i = 0; i < metrics->object_count; i++) {
         const rpki_object_metric_t *row = &metrics->objects[i];
@@ -85,14 +85,19 @@ static void write_run(FILE *file, const rpki_metrics_t *metrics)
     fprintf(file, PREFIX "run_timestamp_seconds %" PRId64 "\n", metrics->finished);
 }
 
+void rpki_metrics_print_run(FILE *file, const rpki_metrics_t *metrics)
+{
+    write_findings(file, metrics);
+    write_run(file, metrics);
+}
+
 bool rpki_metrics_write(const rpki_metrics_t *metrics, const char *path, apr_pool_t *pool,
                         rpki_error_t *error)
 {
     rpki_stream_t *stream = rpki_stream_open(path, pool, error);
     if (!stream)
         return false;
-    write_anchors(stream->file, metrics, pool);
-    write_findings(stream->file, metrics);
-    write_run(stream->file, metrics);
+    rpki_metrics_print_payloads(stream->file, metrics, pool);
+    rpki_metrics_print_run(stream->file, metrics);
     return rpki_stream_commit(stream, error);
 }

@@ -2,6 +2,8 @@
 #ifndef RPKI_VALIDATOR_METRICS_H
 #define RPKI_VALIDATOR_METRICS_H
 
+#include <stdio.h>
+
 #include "validator/anchor/anchor.h"
 #include "validator/output/payloads.h"
 #include "validator/sync/sync.h"
@@ -33,6 +35,10 @@ typedef struct {
     rpki_time_t finished;
     double seconds;
 } rpki_metrics_t;
+
+/* The two halves of the file. The first needs only the anchors, their validity and the payloads. */
+void rpki_metrics_print_payloads(FILE *file, const rpki_metrics_t *metrics, apr_pool_t *pool);
+void rpki_metrics_print_run(FILE *file, const rpki_metrics_t *metrics);
 
 /* Replaces the file atomically. */
 bool rpki_metrics_write(const rpki_metrics_t *metrics, const char *path, apr_pool_t *pool,

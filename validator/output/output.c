@@ -19,40 +19,14 @@ typedef struct {
     const rpki_output_t *output;
     const rpki_vrp_t *vrps;
     size_t vrp_count;
+    size_t first; /* the VRPs of this part */
+    size_t end;
     const char *names[RPKI_MAX_ANCHORS]; /* quoted for the format */
     const char *asserted_name;
     apr_pool_t *pool;
 } writer_t;
 
-/* All the ASPAs of one customer as one. */
-typedef struct {
-    const rpki_provider_t *providers;
-    size_t count;
-    rpki_time_t expires;
-} aspa_t;
-
-static bool next_aspa(const writer_t *writer, size_t *index, aspa_t *aspa)
-{
-    const rpki_payload_list_t *list = &writer->output->payloads->lists[RPKI_PROVIDERS];
-    const rpki_provider_t *all = list->items;
-    if (*index == list->count)
-        return false;
-
-    *aspa = (aspa_t){.providers = &all[*index], .expires = all[*index].expires};
-    for (; *index < list->count && all[*index].customer == aspa->providers->customer; ++*index) {
-        aspa->count++;
-        if (all[*index].expires < aspa->expires)
-            aspa->expires = all[*index].expires;
-    }
-    /* AS 0 says "no provider", which any real provider overrides. */
-    if (aspa->count > 1 && aspa->providers->provider == 0) {
-        aspa->providers++;
-        aspa->count--;
-    }
-    return true;
-}
-
-static void write_providers(FILE *file, const aspa_t *aspa)
+static void write_providers(FILE *file, const rpki_merged_aspa_t *aspa)
 {
     for (size_t i = 0; i < aspa->count; i++)
         fprintf(file, "%s%" PRIu32, i > 0 ? ", " : "", aspa->providers[i].provider);
@@ -88,8 +62,9 @@ static const char *quote_csv(const char *text, apr_pool_t *pool)
 static void write_csv(const writer_t *writer)
 {
     char prefix[RPKI_RANGE_TEXT_SIZE];
-    fputs("ASN,IP Prefix,Max Length,Trust Anchor,Expires\n", writer->file);
-    for (size_t i = 0; i < writer->vrp_count; i++) {
+    if (writer->first == 0)
+        fputs("ASN,IP Prefix,Max Length,Trust Anchor,Expires\n", writer->file);
+    for (size_t i = writer->first; i < writer->end; i++) {
         const rpki_vrp_t *vrp = &writer->vrps[i];
         fprintf(writer->file, "AS%" PRIu32 ",%s,%u,%s,", vrp->asn, prefix_of(vrp, prefix),
                 vrp->max_length, anchor_of(writer, vrp->anchor, vrp->expires));
@@ -123,7 +98,7 @@ static void finish_json_row(const writer_t *writer, uint8_t anchor, rpki_time_t 
 static void write_json_vrps(const writer_t *writer)
 {
     char prefix[RPKI_RANGE_TEXT_SIZE];
-    for (size_t i = 0; i < writer->vrp_count; i++) {
+    for (size_t i = writer->first; i < writer->end; i++) {
         const rpki_vrp_t *vrp = &writer->vrps[i];
         start_json_row(writer->file, i == 0);
         fprintf(writer->file, "\"asn\": %" PRIu32 ", \"prefix\": \"%s\", \"maxLength\": %u",
@@ -147,8 +122,9 @@ static void write_json_router_keys(const writer_t *writer)
 
 static void write_json_aspas(const writer_t *writer)
 {
-    aspa_t aspa;
-    for (size_t index = 0, row = 0; next_aspa(writer, &index, &aspa); row++) {
+    rpki_merged_aspa_t aspa;
+    for (size_t index = 0, row = 0;
+         rpki_payloads_next_aspa(writer->output->payloads, &index, &aspa); row++) {
         start_json_row(writer->file, row == 0);
         fprintf(writer->file, "\"customer_asid\": %" PRIu32, aspa.providers->customer);
         write_expiry(writer->file, ", \"expires\": ", aspa.expires);
@@ -161,13 +137,17 @@ static void write_json_aspas(const writer_t *writer)
 static void write_json(const writer_t *writer)
 {
     const rpki_payloads_t *payloads = writer->output->payloads;
-    fprintf(writer->file,
+    if (writer->first == 0)
+        fprintf(
+            writer->file,
             "{\n  \"metadata\": {\"buildtime\": \"%s\", \"vrps\": %zu, \"bgpsec_pubkeys\": %zu, "
             "\"vaps\": %zu},\n  \"roas\": [",
             rpki_time_format(writer->output->build_time, writer->pool), writer->vrp_count,
             rpki_payloads_count(payloads, RPKI_ROUTER_KEYS),
             rpki_payloads_count(payloads, RPKI_PROVIDERS));
     write_json_vrps(writer);
+    if (writer->end < writer->vrp_count)
+        return;
     fputs("\n  ],\n  \"bgpsec_keys\": [", writer->file);
     write_json_router_keys(writer);
     fputs("\n  ],\n  \"aspas\": [", writer->file);
@@ -238,22 +218,29 @@ const rpki_output_format_t *rpki_output_format_find(const char *name)
     return NULL;
 }
 
-bool rpki_output_write(const rpki_output_t *output, const char *path, apr_pool_t *pool,
-                       rpki_error_t *error)
+bool rpki_output_print_part(const rpki_output_t *output, size_t first, size_t count, FILE *file,
+                            apr_pool_t *pool)
 {
-    rpki_stream_t *stream = rpki_stream_open(path, pool, error);
-    if (!stream)
-        return false;
-
     const rpki_output_format_t *format = output->format;
     const rpki_payload_list_t *vrps = &output->payloads->lists[RPKI_VRPS];
-    writer_t writer = {stream->file, output, vrps->items, vrps->count, .pool = pool};
+    size_t end = count < vrps->count - first ? first + count : vrps->count;
+    writer_t writer = {file, output, vrps->items, vrps->count, first, end, .pool = pool};
     if (format->quote) {
         writer.asserted_name = format->quote(asserted_anchor, pool);
         for (size_t i = 0; i < output->anchors->count; i++)
             writer.names[i] = format->quote(output->anchors->items[i].name, pool);
     }
     format->write(&writer);
+    return end < vrps->count;
+}
+
+bool rpki_output_write(const rpki_output_t *output, const char *path, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    rpki_stream_t *stream = rpki_stream_open(path, pool, error);
+    if (!stream)
+        return false;
+    rpki_output_print_part(output, 0, SIZE_MAX, stream->file, pool);
     return rpki_stream_commit(stream, error);
 }
 

@@ -2,6 +2,8 @@
 #ifndef RPKI_VALIDATOR_OUTPUT_H
 #define RPKI_VALIDATOR_OUTPUT_H
 
+#include <stdio.h>
+
 #include "validator/anchor/anchor.h"
 #include "validator/output/payloads.h"
 
@@ -20,6 +22,11 @@ const rpki_output_format_t *rpki_output_format_find(const char *name);
 /* Replaces the file atomically, or writes to standard output if the path is NULL. */
 bool rpki_output_write(const rpki_output_t *output, const char *path, apr_pool_t *pool,
                        rpki_error_t *error);
+
+/* The part of a CSV or JSON file that goes with those VRPs. Returns whether another part follows.
+ */
+bool rpki_output_print_part(const rpki_output_t *output, size_t first, size_t count, FILE *file,
+                            apr_pool_t *pool);
 
 /* How many VRPs an earlier run left in that file, to tell the operator of a large drop. */
 size_t rpki_output_count_vrps(const rpki_output_format_t *format, const char *path);

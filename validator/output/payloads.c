@@ -64,24 +64,50 @@ static int provider_order(const void *left, const void *right)
     return order != 0 ? order : PREFERENCE(a, b);
 }
 
+#define FIELDS(type) offsetof(type, expires), offsetof(type, anchor)
+
 static const struct {
     size_t size;
     int (*identity)(const void *, const void *);
     int (*order)(const void *, const void *);
+    size_t expires; /* where those two fields are */
+    size_t anchor;
 } kinds[RPKI_PAYLOAD_KIND_COUNT] = {
-    [RPKI_VRPS] = {sizeof(rpki_vrp_t), vrp_identity, vrp_order},
-    [RPKI_ROUTER_KEYS] = {sizeof(rpki_router_key_t), router_key_identity, router_key_order},
-    [RPKI_PROVIDERS] = {sizeof(rpki_provider_t), provider_identity, provider_order},
+    [RPKI_VRPS] = {sizeof(rpki_vrp_t), vrp_identity, vrp_order, FIELDS(rpki_vrp_t)},
+    [RPKI_ROUTER_KEYS] = {sizeof(rpki_router_key_t), router_key_identity, router_key_order,
+                          FIELDS(rpki_router_key_t)},
+    [RPKI_PROVIDERS] = {sizeof(rpki_provider_t), provider_identity, provider_order,
+                        FIELDS(rpki_provider_t)},
 };
 
-static void *item(const rpki_payloads_t *payloads, rpki_payload_kind_t kind, size_t index)
+size_t rpki_payload_size(rpki_payload_kind_t kind)
+{
+    return kinds[kind].size;
+}
+
+rpki_time_t rpki_payload_expires(rpki_payload_kind_t kind, const void *payload)
+{
+    return *(const rpki_time_t *)((const char *)payload + kinds[kind].expires);
+}
+
+uint8_t *rpki_payload_anchor(rpki_payload_kind_t kind, void *payload)
+{
+    return (uint8_t *)payload + kinds[kind].anchor;
+}
+
+int rpki_payload_compare(rpki_payload_kind_t kind, const void *a, const void *b)
+{
+    return kinds[kind].identity(a, b);
+}
+
+void *rpki_payloads_at(const rpki_payloads_t *payloads, rpki_payload_kind_t kind, size_t index)
 {
     return (char *)payloads->lists[kind].items + index * kinds[kind].size;
 }
 
 /* On the heap, because a pool would keep every outgrown copy of a list of 25 MB. */
-static void append(rpki_payloads_t *payloads, rpki_payload_kind_t kind, const void *items,
-                   size_t count)
+void rpki_payloads_add(rpki_payloads_t *payloads, rpki_payload_kind_t kind, const void *items,
+                       size_t count)
 {
     rpki_payload_list_t *list = &payloads->lists[kind];
     if (count == 0)
@@ -92,7 +118,7 @@ static void append(rpki_payloads_t *payloads, rpki_payload_kind_t kind, const vo
         if (!list->items)
             rpki_out_of_memory(APR_ENOMEM);
     }
-    memcpy(item(payloads, kind, list->count), items, count * kinds[kind].size);
+    memcpy(rpki_payloads_at(payloads, kind, list->count), items, count * kinds[kind].size);
     list->count += count;
 }
 
@@ -111,26 +137,26 @@ rpki_payloads_t *rpki_payloads_create(apr_pool_t *pool)
 
 void rpki_payloads_add_vrp(rpki_payloads_t *payloads, const rpki_vrp_t *vrp)
 {
-    append(payloads, RPKI_VRPS, vrp, 1);
+    rpki_payloads_add(payloads, RPKI_VRPS, vrp, 1);
 }
 
 void rpki_payloads_add_router_key(rpki_payloads_t *payloads, const rpki_router_key_t *key)
 {
-    append(payloads, RPKI_ROUTER_KEYS, key, 1);
+    rpki_payloads_add(payloads, RPKI_ROUTER_KEYS, key, 1);
 }
 
 void rpki_payloads_add_provider(rpki_payloads_t *payloads, const rpki_provider_t *provider)
 {
-    append(payloads, RPKI_PROVIDERS, provider, 1);
+    rpki_payloads_add(payloads, RPKI_PROVIDERS, provider, 1);
 }
 
 void rpki_payloads_add_all(rpki_payloads_t *into, const rpki_payloads_t *from)
 {
     for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
-        append(into, kind, from->lists[kind].items, from->lists[kind].count);
+        rpki_payloads_add(into, kind, from->lists[kind].items, from->lists[kind].count);
 }
 
-static void sort_kind(rpki_payloads_t *payloads, rpki_payload_kind_t kind)
+static void sort_kind(rpki_payloads_t *payloads, rpki_payload_kind_t kind, rpki_payloads_t *twins)
 {
     rpki_payload_list_t *list = &payloads->lists[kind];
     if (list->count == 0)
@@ -139,16 +165,26 @@ static void sort_kind(rpki_payloads_t *payloads, rpki_payload_kind_t kind)
 
     size_t kept = 1;
     for (size_t i = 1; i < list->count; i++) {
-        if (kinds[kind].identity(item(payloads, kind, kept - 1), item(payloads, kind, i)) != 0)
-            memmove(item(payloads, kind, kept++), item(payloads, kind, i), kinds[kind].size);
+        void *last = rpki_payloads_at(payloads, kind, kept - 1),
+             *next = rpki_payloads_at(payloads, kind, i);
+
+        if (kinds[kind].identity(last, next) != 0)
+            memmove(rpki_payloads_at(payloads, kind, kept++), next, kinds[kind].size);
+        else if (twins && *rpki_payload_anchor(kind, last) != *rpki_payload_anchor(kind, next))
+            rpki_payloads_add(twins, kind, next, 1);
     }
     list->count = kept;
 }
 
-void rpki_payloads_sort(rpki_payloads_t *payloads)
+void rpki_payloads_sort_apart(rpki_payloads_t *payloads, rpki_payloads_t *twins)
 {
     for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
-        sort_kind(payloads, kind);
+        sort_kind(payloads, kind, twins);
+}
+
+void rpki_payloads_sort(rpki_payloads_t *payloads)
+{
+    rpki_payloads_sort_apart(payloads, NULL);
 }
 
 size_t rpki_payloads_remove(rpki_payloads_t *payloads, rpki_payload_kind_t kind,
@@ -159,8 +195,9 @@ size_t rpki_payloads_remove(rpki_payloads_t *payloads, rpki_payload_kind_t kind,
     size_t before = list->count;
     list->count = 0;
     for (size_t i = 0; i < before; i++) {
-        if (!matches(item(payloads, kind, i), context))
-            memmove(item(payloads, kind, list->count++), item(payloads, kind, i), kinds[kind].size);
+        if (!matches(rpki_payloads_at(payloads, kind, i), context))
+            memmove(rpki_payloads_at(payloads, kind, list->count++),
+                    rpki_payloads_at(payloads, kind, i), kinds[kind].size);
     }
     return before - list->count;
 }
@@ -176,4 +213,26 @@ size_t rpki_payloads_count(const rpki_payloads_t *payloads, rpki_payload_kind_t 
     for (size_t i = 0; i < list->count; i++)
         customers += i == 0 || providers[i].customer != providers[i - 1].customer;
     return customers;
+}
+
+bool rpki_payloads_next_aspa(const rpki_payloads_t *payloads, size_t *index,
+                             rpki_merged_aspa_t *aspa)
+{
+    const rpki_payload_list_t *list = &payloads->lists[RPKI_PROVIDERS];
+    const rpki_provider_t *all = list->items;
+    if (*index == list->count)
+        return false;
+
+    *aspa = (rpki_merged_aspa_t){.providers = &all[*index], .expires = all[*index].expires};
+    for (; *index < list->count && all[*index].customer == aspa->providers->customer; ++*index) {
+        aspa->count++;
+        if (all[*index].expires < aspa->expires)
+            aspa->expires = all[*index].expires;
+    }
+    /* AS 0 says "no provider", which any real provider overrides. */
+    if (aspa->count > 1 && aspa->providers->provider == 0) {
+        aspa->providers++;
+        aspa->count--;
+    }
+    return true;
 }

@@ -58,9 +58,26 @@ typedef struct {
     rpki_payload_list_t lists[RPKI_PAYLOAD_KIND_COUNT];
 } rpki_payloads_t;
 
+/* All the ASPAs of one customer as one. */
+typedef struct {
+    const rpki_provider_t *providers;
+    size_t count;
+    rpki_time_t expires;
+} rpki_merged_aspa_t;
+
+/* What payloads of every kind have. Two that compare as 0 are the same to a router. */
+size_t rpki_payload_size(rpki_payload_kind_t kind);
+rpki_time_t rpki_payload_expires(rpki_payload_kind_t kind, const void *payload);
+uint8_t *rpki_payload_anchor(rpki_payload_kind_t kind, void *payload);
+int rpki_payload_compare(rpki_payload_kind_t kind, const void *a, const void *b);
+
 /* The lists are freed with the pool, but never allocate from it. */
 rpki_payloads_t *rpki_payloads_create(apr_pool_t *pool);
 
+void *rpki_payloads_at(const rpki_payloads_t *payloads, rpki_payload_kind_t kind, size_t index);
+
+void rpki_payloads_add(rpki_payloads_t *payloads, rpki_payload_kind_t kind, const void *items,
+                       size_t count);
 void rpki_payloads_add_vrp(rpki_payloads_t *payloads, const rpki_vrp_t *vrp);
 void rpki_payloads_add_router_key(rpki_payloads_t *payloads, const rpki_router_key_t *key);
 void rpki_payloads_add_provider(rpki_payloads_t *payloads, const rpki_provider_t *provider);
@@ -72,6 +89,9 @@ void rpki_payloads_add_all(rpki_payloads_t *into, const rpki_payloads_t *from);
  */
 void rpki_payloads_sort(rpki_payloads_t *payloads);
 
+/* The same, and adds to `twins` those that it drops for an equal one from another anchor. */
+void rpki_payloads_sort_apart(rpki_payloads_t *payloads, rpki_payloads_t *twins);
+
 /* Removes the payloads that match, keeps the order of the rest, and returns how many went. */
 size_t rpki_payloads_remove(rpki_payloads_t *payloads, rpki_payload_kind_t kind,
                             bool (*matches)(const void *payload, const void *context),
@@ -79,5 +99,9 @@ size_t rpki_payloads_remove(rpki_payloads_t *payloads, rpki_payload_kind_t kind,
 
 /* Of a sorted set. For RPKI_PROVIDERS it counts customers, since each is one ASPA to a router. */
 size_t rpki_payloads_count(const rpki_payloads_t *payloads, rpki_payload_kind_t kind);
+
+/* Goes through the customers of a sorted set, from an index of 0. */
+bool rpki_payloads_next_aspa(const rpki_payloads_t *payloads, size_t *index,
+                             rpki_merged_aspa_t *aspa);
 
 #endif

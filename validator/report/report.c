@@ -7,7 +7,7 @@ static void set_text(json_t *object, const char *key, const char *text)
     json_object_set_new(object, key, json_string(text));
 }
 
-static json_t *list_problems(const rpki_problem_t *problems, rpki_profile_t profile)
+json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t profile)
 {
     json_t *list = json_array();
 
@@ -32,7 +32,7 @@ void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile
     set_text(row, "file", rpki_printable(verdict->file, scratch));
     set_text(row, "type", rpki_object_type_name(verdict->type));
     set_text(row, "status", rpki_status_name(verdict->valid));
-    json_object_set_new(row, "problems", list_problems(verdict->problems, profile));
+    json_object_set_new(row, "problems", rpki_report_problems(verdict->problems, profile));
     rpki_report_line(stream, row);
 }
 

@@ -12,6 +12,9 @@
 void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
                        apr_pool_t *scratch);
 
+/* A row's `problems`, as a new reference. */
+json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t profile);
+
 /* Writes one line, and releases the reference. */
 void rpki_report_line(FILE *stream, json_t *row);
 

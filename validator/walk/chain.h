@@ -25,6 +25,8 @@ typedef struct {
     bool (*descend)(void *context, const rpki_verdict_t *certificate);
     void *context;
     rpki_payloads_t *payloads; /* added to, unless NULL */
+    /* Unless NULL, hears of each CA whose point failed, even if the cache stands in for it. */
+    void (*fail_point)(void *context, const rpki_verdict_t *manifest, const rpki_chain_t *ca);
 } rpki_observer_t;
 
 /* A CA that has been reached. Only whoever has it as a job may change it, and only the last two. */

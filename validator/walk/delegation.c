@@ -334,6 +334,10 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
     confirm_ownership(node, first);
     if (first->own || !point->certificate_uri)
         node->principal = first;
+    if (point->status != RPKI_POINT_VALID && delegation->observer->fail_point)
+        delegation->observer->fail_point(delegation->observer->context,
+                                         APR_ARRAY_IDX(point->verdicts, 0, rpki_verdict_t *),
+                                         first);
 
     for (int i = 0; i < point->verdicts->nelts; i++) {
         rpki_verdict_t *verdict = APR_ARRAY_IDX(point->verdicts, i, rpki_verdict_t *);

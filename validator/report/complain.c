@@ -1,4 +1,4 @@
-#include "validator/command/complain.h"
+#include "validator/report/complain.h"
 
 #include <stdarg.h>
 #include <stdio.h>
