@@ -63,12 +63,9 @@ static const char *path_fault(char *path)
     return NULL;
 }
 
-const char *rpki_rsync_uri_fault(rpki_bytes_t uri)
+/* Copies it into `text`, which has room for the longest. */
+static const char *character_fault(rpki_bytes_t uri, char *text)
 {
-    char text[RPKI_MAX_URI_LENGTH + 1];
-
-    if (!rpki_uri_is_rsync(uri))
-        return "does not start with rsync://";
     if (uri.size > RPKI_MAX_URI_LENGTH)
         return "is longer than 2048 characters";
     for (size_t i = 0; i < uri.size; i++) {
@@ -77,10 +74,33 @@ const char *rpki_rsync_uri_fault(rpki_bytes_t uri)
     }
     memcpy(text, uri.data, uri.size);
     text[uri.size] = '\0';
+    return NULL;
+}
 
+const char *rpki_rsync_uri_fault(rpki_bytes_t uri)
+{
+    char text[RPKI_MAX_URI_LENGTH + 1];
     char *path = text + strlen(scheme);
-    const char *fault = authority_fault(strsep(&path, "/"));
+    const char *fault =
+        rpki_uri_is_rsync(uri) ? character_fault(uri, text) : "does not start with rsync://";
+
+    if (fault == NULL)
+        fault = authority_fault(strsep(&path, "/"));
     return fault != NULL ? fault : path_fault(path);
+}
+
+const char *rpki_https_uri_fault(const char *uri)
+{
+    static const char https[] = "https://";
+    char text[RPKI_MAX_URI_LENGTH + 1];
+    char *path = text + strlen(https);
+    const char *fault = strncasecmp(uri, https, strlen(https)) == 0
+                            ? character_fault(rpki_bytes_from_text(uri), text)
+                            : "does not start with https://";
+
+    if (fault == NULL)
+        fault = authority_fault(strsep(&path, "/"));
+    return fault != NULL || path != NULL ? fault : "has no path";
 }
 
 static size_t path_offset(const char *uri)

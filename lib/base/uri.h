@@ -17,6 +17,9 @@ bool rpki_uri_is_rsync(rpki_bytes_t uri);
  */
 const char *rpki_rsync_uri_fault(rpki_bytes_t uri);
 
+/* The same for https://HOST[:PORT]/PATH in printable ASCII, whatever the path. */
+const char *rpki_https_uri_fault(const char *uri);
+
 /* RFC 5280 section 7.4: letter case matters in the path alone. */
 bool rpki_uri_equal(const char *a, const char *b);
 

@@ -1,15 +1,18 @@
 #include "validator/mirror/mirror.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include <apr_hash.h>
 #include <apr_strings.h>
 
 #include "lib/base/pool.h"
 #include "lib/base/uri.h"
+#include "validator/mirror/rrdp_layout.h"
 
 /* rcynic's files as fetched, those that it last accepted, and Routinator's rsync tree. */
 static const char *const inner_roots[] = {"unauthenticated", "authenticated", "rsync"};
@@ -19,7 +22,17 @@ struct rpki_mirror {
     size_t root_count;
     apr_hash_t *spellings; /* of the hosts whose folders have capitals, by their lower case */
     bool is_filtered;
+    bool has_rrdp;
 };
+
+/* Returns 0 or an errno value. */
+static int look_for(const rpki_mirror_t *mirror, const char *path)
+{
+    struct stat status;
+
+    return fstatat(mirror->roots[0]->descriptor, path, &status, AT_SYMLINK_NOFOLLOW) == 0 ? 0
+                                                                                          : errno;
+}
 
 /* rcynic's `authenticated` is a link, which is followed as long as it stays in the mirror. */
 static void add_inner_root(rpki_mirror_t *mirror, const char *name, apr_pool_t *pool)
@@ -65,6 +78,7 @@ rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t
     }
     mirror->roots[mirror->root_count++] = top;
     mirror->is_filtered = rpki_directory_open(top, "ta", pool)->descriptor >= 0;
+    mirror->has_rrdp = look_for(mirror, RPKI_RRDP_ROOT) != ENOENT;
     for (size_t i = 0; i < RPKI_COUNT(inner_roots); i++)
         add_inner_root(mirror, inner_roots[i], pool);
     mirror->spellings = apr_hash_make(pool);
@@ -99,6 +113,47 @@ rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char 
     if (directory->cause != ENOENT || !spelling)
         return directory;
     return find(mirror, apr_pstrcat(pool, spelling, path + host_length, NULL), pool);
+}
+
+bool rpki_mirror_has_rrdp(const rpki_mirror_t *mirror)
+{
+    return mirror->has_rrdp;
+}
+
+/* A copy that is closed to us counts as in use, so that reading it reports the fault. */
+bool rpki_mirror_uses_rrdp(const rpki_mirror_t *mirror, const char *notify, const char *uri,
+                           apr_pool_t *pool)
+{
+    const char *copy = rpki_rrdp_copy_path(notify, pool);
+
+    return look_for(mirror, copy) != ENOENT &&
+           look_for(mirror, apr_pstrcat(pool, copy, "/" RPKI_RRDP_FALLBACKS "/",
+                                        rpki_rrdp_folder_name(uri, pool), NULL)) != 0;
+}
+
+static rpki_directory_t *find_in_copy(const rpki_mirror_t *mirror, const char *copy,
+                                      const char *uri, apr_pool_t *pool)
+{
+    const rpki_directory_t *top = mirror->roots[0];
+    const char *name = rpki_rrdp_folder_name(uri, pool);
+    const char *updated = apr_pstrcat(pool, copy, "/" RPKI_RRDP_UPDATE "/", name, NULL);
+    const char *settled = apr_pstrcat(pool, copy, "/", name, NULL);
+    rpki_directory_t *directory = NULL;
+
+    /* Twice, since an update that began after the first look may just be moving it. */
+    for (int i = 0; i < 2 && (!directory || directory->cause == ENOENT); i++) {
+        directory = rpki_directory_open(top, updated, pool);
+        if (directory->cause == ENOENT)
+            directory = rpki_directory_open(top, settled, pool);
+    }
+    return directory;
+}
+
+rpki_directory_t *rpki_mirror_directory_in(const rpki_mirror_t *mirror, const char *notify,
+                                           const char *uri, apr_pool_t *pool)
+{
+    return notify ? find_in_copy(mirror, rpki_rrdp_copy_path(notify, pool), uri, pool)
+                  : rpki_mirror_directory(mirror, uri, pool);
 }
 
 rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,

@@ -1,7 +1,7 @@
 /*
  * The local copy of the repositories, which is only read here. rsync://HOST/PATH is DIR/HOST/PATH,
  * as in a plain mirror and in rpki-client's cache, or else the same below one of the folders that
- * rcynic and Routinator keep in DIR.
+ * rcynic and Routinator keep in DIR. What came by RRDP is apart (validator/mirror/rrdp_layout.h).
  */
 #ifndef RPKI_VALIDATOR_MIRROR_H
 #define RPKI_VALIDATOR_MIRROR_H
@@ -17,6 +17,17 @@ rpki_mirror_t *rpki_mirror_open(const char *path, apr_pool_t *pool, rpki_error_t
  */
 rpki_directory_t *rpki_mirror_directory(const rpki_mirror_t *mirror, const char *uri,
                                         apr_pool_t *pool);
+
+/* Whether RRDP has ever been used for it. */
+bool rpki_mirror_has_rrdp(const rpki_mirror_t *mirror);
+
+/* Whether the last fetch left that directory to be read from the notification URI's copy. */
+bool rpki_mirror_uses_rrdp(const rpki_mirror_t *mirror, const char *notify, const char *uri,
+                           apr_pool_t *pool);
+
+/* That directory in the notification URI's copy, or for NULL in rsync's. */
+rpki_directory_t *rpki_mirror_directory_in(const rpki_mirror_t *mirror, const char *notify,
+                                           const char *uri, apr_pool_t *pool);
 
 /* Where rpki-client keeps the certificate for the TAL of that name. */
 rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,

@@ -12,6 +12,16 @@ static const char *respell(const char *uri, const char *ending, apr_pool_t *pool
     return uri ? apr_pstrcat(pool, "rsync", strchr(uri, ':'), ending, NULL) : NULL;
 }
 
+static const char *notify_of(const rpki_certificate_t *certificate, apr_pool_t *pool)
+{
+    for (const rpki_location_t *at = certificate->locations[RPKI_ACCESS_NOTIFY]; at;
+         at = at->next) {
+        if (!rpki_https_uri_fault(at->uri))
+            return rpki_uri_normalise(at->uri, pool);
+    }
+    return NULL;
+}
+
 rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_profile_t profile,
                                     apr_pool_t *pool)
 {
@@ -27,7 +37,8 @@ rpki_authority_t *rpki_authority_of(const rpki_certificate_t *certificate, rpki_
 
     rpki_authority_t authority = {certificate->subject.der, certificate->key.info,
                                   rpki_uri_normalise(repository, pool),
-                                  .manifest = manifest ? rpki_uri_normalise(manifest, pool) : NULL};
+                                  .manifest = manifest ? rpki_uri_normalise(manifest, pool) : NULL,
+                                  .notify = notify_of(certificate, pool)};
     if (manifest && strcmp(repository, authority.repository) != 0) {
         authority.written_repository = repository;
         authority.written_manifest = manifest;
@@ -42,7 +53,8 @@ rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_poo
                              apr_pstrdup(pool, authority->repository),
                              apr_pstrdup(pool, authority->manifest),
                              apr_pstrdup(pool, authority->written_repository),
-                             apr_pstrdup(pool, authority->written_manifest)};
+                             apr_pstrdup(pool, authority->written_manifest),
+                             apr_pstrdup(pool, authority->notify)};
 
     return apr_pmemdup(pool, &copy, sizeof copy);
 }
@@ -75,12 +87,14 @@ rpki_hash_t rpki_authority_fingerprint(const rpki_authority_t *authority,
 }
 
 rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
-                                    rpki_profile_t profile, apr_pool_t *scratch)
+                                    const char *notify, rpki_profile_t profile, apr_pool_t *scratch)
 {
-    rpki_hash_t parts[2] = {rpki_authority_fingerprint(authority, key_id, scratch)};
+    rpki_hash_t parts[3] = {rpki_authority_fingerprint(authority, key_id, scratch)};
 
     if (profile == RPKI_PROFILE_RFC)
         parts[1] = rpki_sha256(rpki_bytes_from_text(authority->manifest));
+    if (notify)
+        parts[2] = rpki_sha256(rpki_bytes_from_text(notify));
     return rpki_sha256(RPKI_BYTES_OF(parts));
 }
 

@@ -13,6 +13,7 @@ typedef struct {
      */
     const char *written_repository;
     const char *written_manifest;
+    const char *notify; /* its RRDP notification URI, or NULL */
 } rpki_authority_t;
 
 /* It points into the certificate and the pool. NULL unless that is a CA's, with URIs to follow. */
@@ -28,9 +29,13 @@ bool rpki_authority_holds_manifest(const rpki_authority_t *authority);
 rpki_hash_t rpki_authority_fingerprint(const rpki_authority_t *authority,
                                        const rpki_key_id_t *key_id, apr_pool_t *scratch);
 
-/* Equal for two CAs exactly when reading their publication points would give the same. */
+/*
+ * Equal for two CAs exactly when reading their publication points would give the same. `notify`
+ * names the RRDP copy that is read, and is NULL for rsync's.
+ */
 rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
-                                    rpki_profile_t profile, apr_pool_t *scratch);
+                                    const char *notify, rpki_profile_t profile,
+                                    apr_pool_t *scratch);
 
 /* The result lives in the pool. */
 rpki_issuer_t rpki_authority_prepare(const rpki_authority_t *authority, apr_pool_t *pool);

@@ -90,9 +90,9 @@ static const rpki_owner_t *scan_directory(listing_t *listing)
 {
     const rpki_point_t *point = listing->point;
     const rpki_issuer_t *issuer = &point->examiner.issuer;
-    const char *uri = point->authority->repository;
+    const char *path = point->directory->path;
     apr_pool_t *pool = point->worker->scratch;
-    const rpki_owner_t *rival = rpki_owners_recall(point->owners, uri, issuer, pool);
+    const rpki_owner_t *rival = rpki_owners_recall(point->owners, path, issuer, pool);
 
     if (rival)
         return rival;
@@ -100,7 +100,7 @@ static const rpki_owner_t *scan_directory(listing_t *listing)
     choose_crl(listing);
     if (listing->has_undecodable_crl)
         return NULL;
-    return rpki_owners_compare(point->owners, uri, (const rpki_owner_t *)listing->owners->elts,
+    return rpki_owners_compare(point->owners, path, (const rpki_owner_t *)listing->owners->elts,
                                (size_t)listing->owners->nelts, issuer, pool);
 }
 

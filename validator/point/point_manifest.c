@@ -69,16 +69,17 @@ static bool load_own_manifest(attempt_t *attempt)
     const rpki_point_t *point = attempt->point;
     const rpki_certificate_t *signer = &attempt->manifest.object.certificate;
     const rpki_issuer_t *issuer = &point->examiner.issuer;
-    const char *uri = point->authority->manifest;
     apr_pool_t *pool = point->worker->scratch;
+    /* Not the URI, under which each RRDP server may have a file of its own. */
+    const char *path = rpki_directory_path_of(point->directory, attempt->manifest_name, pool);
     const rpki_owner_t *rival = rpki_authority_holds_manifest(point->authority)
-                                    ? rpki_owners_recall(point->owners, uri, issuer, pool)
+                                    ? rpki_owners_recall(point->owners, path, issuer, pool)
                                     : NULL;
 
     if (!rival) {
         if (!load_manifest(attempt))
             return false;
-        rival = rpki_owners_compare(point->owners, uri,
+        rival = rpki_owners_compare(point->owners, path,
                                     &(rpki_owner_t){signer->issuer.der, signer->authority_key_id},
                                     1, issuer, pool);
     }

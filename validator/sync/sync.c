@@ -291,11 +291,11 @@ static unit_t *add_unit(rpki_sync_t *sync, const place_t *place)
     return unit;
 }
 
-rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, const char *uri)
+rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, rpki_wish_t wish)
 {
     place_t place;
 
-    locate_module(uri, &place);
+    locate_module(wish.uri, &place);
     pthread_mutex_lock(&sync->lock);
     rpki_share_t *share = rpki_share_create(
         issuer, (rpki_bytes_t){(const uint8_t *)place.key, place.length}, sync->pool);

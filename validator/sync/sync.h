@@ -31,9 +31,27 @@ typedef struct {
                            .deadline = RPKI_HOUR,                                                  \
                            .max_module_size = 4ULL << 30})
 
+/* What one run did about an rsync module, a notification URI or a TAL's https URI. */
 typedef struct {
-    size_t fetched;
+    const char *uri;
+    const char *transport; /* "rsync", "rrdp" or "https" */
+    const char *path;      /* of its copy */
+    const char *session;   /* RRDP's, of the copy that is held. NULL if there is none. */
+    const char *serial;    /* likewise, in decimal and of any size */
+    const char *update;    /* if RRDP succeeded: "snapshot", "deltas" or "unchanged" */
+    uint64_t bytes;        /* received, before any gunzip. For rsync, the size of the new files. */
+    double seconds;
+    const char *warning; /* or NULL */
+    const char *error;   /* or NULL */
+} rpki_repository_t;
+
+/* It points into the rpki_sync_t. */
+typedef struct {
+    size_t fetched; /* these two count rsync's modules */
     size_t failed;
+    const rpki_repository_t *repositories; /* in the order of their URIs */
+    size_t repository_count;
+    bool has_local_fault;
 } rpki_sync_totals_t;
 
 typedef enum {
@@ -52,8 +70,10 @@ typedef struct {
 
 /* What is wanted: the directory that a URI names, up to its last slash. */
 typedef struct {
-    const char *uri; /* it has passed rpki_rsync_uri_fault */
-    bool again;      /* once more and by contents, since what came does not fit together */
+    const char *uri;    /* it has passed rpki_rsync_uri_fault */
+    const char *notify; /* the CA's notification URI, or NULL */
+    bool again;         /* once more and by contents, since what came does not fit together */
+    bool rrdp_refused;  /* no path to the CA could get that fetched */
 } rpki_wish_t;
 
 typedef struct rpki_sync rpki_sync_t;
@@ -62,8 +82,8 @@ typedef struct rpki_sync rpki_sync_t;
 rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
                               rpki_error_t *error);
 
-/* The share of a CA with that repository URI. It lives as long as `sync`. */
-rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, const char *uri);
+/* The share of a CA with that wish. It lives as long as `sync`. */
+rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, rpki_wish_t wish);
 
 /* Asks without waiting; to ask again costs nothing. A TAL asks with no share. */
 void rpki_sync_request(rpki_sync_t *sync, rpki_wish_t wish, rpki_share_t *share);

@@ -29,13 +29,16 @@ typedef struct {
     void (*fail_point)(void *context, const rpki_verdict_t *manifest, const rpki_chain_t *ca);
 } rpki_observer_t;
 
-/* A CA that has been reached. Only whoever has it as a job may change it, and only the last two. */
+/* A CA that has been reached. Only whoever has it as a job may change it, and only from `wish`. */
 typedef struct {
     rpki_hash_t identity;
     const rpki_authority_t *authority;
     rpki_chain_t first;
     rpki_wish_t wish;
-    bool goes_without; /* every path has been refused the fetch */
+    bool goes_without;  /* every path has been refused the fetch */
+    const char *notify; /* whose RRDP copy it reads, or NULL for rsync's */
+    bool leaves_rrdp;   /* it has just turned out to read rsync's after all */
+    bool is_usable;     /* its point has been read, and did not fail */
 } rpki_subject_t;
 
 #endif

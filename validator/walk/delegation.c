@@ -80,8 +80,8 @@ static void give_share(const rpki_delegation_t *delegation, const node_t *node, 
     rpki_sync_t *sync = delegation->settings->sync;
 
     if (sync && !chain->share)
-        chain->share = rpki_sync_share(sync, chain->parent ? chain->parent->share : NULL,
-                                       node->subject.authority->repository);
+        chain->share =
+            rpki_sync_share(sync, chain->parent ? chain->parent->share : NULL, node->subject.wish);
 }
 
 void rpki_delegation_request(const rpki_delegation_t *delegation, const rpki_subject_t *subject)
@@ -108,8 +108,10 @@ static void make_offer(rpki_delegation_t *delegation, node_t *node, const rpki_c
 static node_t *reach(rpki_delegation_t *delegation, rpki_verdict_t *certificate,
                      const rpki_chain_t *chain)
 {
+    bool by_rrdp = rpki_mirror_has_rrdp(delegation->settings->mirror);
     rpki_hash_t identity =
         rpki_authority_identity(certificate->authority, &certificate->key_id,
+                                by_rrdp ? certificate->authority->notify : NULL,
                                 delegation->settings->policy.profile, delegation->scratch);
     node_t *node = apr_hash_get(delegation->nodes, &identity, sizeof identity);
 
@@ -125,7 +127,9 @@ static node_t *reach(rpki_delegation_t *delegation, rpki_verdict_t *certificate,
     node = apr_pcalloc(delegation->pool, sizeof *node);
     node->subject = (rpki_subject_t){
         identity, rpki_authority_copy(certificate->authority, delegation->pool), .first = *chain};
-    node->subject.wish.uri = node->subject.authority->repository;
+    node->subject.notify = by_rrdp ? node->subject.authority->notify : NULL;
+    node->subject.wish =
+        (rpki_wish_t){node->subject.authority->repository, .notify = node->subject.notify};
     give_share(delegation, node, &node->subject.first);
     apr_hash_set(delegation->nodes, &node->subject.identity, sizeof identity, node);
     rpki_delegation_request(delegation, &node->subject);
@@ -245,7 +249,7 @@ static void pass_on(rpki_delegation_t *delegation, const node_t *node, const rpk
         rpki_chain_t longer = rpki_chain_extend(chain, node, heir);
 
         if (rpki_path_encompasses(&chain->resources, &heir->resources))
-            make_offer(delegation, heir->subject, &longer);
+            make_offer(delegation, rpki_link_subject(heir), &longer);
     }
 }
 
@@ -354,6 +358,31 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
         APR_ARRAY_PUSH(delegation->unsettled, node_t *) = node;
     resume(delegation, node);
     try_offers(delegation);
+}
+
+const rpki_subject_t *rpki_delegation_leave_rrdp(rpki_delegation_t *delegation,
+                                                 rpki_subject_t *subject)
+{
+    node_t *node = (node_t *)subject;
+    rpki_hash_t identity =
+        rpki_authority_identity(subject->authority, &subject->first.key_id, NULL,
+                                delegation->settings->policy.profile, delegation->scratch);
+
+    subject->notify = NULL;
+    subject->leaves_rrdp = false;
+    node->joined = apr_hash_get(delegation->nodes, &identity, sizeof identity);
+    if (!node->joined) {
+        apr_hash_set(delegation->nodes, apr_pmemdup(delegation->pool, &identity, sizeof identity),
+                     sizeof identity, node);
+        rpki_work_queue_add(delegation->queue, subject);
+        return subject;
+    }
+    apr_hash_set(delegation->nodes, &subject->identity, sizeof identity, node->joined);
+    make_offer(delegation, node->joined, &subject->first);
+    for (const offer_t *offer = node->postponed; offer; offer = offer->next)
+        make_offer(delegation, node->joined, offer->chain);
+    try_offers(delegation);
+    return &node->joined->subject;
 }
 
 static void use_spare(void *context, node_t *node, const rpki_chain_t *chain)

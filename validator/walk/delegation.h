@@ -26,6 +26,14 @@ const rpki_subject_t *rpki_delegation_add_anchor(rpki_delegation_t *delegation,
 void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *subject,
                                const rpki_point_t *point);
 
+/*
+ * For a CA that turns out to read rsync's copy, which it may share with others that differ only in
+ * their notification URI. Queues it again, or gives its paths to the first such CA and returns
+ * that.
+ */
+const rpki_subject_t *rpki_delegation_leave_rrdp(rpki_delegation_t *delegation,
+                                                 rpki_subject_t *subject);
+
 /* Asks for the files of a CA whose point is not yet added, on every path to it so far. */
 void rpki_delegation_request(const rpki_delegation_t *delegation, const rpki_subject_t *subject);
 

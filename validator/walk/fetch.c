@@ -23,6 +23,30 @@ rpki_fetch_t rpki_fetch_await(const rpki_settings_t *settings, const char *uri)
     return (rpki_fetch_t){.state = RPKI_FETCH_ENDED};
 }
 
+bool rpki_fetch_keeps_rrdp(const rpki_settings_t *settings, rpki_wish_t wish, rpki_fetch_t fetch,
+                           rpki_findings_t *findings)
+{
+    return !fetch.answered &&
+           rpki_mirror_uses_rrdp(settings->mirror, wish.notify, wish.uri, findings->pool);
+}
+
+/* rsync skips a file whose size and time are unchanged, and that may be the manifest itself. */
+bool rpki_fetch_may_mend(rpki_fetch_t fetch, const rpki_verdict_t *manifest)
+{
+    return fetch.answered &&
+           (rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_HASH) ||
+            rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_MISSING) ||
+            rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_STALE));
+}
+
+bool rpki_fetch_try_otherwise(rpki_wish_t *wish)
+{
+    if (!wish->notify || wish->rrdp_refused)
+        return false;
+    wish->rrdp_refused = true;
+    return true;
+}
+
 const rpki_settings_t *rpki_fetch_accept(const rpki_settings_t *settings, rpki_fetch_t fetch,
                                          const char *referrer, rpki_findings_t *findings)
 {

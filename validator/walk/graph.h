@@ -31,6 +31,7 @@ typedef struct offer {
 
 struct node {
     rpki_subject_t subject;
+    node_t *joined; /* the node that has taken over its paths, or NULL */
     bool has_point;
     uint8_t tried[2]; /* counts of paths, by whether they were its own */
     uint8_t passed_on[2];
@@ -48,6 +49,11 @@ struct node {
     uint8_t visited;        /* by which combinations of inherited families, a bit for each */
     const char *unsearched; /* a certificate of a CA at or above this, whose spares were too many */
 };
+
+static inline node_t *rpki_link_subject(const link_t *link)
+{
+    return link->subject->joined ? link->subject->joined : link->subject;
+}
 
 /* The path that goes on from one to `node` by a certificate that it issued. It has no share yet. */
 rpki_chain_t rpki_chain_extend(const rpki_chain_t *issuer, const node_t *node, const link_t *link);

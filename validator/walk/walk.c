@@ -15,14 +15,6 @@ typedef struct {
     rpki_walk_result_t result;
 } walk_t;
 
-/* rsync skips a file whose size and time are unchanged, and that may be the manifest itself. */
-static bool may_be_outdated(const rpki_verdict_t *manifest)
-{
-    return rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_HASH) ||
-           rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_MISSING) ||
-           rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_STALE);
-}
-
 /* Whoever wants a dead repository mended must know whose it is. */
 static void name_claimant(const rpki_point_t *point, rpki_verdict_t *manifest)
 {
@@ -53,8 +45,12 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
     rpki_findings_t fetch = {.policy = &walk->settings->policy, .pool = worker->scratch};
     const rpki_settings_t *settings =
         rpki_fetch_accept(walk->settings, outcome, subject->first.uri, &fetch);
-    rpki_point_t *point = apr_palloc(worker->results, sizeof *point);
+    subject->leaves_rrdp =
+        subject->notify && !rpki_fetch_keeps_rrdp(settings, subject->wish, outcome, &fetch);
+    if (subject->leaves_rrdp)
+        return NULL;
 
+    rpki_point_t *point = apr_palloc(worker->results, sizeof *point);
     *point = (rpki_point_t){
         .worker = worker,
         .authority = subject->authority,
@@ -64,7 +60,8 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
         .resources = &subject->first.resources,
         .examiner = {settings,
                      .issuer = rpki_authority_prepare(subject->authority, worker->scratch)},
-        .directory = rpki_mirror_directory(settings->mirror, repository, worker->scratch),
+        .directory = rpki_mirror_directory_in(settings->mirror, subject->notify, repository,
+                                              worker->scratch),
         .status = RPKI_POINT_FAILED,
         .verdicts = apr_array_make(worker->results, 0, sizeof(rpki_verdict_t *)),
     };
@@ -74,7 +71,7 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
         rpki_point_read_by_manifest(point);
 
     rpki_verdict_t *manifest = APR_ARRAY_IDX(point->verdicts, 0, rpki_verdict_t *);
-    if (outcome.answered && !subject->wish.again && may_be_outdated(manifest)) {
+    if (!subject->wish.again && rpki_fetch_may_mend(outcome, manifest)) {
         subject->wish.again = true;
         return NULL;
     }
@@ -84,19 +81,37 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
     return point;
 }
 
+static void leave_rrdp(walk_t *walk, rpki_subject_t *subject)
+{
+    const rpki_subject_t *successor = rpki_delegation_leave_rrdp(walk->delegation, subject);
+
+    for (size_t i = 0; i < walk->settings->anchors.count; i++) {
+        if (walk->anchors[i] == subject) {
+            walk->anchors[i] = successor;
+            walk->result.anchor_valid[i] = successor->is_usable;
+        }
+    }
+}
+
 static void finish_point(void *context, void *job, void *result)
 {
     walk_t *walk = context;
+    rpki_subject_t *subject = job;
     const rpki_point_t *point = result;
 
+    if (subject->leaves_rrdp) {
+        leave_rrdp(walk, subject);
+        return;
+    }
     if (!point) {
         APR_ARRAY_PUSH(walk->put_off, void *) = job;
         return;
     }
     walk->result.points[point->status]++;
+    subject->is_usable = point->status != RPKI_POINT_FAILED;
     for (size_t i = 0; i < walk->settings->anchors.count; i++) {
         if (walk->anchors[i] == job)
-            walk->result.anchor_valid[i] = point->status != RPKI_POINT_FAILED;
+            walk->result.anchor_valid[i] = subject->is_usable;
     }
     rpki_delegation_add_point(walk->delegation, job, point);
 }
@@ -140,7 +155,7 @@ static bool go_without(walk_t *walk, rpki_work_queue_t *queue)
     for (int i = 0; i < count; i++) {
         rpki_subject_t *subject = APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *);
 
-        subject->goes_without = true;
+        subject->goes_without = !rpki_fetch_try_otherwise(&subject->wish);
         rpki_work_queue_add(queue, subject);
     }
     apr_array_clear(walk->put_off);
