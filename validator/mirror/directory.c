@@ -2,8 +2,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/openat2.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <apr_strings.h>
@@ -14,6 +16,10 @@
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 /* Without O_NONBLOCK, opening a pipe that lies in the mirror would hang. */
 #define FILE_FLAGS (O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC)
+
+enum {
+    SMALL_FILE_SIZE = 4096
+};
 
 RPKI_OWNABLE(DIR, closedir)
 
@@ -46,8 +52,8 @@ static bool has_type(int parent, const char *name, mode_t type)
            (status.st_mode & S_IFMT) == type;
 }
 
-rpki_directory_t *rpki_directory_open(const rpki_directory_t *root, const char *path,
-                                      apr_pool_t *pool)
+static rpki_directory_t open_by_segments(const rpki_directory_t *root, const char *path,
+                                         apr_pool_t *pool)
 {
     rpki_directory_t at = *root;
     char *rest = NULL;
@@ -63,6 +69,20 @@ rpki_directory_t *rpki_directory_open(const rpki_directory_t *root, const char *
         if (parent != root->descriptor)
             close(parent);
     }
+    return at;
+}
+
+rpki_directory_t *rpki_directory_open(const rpki_directory_t *root, const char *path,
+                                      apr_pool_t *pool)
+{
+    struct open_how how = {.flags = DIRECTORY_FLAGS | O_PATH,
+                           .resolve = RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS};
+    rpki_directory_t at = {.descriptor =
+                               (int)syscall(SYS_openat2, root->descriptor, path, &how, sizeof how)};
+
+    /* That tells the causes apart, and works where the call is unknown or forbidden. */
+    if (at.descriptor < 0)
+        at = open_by_segments(root, path, pool);
     at.path = rpki_directory_path_of(root, path, pool);
     return own(at, pool);
 }
@@ -75,19 +95,66 @@ const char *rpki_directory_path_of(const rpki_directory_t *directory, const char
     return apr_pstrcat(pool, path, path[strlen(path) - 1] == '/' ? "" : "/", name, NULL);
 }
 
-/* Unlike rpki_file_read, it takes only regular files, and so needs one read for each. */
-static int read_regular(int descriptor, rpki_bytes_t *contents, apr_pool_t *pool)
+static rpki_stamp_t stamp_of(const struct stat *status)
+{
+    return (rpki_stamp_t){status->st_dev, status->st_ino, status->st_size, status->st_mtim,
+                          status->st_ctim};
+}
+
+rpki_stamp_t rpki_directory_stamp(const rpki_directory_t *directory, const char *name)
+{
+    struct stat status;
+
+    if (strchr(name, '/') ||
+        fstatat(directory->descriptor, name, &status, AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH) != 0)
+        return (rpki_stamp_t){0};
+    return stamp_of(&status);
+}
+
+static int open_any(const rpki_directory_t *directory, const char *name)
+{
+    if (directory->descriptor >= 0 && !strchr(name, '/'))
+        return openat(directory->descriptor, name, FILE_FLAGS);
+    errno = directory->descriptor < 0 ? directory->cause : EINVAL;
+    return -1;
+}
+
+/* This and the readers below return 0 or an errno value. */
+static int stamp_regular(int descriptor, rpki_stamp_t *stamp)
 {
     struct stat status;
 
     if (fstat(descriptor, &status) != 0)
         return errno;
-    if (!S_ISREG(status.st_mode))
-        return EINVAL;
-    if (status.st_size > RPKI_MAX_OBJECT_SIZE)
+    *stamp = stamp_of(&status);
+    return S_ISREG(status.st_mode) ? 0 : EINVAL;
+}
+
+int rpki_directory_open_file(const rpki_directory_t *directory, const char *name,
+                             rpki_stamp_t *stamp)
+{
+    int descriptor = open_any(directory, name);
+    int cause = descriptor < 0 ? 0 : stamp_regular(descriptor, stamp);
+
+    if (cause == 0)
+        return descriptor;
+    close(descriptor);
+    errno = cause;
+    return -1;
+}
+
+/* Unlike rpki_file_read, it takes only regular files, and so needs one read for each. */
+static int read_regular(int descriptor, rpki_bytes_t *contents, rpki_stamp_t *stamp,
+                        apr_pool_t *pool)
+{
+    int cause = stamp_regular(descriptor, stamp);
+
+    if (cause != 0)
+        return cause;
+    if (stamp->size > RPKI_MAX_OBJECT_SIZE)
         return EFBIG;
 
-    size_t size = (size_t)status.st_size;
+    size_t size = (size_t)stamp->size;
     uint8_t *data = apr_palloc(pool, size);
     size_t done = 0;
     for (ssize_t count = 1; done < size && count > 0; done += (size_t)count) {
@@ -99,20 +166,29 @@ static int read_regular(int descriptor, rpki_bytes_t *contents, apr_pool_t *pool
     return 0;
 }
 
-/* Returns 0 or an errno value. */
-static int read_file(const rpki_directory_t *directory, const char *name, rpki_bytes_t *contents,
-                     apr_pool_t *pool)
+/* Most files are small, and need no call to learn their size. A pipe or a directory fails pread. */
+static bool read_small(int descriptor, rpki_bytes_t *contents, apr_pool_t *pool)
 {
-    if (directory->descriptor < 0)
-        return directory->cause;
-    if (strchr(name, '/'))
-        return EINVAL;
+    uint8_t start[SMALL_FILE_SIZE];
+    ssize_t count = pread(descriptor, start, sizeof start, 0);
 
-    int descriptor = openat(directory->descriptor, name, FILE_FLAGS);
+    if (count <= 0 || count == sizeof start)
+        return false;
+    *contents = (rpki_bytes_t){apr_pmemdup(pool, start, (size_t)count), (size_t)count};
+    return true;
+}
+
+static int read_file(const rpki_directory_t *directory, const char *name, rpki_bytes_t *contents,
+                     rpki_stamp_t *stamp, apr_pool_t *pool)
+{
+    int descriptor = open_any(directory, name);
+    rpki_stamp_t unwanted = {0};
+    int cause = 0;
+
     if (descriptor < 0)
         return errno;
-
-    int cause = read_regular(descriptor, contents, pool);
+    if (stamp || !read_small(descriptor, contents, pool))
+        cause = read_regular(descriptor, contents, stamp ? stamp : &unwanted, pool);
     close(descriptor);
     return cause;
 }
@@ -133,15 +209,11 @@ static const char *describe(int cause, apr_pool_t *pool)
     return apr_psprintf(pool, "%pm", &cause);
 }
 
-bool rpki_directory_read(const rpki_directory_t *directory, const char *name,
-                         rpki_bytes_t *contents, rpki_rule_t absent, rpki_findings_t *findings)
+void rpki_directory_explain(const rpki_directory_t *directory, const char *name, int cause,
+                            rpki_rule_t absent, rpki_findings_t *findings)
 {
-    int cause = read_file(directory, name, contents, findings->pool);
-
-    if (cause == 0)
-        return true;
-
     const char *path = rpki_directory_path_of(directory, name, findings->pool);
+
     if (cause == ENOENT)
         rpki_breach(findings, absent, "%s is missing", path);
     else if (cause == EFBIG)
@@ -151,7 +223,17 @@ bool rpki_directory_read(const rpki_directory_t *directory, const char *name,
         rpki_breach(findings,
                     is_local_fault(cause) ? RPKI_RULE_MIRROR_FAILURE : RPKI_RULE_MIRROR_UNREADABLE,
                     "cannot read %s: %s", path, describe(cause, findings->pool));
-    return false;
+}
+
+bool rpki_directory_read(const rpki_directory_t *directory, const char *name,
+                         rpki_bytes_t *contents, rpki_stamp_t *stamp, rpki_rule_t absent,
+                         rpki_findings_t *findings)
+{
+    int cause = read_file(directory, name, contents, stamp, findings->pool);
+
+    if (cause != 0)
+        rpki_directory_explain(directory, name, cause, absent, findings);
+    return cause == 0;
 }
 
 rpki_bytes_t rpki_directory_try_read(const rpki_directory_t *directory, const char *name,
@@ -159,7 +241,7 @@ rpki_bytes_t rpki_directory_try_read(const rpki_directory_t *directory, const ch
 {
     rpki_bytes_t contents = {0};
 
-    read_file(directory, name, &contents, pool);
+    read_file(directory, name, &contents, NULL, pool);
     return contents;
 }
 

@@ -6,6 +6,7 @@
 #define RPKI_VALIDATOR_DIRECTORY_H
 
 #include <dirent.h>
+#include <time.h>
 
 #include "lib/rules/findings.h"
 
@@ -14,6 +15,18 @@ typedef struct {
     int cause;      /* an errno value */
     const char *path;
 } rpki_directory_t;
+
+/*
+ * What the kernel says of a file. Any write alters `changed`, which no program can set, unless it
+ * comes in the same tick of the clock as the last. Zeroed, it is that of no file.
+ */
+typedef struct {
+    uint64_t device;
+    uint64_t inode;
+    int64_t size;
+    struct timespec modified;
+    struct timespec changed;
+} rpki_stamp_t;
 
 /* A directory that the operator named, so links on the way are followed. The pool closes it. */
 rpki_directory_t *rpki_directory_open_root(const char *path, apr_pool_t *pool);
@@ -25,9 +38,24 @@ rpki_directory_t *rpki_directory_open(const rpki_directory_t *root, const char *
 const char *rpki_directory_path_of(const rpki_directory_t *directory, const char *name,
                                    apr_pool_t *pool);
 
-/* Reads a file into the findings' pool. If there is none, that breaks the rule `absent`. */
+/* Of a file, or with "" of the directory itself. */
+rpki_stamp_t rpki_directory_stamp(const rpki_directory_t *directory, const char *name);
+
+/*
+ * Reads a file into the findings' pool. If there is none, that breaks the rule `absent`. The stamp,
+ * unless NULL, is taken before the reading.
+ */
 bool rpki_directory_read(const rpki_directory_t *directory, const char *name,
-                         rpki_bytes_t *contents, rpki_rule_t absent, rpki_findings_t *findings);
+                         rpki_bytes_t *contents, rpki_stamp_t *stamp, rpki_rule_t absent,
+                         rpki_findings_t *findings);
+
+/* Opens a regular file of any size, for the caller to close. -1 with the cause in errno. */
+int rpki_directory_open_file(const rpki_directory_t *directory, const char *name,
+                             rpki_stamp_t *stamp);
+
+/* Records why a file could not be read, given the errno value. */
+void rpki_directory_explain(const rpki_directory_t *directory, const char *name, int cause,
+                            rpki_rule_t absent, rpki_findings_t *findings);
 
 /* The same for a caller that does not care why it fails, and then gets absent bytes. */
 rpki_bytes_t rpki_directory_try_read(const rpki_directory_t *directory, const char *name,

@@ -13,7 +13,7 @@ void rpki_examination_begin(rpki_examination_t *examination, const char *uri, co
 bool rpki_examination_read(rpki_examination_t *examination, const rpki_directory_t *directory,
                            const char *name, rpki_rule_t absent)
 {
-    if (!rpki_directory_read(directory, name, &examination->contents, absent,
+    if (!rpki_directory_read(directory, name, &examination->contents, NULL, absent,
                              &examination->findings))
         return false;
     examination->verdict.hash = rpki_sha256(examination->contents);
