@@ -30,7 +30,7 @@ void rpki_xml_initialise(void)
  * libxml2 takes quadratic time over one tag's attributes before any callback runs, so they are
  * counted first. A tag cannot hold '<', and each attribute has '=' before a quote.
  */
-static bool check_markup_count(const char *text, rpki_error_t *error)
+static bool check_markup_count(const char *text, size_t max_nodes, rpki_error_t *error)
 {
     size_t nodes = 0;
     size_t attributes = 0;
@@ -43,9 +43,8 @@ static bool check_markup_count(const char *text, rpki_error_t *error)
         else if (++attributes > RPKI_MAX_XML_ATTRIBUTES)
             return rpki_fail(error, "an XML element has more than %d attributes",
                              RPKI_MAX_XML_ATTRIBUTES);
-        if (++nodes > RPKI_MAX_XML_NODES)
-            return rpki_fail(error, "the XML has more than %d tags and attributes",
-                             RPKI_MAX_XML_NODES);
+        if (++nodes > max_nodes)
+            return rpki_fail(error, "the XML has more than %zu tags and attributes", max_nodes);
     }
     return true;
 }
@@ -99,7 +98,8 @@ static void on_element(void *context, const xmlChar *name, const xmlChar *prefix
                               attribute_count, defaulted_count, attributes);
 }
 
-bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_error_t *error)
+static bool parse(const char *text, size_t max_nodes, int options, xmlNode **root, apr_pool_t *pool,
+                  rpki_error_t *error)
 {
     if (strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
         text += strlen(BYTE_ORDER_MARK);
@@ -109,7 +109,7 @@ bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_err
     /* This also keeps libxml2 from guessing another encoding, which would defeat the count. */
     if (text[strspn(text, WHITE_SPACE)] != '<')
         return rpki_fail(error, "bad XML: it does not start with '<'");
-    if (!check_markup_count(text, error))
+    if (!check_markup_count(text, max_nodes, error))
         return false;
 
     xmlParserCtxt *parser = rpki_own_xmlParserCtxt(pool, xmlNewParserCtxt());
@@ -122,7 +122,7 @@ bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_err
     parser->sax->internalSubset = on_doctype;
     parser->sax->startElementNs = on_element;
 
-    int options = XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_NOCDATA;
+    options |= XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_NOCDATA;
     xmlDoc *document =
         rpki_own_xmlDoc(pool, xmlCtxtReadMemory(parser, text, (int)size, NULL, NULL, options));
     parser->_private = NULL;
@@ -130,6 +130,18 @@ bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_err
         return false;
     *root = xmlDocGetRootElement(document);
     return *root || rpki_fail(error, "the XML is not well formed");
+}
+
+bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_error_t *error)
+{
+    return parse(text, RPKI_MAX_XML_NODES, 0, root, pool, error);
+}
+
+bool rpki_xml_parse_large(const char *text, xmlNode **root, apr_pool_t *pool, rpki_error_t *error)
+{
+    /* libxml2's usual limit on a text, 10 MB, is less than the base64 of the largest object. */
+    size_t max_nodes = RPKI_MAX_XML_NODES + strlen(text) / RPKI_XML_BYTES_PER_NODE;
+    return parse(text, max_nodes, XML_PARSE_HUGE, root, pool, error);
 }
 
 const char *rpki_xml_name(const xmlNode *element)

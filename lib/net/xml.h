@@ -13,7 +13,8 @@ enum {
     RPKI_MAX_XML_DEPTH = 16,
     RPKI_MAX_XML_NAMESPACES = 16,  /* in scope at once */
     RPKI_MAX_XML_ATTRIBUTES = 256, /* on one element */
-    RPKI_MAX_XML_NODES = 50000     /* tags and attributes */
+    RPKI_MAX_XML_NODES = 50000,    /* tags and attributes */
+    RPKI_XML_BYTES_PER_NODE = 32
 };
 
 /* A program with threads calls this before it starts them. */
@@ -21,6 +22,8 @@ void rpki_xml_initialise(void);
 
 /* The text is UTF-8, whatever it declares. A DTD, and so any entity, is refused. */
 bool rpki_xml_parse(const char *text, xmlNode **root, apr_pool_t *pool, rpki_error_t *error);
+/* The same for a known sender, who is allowed one more node for each RPKI_XML_BYTES_PER_NODE. */
+bool rpki_xml_parse_large(const char *text, xmlNode **root, apr_pool_t *pool, rpki_error_t *error);
 
 const char *rpki_xml_name(const xmlNode *element);
 const char *rpki_xml_namespace(const xmlNode *element); /* "" if it has none */

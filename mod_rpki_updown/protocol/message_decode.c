@@ -3,13 +3,12 @@
 
 #include <apr_strings.h>
 
-#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
-#include "lib/net/xml.h"
 #include "lib/resources/resources_text.h"
 #include "protocol/message.h"
 #include "protocol/schema.h"
+#include "protocol/xml_shape.h"
 
 typedef struct {
     const rpki_dialect_rules_t *rules;
@@ -17,31 +16,21 @@ typedef struct {
     rpki_error_t *error;
 } reader_t;
 
-enum {
-    MAX_ATTRIBUTES = 7
-};
-
-/* An element holds either text or other elements. */
-typedef struct {
-    const char *name;
-    bool holds_text;
-    const char *attributes[MAX_ATTRIBUTES];
-} shape_t;
-
 #define REQUESTED_SETS "req_resource_set_as", "req_resource_set_ipv4", "req_resource_set_ipv6"
 
-static const shape_t message_shape = {"message", false, {"version", "sender", "recipient", "type"}};
-static const shape_t class_shape = {"class",
-                                    false,
-                                    {"class_name", "cert_url", "resource_set_as",
-                                     "resource_set_ipv4", "resource_set_ipv6",
-                                     "resource_set_notafter", "suggested_sia_head"}};
-static const shape_t certificate_shape = {"certificate", true, {"cert_url", REQUESTED_SETS}};
-static const shape_t issuer_shape = {"issuer", true, {NULL}};
-static const shape_t request_shape = {"request", true, {"class_name", REQUESTED_SETS}};
-static const shape_t key_shape = {"key", false, {"class_name", "ski"}};
-static const shape_t status_shape = {"status", true, {NULL}};
-static const shape_t description_shape = {"description", true, {"xml:lang"}};
+static const rpki_shape_t message_shape = {
+    "message", false, {"version", "sender", "recipient", "type"}};
+static const rpki_shape_t class_shape = {"class",
+                                         false,
+                                         {"class_name", "cert_url", "resource_set_as",
+                                          "resource_set_ipv4", "resource_set_ipv6",
+                                          "resource_set_notafter", "suggested_sia_head"}};
+static const rpki_shape_t certificate_shape = {"certificate", true, {"cert_url", REQUESTED_SETS}};
+static const rpki_shape_t issuer_shape = {"issuer", true, {NULL}};
+static const rpki_shape_t request_shape = {"request", true, {"class_name", REQUESTED_SETS}};
+static const rpki_shape_t key_shape = {"key", false, {"class_name", "ski"}};
+static const rpki_shape_t status_shape = {"status", true, {NULL}};
+static const rpki_shape_t description_shape = {"description", true, {"xml:lang"}};
 
 #define refuse(reader, format, ...)                                                                \
     rpki_fail_code((reader)->error, RPKI_STATUS_UNRECOGNISED, format " (%s)", __VA_ARGS__,         \
@@ -54,48 +43,27 @@ static bool fail_as(const reader_t *reader, rpki_status_t status)
     return false;
 }
 
-static bool is_element(const xmlNode *element, const shape_t *shape)
+static bool is_element(const xmlNode *element, const rpki_shape_t *shape)
 {
-    return element && strcmp(rpki_xml_name(element), shape->name) == 0 &&
-           strcmp(rpki_xml_namespace(element), RPKI_UPDOWN_NAMESPACE) == 0;
+    return rpki_shape_names(element, RPKI_UPDOWN_NAMESPACE, shape);
+}
+
+static bool refuse_shape(const reader_t *reader)
+{
+    rpki_error_t fault = *reader->error;
+    return refuse(reader, "%s", fault.message);
 }
 
 static bool expect_end(const reader_t *reader, const xmlNode *element)
 {
-    return !element || refuse(reader, "unexpected element <%.64s> in <%s>", rpki_xml_name(element),
-                              rpki_xml_name(element->parent));
-}
-
-static bool check_attribute(const reader_t *reader, const xmlAttr *attribute, const shape_t *shape)
-{
-    const char *name = (const char *)attribute->name;
-    if (attribute->ns)
-        name = rpki_format(reader->pool, "%s:%s", (const char *)attribute->ns->prefix, name);
-    for (size_t i = 0; i < MAX_ATTRIBUTES && shape->attributes[i]; i++) {
-        if (strcmp(name, shape->attributes[i]) == 0)
-            return true;
-    }
-    return refuse(reader, "unknown attribute %.64s on <%s>", name, shape->name);
+    return rpki_shape_end(element, reader->error) || refuse_shape(reader);
 }
 
 /* RFC 6492 section 3.2: any element or attribute that is not understood is refused. */
-static bool expect(const reader_t *reader, xmlNode *element, const shape_t *shape)
+static bool expect(const reader_t *reader, xmlNode *element, const rpki_shape_t *shape)
 {
-    if (!element)
-        return refuse(reader, "the element <%s> is missing", shape->name);
-    if (strcmp(rpki_xml_name(element), shape->name) != 0)
-        return refuse(reader, "unexpected element <%.64s> in place of <%s>", rpki_xml_name(element),
-                      shape->name);
-    if (!is_element(element, shape))
-        return refuse(reader, "<%s> must be in the namespace " RPKI_UPDOWN_NAMESPACE, shape->name);
-    for (const xmlAttr *attribute = element->properties; attribute; attribute = attribute->next) {
-        if (!check_attribute(reader, attribute, shape))
-            return false;
-    }
-    if (shape->holds_text)
-        return expect_end(reader, xmlFirstElementChild(element));
-    return !*rpki_xml_text(element, reader->pool) ||
-           refuse(reader, "unexpected text in <%s>", shape->name);
+    return rpki_shape_check(element, RPKI_UPDOWN_NAMESPACE, shape, reader->pool, reader->error) ||
+           refuse_shape(reader);
 }
 
 static bool read_token(const reader_t *reader, const xmlNode *element, const char *name,
@@ -397,13 +365,9 @@ static bool read_party(const xmlNode *root, const char *role, const char **name,
 bool rpki_message_parse(rpki_bytes_t xml, rpki_message_t *message, apr_pool_t *pool,
                         rpki_error_t *error)
 {
-    char *text = apr_pstrmemdup(pool, xml.size ? (const char *)xml.data : "", xml.size);
-    /* XML is UTF-8 or UTF-16, and only UTF-16 has zero bytes. */
-    if (strlen(text) != xml.size && !rpki_text_decode(xml, &text, pool, error))
-        return rpki_fail(error, "bad XML: it is neither UTF-8 nor UTF-16");
-
+    char *text;
     xmlNode *root;
-    if (!rpki_xml_parse(text, &root, pool, error))
+    if (!rpki_message_text(xml, &text, pool, error) || !rpki_xml_parse(text, &root, pool, error))
         return false;
     *message = (rpki_message_t){.root = root};
     return read_party(root, "sender", &message->sender, pool, error) &&

@@ -7,6 +7,7 @@
 
 #include "lib/base/saved_file.h"
 #include "lib/base/text.h"
+#include "lib/base/uri.h"
 #include "lib/net/xml.h"
 #include "protocol/cms/bpki.h"
 #include "protocol/message.h"
@@ -21,22 +22,26 @@ enum {
 
 typedef enum {
     CHILD_REQUEST,
-    PARENT_RESPONSE
+    PARENT_RESPONSE,
+    PUBLISHER_REQUEST,
+    REPOSITORY_RESPONSE
 } kind_t;
-
-static const char *const kind_names[] = {"child_request", "parent_response"};
 
 typedef struct {
     kind_t kind;
     const char *root;
     const char *version;
-    const char *anchor;       /* the element */
-    const char *child_handle; /* the attribute */
+    const char *anchor; /* the element */
+    const char *handle; /* the attribute that names the child or publisher */
 } form_t;
 
 static const form_t forms[] = {
     [CHILD_REQUEST] = {CHILD_REQUEST, "child_request", "1", "child_bpki_ta", "child_handle"},
     [PARENT_RESPONSE] = {PARENT_RESPONSE, "parent_response", "1", "parent_bpki_ta", "child_handle"},
+    [PUBLISHER_REQUEST] = {PUBLISHER_REQUEST, "publisher_request", "1", "publisher_bpki_ta",
+                           "publisher_handle"},
+    [REPOSITORY_RESPONSE] = {REPOSITORY_RESPONSE, "repository_response", "1", "repository_bpki_ta",
+                             "publisher_handle"},
     /* Forms from before RFC 8183, which rpkid and ARIN kept for years. */
     {CHILD_REQUEST, "identity", "1", "child_bpki_ta", "child_handle"},
     {CHILD_REQUEST, "identity", "2", "bpki_ta", "handle"},
@@ -86,7 +91,11 @@ static bool find_form(document_t *document, apr_pool_t *pool, rpki_error_t *erro
 {
     const char *root = rpki_xml_name(document->root);
     const char *version = rpki_xml_token(document->root, "version", pool);
-    rpki_fail(error, "this is a <%.64s>, not an RFC 8183 child_request or parent_response", root);
+    const char *reason = rpki_xml_token(document->root, "reason", pool);
+    if (reason && strcmp(root, "error") == 0)
+        return rpki_fail(
+            error, "this is a refusal, with the reason \"%.64s\" (RFC 8183 section 5.4)", reason);
+    rpki_fail(error, "this is a <%.64s>, not an RFC 8183 request or response", root);
 
     for (size_t i = 0; i < RPKI_COUNT(forms); i++) {
         document->form = &forms[i];
@@ -109,7 +118,7 @@ static bool check_namespace(const xmlNode *root, rpki_error_t *error)
     return rpki_fail(error, "the namespace must be " SETUP_NAMESPACE " (RFC 8183 section 5.1)");
 }
 
-/* Other elements, such as offer and referral, concern publication and are passed over. */
+/* Other elements, such as offer and referral, are hints, and are passed over. */
 static bool read_anchor(document_t *document, apr_pool_t *pool, rpki_error_t *error)
 {
     const char *name = document->form->anchor;
@@ -144,8 +153,8 @@ static bool read_document(rpki_bytes_t file, document_t *document, apr_pool_t *p
 static bool expect_kind(const document_t *document, kind_t kind, rpki_error_t *error)
 {
     return document->form->kind == kind ||
-           rpki_fail(error, "this is a %s, but a %s is needed", kind_names[document->form->kind],
-                     kind_names[kind]);
+           rpki_fail(error, "this is a %s, but a %s is needed", forms[document->form->kind].root,
+                     forms[kind].root);
 }
 
 static bool read_attribute(const document_t *document, const char *name, size_t max_length,
@@ -159,6 +168,15 @@ static bool read_attribute(const document_t *document, const char *name, size_t 
            rpki_fail(error, "%s is longer than %zu characters", name, max_length);
 }
 
+static bool read_service_uri(const document_t *document, const char **uri, apr_pool_t *pool,
+                             rpki_error_t *error)
+{
+    if (!read_attribute(document, "service_uri", RPKI_MAX_CERT_URL_LENGTH, uri, pool, error))
+        return false;
+    return strncasecmp(*uri, "https://", 8) == 0 || strncasecmp(*uri, "http://", 7) == 0 ||
+           rpki_fail(error, "the service_uri \"%.200s\" is not an http or https URL", *uri);
+}
+
 bool rpki_child_request_decode(rpki_bytes_t file, rpki_child_request_t *request, apr_pool_t *pool,
                                rpki_error_t *error)
 {
@@ -168,7 +186,7 @@ bool rpki_child_request_decode(rpki_bytes_t file, rpki_child_request_t *request,
         return false;
     request->anchor = document.anchor;
     request->tag = rpki_xml_token(document.root, "tag", pool);
-    return read_attribute(&document, document.form->child_handle, RPKI_MAX_NAME_LENGTH,
+    return read_attribute(&document, document.form->handle, RPKI_MAX_NAME_LENGTH,
                           &request->child_handle, pool, error);
 }
 
@@ -178,8 +196,7 @@ bool rpki_parent_response_decode(rpki_bytes_t file, rpki_parent_response_t *resp
     document_t document;
     if (!read_document(file, &document, pool, error) ||
         !expect_kind(&document, PARENT_RESPONSE, error) ||
-        !read_attribute(&document, "service_uri", RPKI_MAX_CERT_URL_LENGTH, &response->service_uri,
-                        pool, error) ||
+        !read_service_uri(&document, &response->service_uri, pool, error) ||
         !read_attribute(&document, "child_handle", RPKI_MAX_NAME_LENGTH, &response->child_handle,
                         pool, error) ||
         !read_attribute(&document, "parent_handle", RPKI_MAX_NAME_LENGTH, &response->parent_handle,
@@ -187,11 +204,66 @@ bool rpki_parent_response_decode(rpki_bytes_t file, rpki_parent_response_t *resp
         return false;
     response->anchor = document.anchor;
     response->tag = rpki_xml_token(document.root, "tag", pool);
-
-    const char *uri = response->service_uri;
-    if (strncasecmp(uri, "https://", 8) != 0 && strncasecmp(uri, "http://", 7) != 0)
-        return rpki_fail(error, "the service_uri \"%.200s\" is not an http or https URL", uri);
     return true;
+}
+
+bool rpki_publisher_request_decode(rpki_bytes_t file, rpki_publisher_request_t *request,
+                                   apr_pool_t *pool, rpki_error_t *error)
+{
+    document_t document;
+    if (!read_document(file, &document, pool, error) ||
+        !expect_kind(&document, PUBLISHER_REQUEST, error))
+        return false;
+    request->anchor = document.anchor;
+    request->tag = rpki_xml_token(document.root, "tag", pool);
+    return read_attribute(&document, document.form->handle, RPKI_MAX_NAME_LENGTH,
+                          &request->publisher_handle, pool, error);
+}
+
+/* APNIC leaves off the final slash. */
+static bool read_sia_base(const document_t *document, const char **base, apr_pool_t *pool,
+                          rpki_error_t *error)
+{
+    const char *uri;
+    if (!read_attribute(document, "sia_base", RPKI_MAX_CERT_URL_LENGTH, &uri, pool, error))
+        return false;
+    *base = rpki_format(pool, "%s%s", uri, uri[strlen(uri) - 1] == '/' ? "" : "/");
+    const char *fault = rpki_rsync_uri_fault(rpki_bytes_from_text(*base));
+    return !fault || rpki_fail(error, "the sia_base \"%.200s\" %s", uri, fault);
+}
+
+static bool read_notification_uri(const document_t *document, const char **uri, apr_pool_t *pool,
+                                  rpki_error_t *error)
+{
+    *uri = rpki_xml_token(document->root, "rrdp_notification_uri", pool);
+    if (!*uri)
+        return true;
+    const char *end = *uri;
+    while (*end > ' ' && *end <= '~')
+        end++;
+    if (*end || end - *uri > RPKI_MAX_URI_LENGTH || strncasecmp(*uri, "https://", 8) != 0 ||
+        strcspn(*uri + 8, "/:?#") == 0)
+        return rpki_fail(error,
+                         "the rrdp_notification_uri \"%.200s\" is not an https URL that a "
+                         "certificate can carry (RFC 8182 section 3.2)",
+                         *uri);
+    return true;
+}
+
+bool rpki_repository_response_decode(rpki_bytes_t file, rpki_repository_response_t *response,
+                                     apr_pool_t *pool, rpki_error_t *error)
+{
+    document_t document;
+    if (!read_document(file, &document, pool, error) ||
+        !expect_kind(&document, REPOSITORY_RESPONSE, error))
+        return false;
+    response->anchor = document.anchor;
+    response->tag = rpki_xml_token(document.root, "tag", pool);
+    return read_service_uri(&document, &response->service_uri, pool, error) &&
+           read_attribute(&document, document.form->handle, RPKI_MAX_NAME_LENGTH,
+                          &response->publisher_handle, pool, error) &&
+           read_sia_base(&document, &response->sia_base, pool, error) &&
+           read_notification_uri(&document, &response->rrdp_notification_uri, pool, error);
 }
 
 bool rpki_setup_anchor(rpki_bytes_t file, rpki_bytes_t *anchor, apr_pool_t *pool,
@@ -238,4 +310,22 @@ const char *rpki_parent_response_encode(const rpki_parent_response_t *response, 
     rpki_xml_add_attribute(&xml, "child_handle", response->child_handle);
     rpki_xml_add_attribute(&xml, "parent_handle", response->parent_handle);
     return finish_document(&xml, PARENT_RESPONSE, response->tag, response->anchor);
+}
+
+const char *rpki_publisher_request_encode(const rpki_publisher_request_t *request, apr_pool_t *pool)
+{
+    rpki_buffer_t xml = start_document(PUBLISHER_REQUEST, pool);
+    rpki_xml_add_attribute(&xml, "publisher_handle", request->publisher_handle);
+    return finish_document(&xml, PUBLISHER_REQUEST, request->tag, request->anchor);
+}
+
+const char *rpki_repository_response_encode(const rpki_repository_response_t *response,
+                                            apr_pool_t *pool)
+{
+    rpki_buffer_t xml = start_document(REPOSITORY_RESPONSE, pool);
+    rpki_xml_add_attribute(&xml, "service_uri", response->service_uri);
+    rpki_xml_add_attribute(&xml, "publisher_handle", response->publisher_handle);
+    rpki_xml_add_attribute(&xml, "sia_base", response->sia_base);
+    rpki_xml_add_attribute(&xml, "rrdp_notification_uri", response->rrdp_notification_uri);
+    return finish_document(&xml, REPOSITORY_RESPONSE, response->tag, response->anchor);
 }

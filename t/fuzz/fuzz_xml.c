@@ -1,4 +1,7 @@
 /* Up-down messages and RFC 8183 files. Whatever we write in reply, we must be able to read. */
+#include <string.h>
+
+#include "lib/base/uri.h"
 #include "protocol/message.h"
 #include "protocol/setup.h"
 #include "t/fuzz/fuzz.h"
@@ -51,5 +54,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         fuzz_require(request.anchor.size > 0 && *request.child_handle);
     if (rpki_parent_response_decode(input, &response, pool, &error))
         fuzz_require(response.anchor.size > 0 && *response.parent_handle);
+
+    rpki_publisher_request_t publisher;
+    rpki_repository_response_t repository;
+    if (rpki_publisher_request_decode(input, &publisher, pool, &error))
+        fuzz_require(publisher.anchor.size > 0 && *publisher.publisher_handle);
+    if (rpki_repository_response_decode(input, &repository, pool, &error))
+        fuzz_require(!rpki_rsync_uri_fault(rpki_bytes_from_text(repository.sia_base)) &&
+                     strrchr(repository.sia_base, '/')[1] == '\0');
     return 0;
 }

@@ -47,8 +47,10 @@ bool rpki_dialect_from_name(const char *name, rpki_dialect_t *dialect)
     return false;
 }
 
-static bool names_media_type(const char *content_type, const char *media_type)
+bool rpki_is_media_type(const char *content_type, const char *media_type)
 {
+    if (!content_type)
+        return false;
     const char *start = content_type + strspn(content_type, " \t");
     size_t length = strlen(media_type);
     if (strncasecmp(start, media_type, length) != 0)
@@ -59,8 +61,8 @@ static bool names_media_type(const char *content_type, const char *media_type)
 
 bool rpki_dialect_from_media_type(const char *content_type, rpki_dialect_t *dialect)
 {
-    for (rpki_dialect_t each = 0; content_type && each < RPKI_DIALECT_COUNT; each++) {
-        if (names_media_type(content_type, dialects[each].media_type)) {
+    for (rpki_dialect_t each = 0; each < RPKI_DIALECT_COUNT; each++) {
+        if (rpki_is_media_type(content_type, dialects[each].media_type)) {
             *dialect = each;
             return true;
         }

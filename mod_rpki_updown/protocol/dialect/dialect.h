@@ -35,6 +35,7 @@ const rpki_dialect_rules_t *rpki_dialect_rules(rpki_dialect_t dialect);
 bool rpki_dialect_from_name(const char *name, rpki_dialect_t *dialect);
 
 /* From a Content-Type header, which may be NULL. Letter case and parameters are ignored. */
+bool rpki_is_media_type(const char *content_type, const char *media_type);
 bool rpki_dialect_from_media_type(const char *content_type, rpki_dialect_t *dialect);
 
 #endif

@@ -87,7 +87,7 @@ static void faults_are_named(void **state)
 {
     (void)state;
     const char *const cases[][2] = {
-        {"<publisher_request/>", "this is a <publisher_request>"},
+        {"<authorization/>", "this is a <authorization>"},
         {CHILD("xmlns='urn:other' child_handle='a'", ANCHOR), "namespace"},
         {CHILD(NAMESPACE " version='2' child_handle='a'", ANCHOR), "version must be 1"},
         {CHILD(NAMESPACE, ANCHOR), "child_handle is missing"},
