@@ -122,9 +122,8 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
          "A trust anchor does not inherit resources."),
     RULE(TA_FORM, "ta.form", FIXED, OFF, "RFC 8630 section 2.3", NULL,
          "A trust anchor is a certificate, not a name, key and resource set."),
-    RULE(TA_SUPERSEDED, "ta.superseded", WARNING, OFF, OWN, NULL,
-         "The certificate is no older than the one in the cache; otherwise that one is used, as "
-         "draft-ietf-sidrops-rpki-ta-tiebreaker proposes."),
+    RULE(TA_SUPERSEDED, "ta.superseded", WARNING, OFF, "RFC 10097 section 2", NULL,
+         "The certificate is no older than the one in the cache; otherwise that one is used."),
     RULE(TA_REPEATED_KEY, "ta.repeated-key", WARNING, WARNING, OWN, NULL,
          "No two trust anchors have one key."),
 
@@ -322,8 +321,8 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
          "output "
          "as it was, with exit status 2."),
     RULE(CACHE_USED, "cache.used", WARNING, OFF, "RFC 9286 section 6.6", NULL,
-         "A failed publication point or trust anchor certificate was replaced by its last good "
-         "copy."),
+         "A failed publication point was replaced by its last good copy, or a trust anchor's "
+         "certificate was (RFC 10097 section 2)."),
     RULE(CACHE_UNWRITABLE, "cache.unwritable", WARNING, OFF, OWN, NULL,
          "A good publication point was copied to the cache."),
     RULE(LIMIT_ITEMS, "limit.items", FIXED, FIXED, OWN, NULL,

@@ -80,8 +80,8 @@ int rpki_destination_open(rpki_destination_t *destination, const char *mirror, c
     char *work = apr_pstrcat(pool, mirror, WORK_FOLDER "/XXXXXX", NULL);
     struct stat status;
 
-    *destination = (rpki_destination_t){rpki_format(pool, "%s/%s", mirror, path), recursive, work,
-                                        .pool = pool};
+    *destination = (rpki_destination_t){rpki_format(pool, "%s/%s", mirror, path), recursive,
+                                        .work = work, .pool = pool};
 
     int cause = make_parents(work, pool);
     if (cause != 0)
@@ -90,7 +90,11 @@ int rpki_destination_open(rpki_destination_t *destination, const char *mirror, c
         return errno;
     destination->replaced = apr_pstrcat(pool, work, "/replaced", NULL);
     destination->began = status.st_ctim;
-    return make_parents(destination->path, pool);
+
+    const char *host = rpki_format(pool, "%s/%.*s", mirror, (int)strcspn(path, "/"), path);
+    cause = apr_dir_make_recursive(host, APR_FPROT_OS_DEFAULT, pool);
+    destination->lacks_parent = access(dirname(apr_pstrdup(pool, destination->path)), F_OK) != 0;
+    return cause;
 }
 
 static FTS *open_tree(const char *path, apr_pool_t *pool)
@@ -150,10 +154,13 @@ static int find_closed(const rpki_destination_t *destination)
 {
     apr_pool_t *pool = destination->pool;
     FTS *tree = open_tree(destination->path, pool);
-    int cause = access(destination->path, F_OK) == 0
-                    ? 0
-                    : try_access(dirname(apr_pstrdup(pool, destination->path)), W_OK | X_OK);
+    char *nearest = apr_pstrdup(pool, destination->path);
 
+    while (access(nearest, F_OK) != 0 && strlen(nearest) > 1)
+        nearest = dirname(nearest);
+
+    /* A file in the way is the certificate's doing. */
+    int cause = try_access(apr_pstrcat(pool, nearest, "/", NULL), W_OK | X_OK);
     for (const FTSENT *entry; cause == 0 && (entry = next_entry(tree, destination->recursive));)
         cause = try_access(entry->fts_path, entry->fts_info == FTS_F ? R_OK : R_OK | W_OK | X_OK);
     return cause;

@@ -10,6 +10,7 @@
 typedef struct {
     const char *path;
     bool recursive;
+    bool lacks_parent;
     const char *work;      /* for the transfer's temporary files */
     const char *replaced;  /* where it is to put the files that it replaces or deletes */
     struct timespec began; /* by the file system's clock */
@@ -22,7 +23,10 @@ bool rpki_is_local_cause(int cause);
 /* Creates the mirror and locks it until the pool is cleared. Its absolute path, or NULL. */
 const char *rpki_destination_lock_mirror(const char *path, apr_pool_t *pool, rpki_error_t *error);
 
-/* Makes all but the last folder of the path. `work` goes with the pool. Returns 0 or an errno. */
+/*
+ * Makes the host's folder, and none below: a name in a certificate must not take a place in the
+ * mirror that the server gives to a file. `work` goes with the pool. Returns 0 or an errno value.
+ */
 int rpki_destination_open(rpki_destination_t *destination, const char *mirror, const char *path,
                           bool recursive, apr_pool_t *pool);
 

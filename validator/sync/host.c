@@ -1,6 +1,7 @@
 #include "validator/sync/host.h"
 
 #include <arpa/inet.h>
+#include <errno.h>
 #include <netdb.h>
 #include <string.h>
 
@@ -94,9 +95,15 @@ apr_array_header_t *rpki_host_resolve(const char *authority, bool allow_private,
     const char *port = strchrnul(start + strlen(name), ':');
 
     addrinfo_t hints = {.ai_socktype = SOCK_STREAM}, *found;
+    errno = 0;
     int status = getaddrinfo(name, NULL, &hints, &found);
+    int cause = status == EAI_MEMORY ? ENOMEM : errno;
     if (status != 0) {
-        rpki_fail(error, "cannot resolve %s: %s", name, gai_strerror(status));
+        /* Short of descriptors, glibc may say only that it does not know the name. */
+        if (cause == ENOMEM || cause == EMFILE || cause == ENFILE)
+            rpki_fail_system(error, cause, "cannot resolve %s", name);
+        else
+            rpki_fail(error, "cannot resolve %s: %s", name, gai_strerror(status));
         return NULL;
     }
     apr_array_header_t *addresses = apr_array_make(pool, MAX_ADDRESSES, sizeof(const char *));

@@ -11,7 +11,8 @@ bool rpki_address_is_public(rpki_family_t family, rpki_number_t address);
 
 /*
  * Resolves HOST[:PORT] to strings ADDRESS[:PORT] in the pool, or returns NULL. rsync is given those
- * and not the name, which could resolve to something else the second time.
+ * and not the name, which could resolve to something else the second time. The error's code is an
+ * errno value if the fault is this machine's, and otherwise 0.
  */
 apr_array_header_t *rpki_host_resolve(const char *authority, bool allow_private, apr_pool_t *pool,
                                       rpki_error_t *error);

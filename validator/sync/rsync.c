@@ -22,6 +22,9 @@ enum {
     EXIT_REFUSED = 4,  /* rsync's exit values */
     EXIT_SOCKET = 10,
     EXIT_STREAM = 12,
+    EXIT_PROCESSES = 14,
+    EXIT_SIGNALLED = 20,
+    EXIT_MEMORY = 22,
     EXIT_PARTIAL = 23,
     EXIT_VANISHED = 24,
     EXIT_NO_ANSWER = 35
@@ -177,10 +180,11 @@ static int code_of(const transfer_t *transfer, int value)
 {
     if (value == EXIT_PARTIAL || value == EXIT_VANISHED)
         return RPKI_RSYNC_PARTIAL;
-    /* Silence after connecting is not among these, since one module can cause it. */
-    return (value == EXIT_SOCKET || value == EXIT_NO_ANSWER) && transfer->size == 0
-               ? RPKI_RSYNC_HOST_DOWN
-               : 0;
+    /* Neither silence nor a broken connection is among these, since one module can cause them. */
+    bool unconnected =
+        value == EXIT_NO_ANSWER ||
+        (value == EXIT_SOCKET && strstr(transfer->complaint.text, "failed to connect"));
+    return unconnected && transfer->size == 0 ? RPKI_RSYNC_HOST_DOWN : 0;
 }
 
 static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *error)
@@ -235,6 +239,8 @@ const char *rpki_rsync_path_fault(const char *path)
         return "an rsync server takes a name that starts with # for a command";
     if (path[0] == '-')
         return "an rsync server may take a name that starts with - for an option";
+    if (strstr(path, "/."))
+        return "names that start with a dot are not fetched";
     return strpbrk(path, "*?[\\") ? "an rsync server takes *, ?, [ and \\ for a pattern" : NULL;
 }
 
@@ -243,8 +249,10 @@ static bool copy(transfer_t *transfer, const char *source, const rpki_destinatio
                  const char *comparison, rpki_error_t *error)
 {
     apr_pool_t *pool = destination->pool;
-    const char *arguments[] = {
+    const char *words[] = {
         transfer->options->program,
+        destination->lacks_parent ? "--mkpath"
+                                  : NULL, /* acts once the server has listed something */
         destination->recursive ? "--recursive" : "--dirs",
         comparison,
         "--omit-dir-times",
@@ -264,13 +272,22 @@ static bool copy(transfer_t *transfer, const char *source, const rpki_destinatio
         "--",
         source,
         destination->path,
-        NULL,
     };
+    const char *arguments[RPKI_COUNT(words) + 1] = {NULL};
 
+    for (size_t i = 0, count = 0; i < RPKI_COUNT(words); i++) {
+        if (words[i])
+            arguments[count++] = words[i];
+    }
     *transfer = (transfer_t){transfer->options, .deadline = transfer->deadline};
     for (int i = 0; i < 2; i++)
         memset(transfer->lines[i].tail, ' ', sizeof transfer->lines[i].tail - 1);
     return run(transfer, arguments, pool, error);
+}
+
+static int exit_value(const transfer_t *transfer)
+{
+    return WIFEXITED(transfer->status) ? WEXITSTATUS(transfer->status) : 0;
 }
 
 /* Many servers refuse --checksum. Taking every file again does the same at a little more cost. */
@@ -280,10 +297,46 @@ static bool copy_contents(transfer_t *transfer, const char *source,
     if (copy(transfer, source, destination, "--checksum", error))
         return true;
 
-    int value = WIFEXITED(transfer->status) ? WEXITSTATUS(transfer->status) : 0;
+    int value = exit_value(transfer);
     bool refused =
         value == EXIT_REFUSED || value == EXIT_STREAM || strstr(transfer->complaint.text, "refuse");
     return refused && copy(transfer, source, destination, "--ignore-times", error);
+}
+
+static bool blames_our_resources(const transfer_t *transfer)
+{
+    int value = exit_value(transfer);
+
+    return value == EXIT_PROCESSES || value == EXIT_SIGNALLED || value == EXIT_MEMORY ||
+           transfer->claim == ENOMEM || transfer->claim == EMFILE || transfer->claim == ENFILE;
+}
+
+/*
+ * A server can have rsync end with any value. So after one that blames this machine, the transfer
+ * is tried again, and then a copy in which no server takes part.
+ */
+static bool attempt(transfer_t *transfer, const char *source, const rpki_destination_t *destination,
+                    rpki_rsync_scope_t scope, rpki_error_t *error)
+{
+    apr_pool_t *pool = destination->pool;
+
+    for (int tries = 0; tries < 2; tries++) {
+        if (scope == RPKI_RSYNC_CONTENTS ? copy_contents(transfer, source, destination, error)
+                                         : copy(transfer, source, destination, "--times", error))
+            return true;
+        /* Those with a code are explained: rsync gives 20 when we stop it, too. */
+        if (error->code != 0 || !blames_our_resources(transfer) ||
+            rpki_monotonic_seconds() >= transfer->deadline)
+            return false;
+    }
+
+    const char *folder = rpki_format(pool, "%s/", destination->work);
+    const char *arguments[] = {
+        transfer->options->program, "--dirs", "--dry-run", "--", folder, folder, NULL};
+    transfer_t trial = {transfer->options, .deadline = rpki_monotonic_seconds() + RPKI_MINUTE};
+    if (!run(&trial, arguments, pool, &(rpki_error_t){0}))
+        error->code = RPKI_RSYNC_LOCAL;
+    return false;
 }
 
 static bool cannot_write(const rpki_destination_t *destination, int cause, rpki_error_t *error)
@@ -299,7 +352,7 @@ bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority,
     apr_array_header_t *addresses =
         rpki_host_resolve(authority, options->allow_private_hosts, pool, error);
     if (!addresses) {
-        error->code = RPKI_RSYNC_HOST_DOWN;
+        error->code = error->code != 0 ? RPKI_RSYNC_LOCAL : RPKI_RSYNC_HOST_DOWN;
         return false;
     }
 
@@ -316,8 +369,7 @@ bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority,
         const char *source =
             rpki_format(pool, "rsync://%s/%s/", APR_ARRAY_IDX(addresses, i, const char *), path);
 
-        if (scope == RPKI_RSYNC_CONTENTS ? copy_contents(&transfer, source, &destination, error)
-                                         : copy(&transfer, source, &destination, "--times", error))
+        if (attempt(&transfer, source, &destination, scope, error))
             return true;
         if (error->code != RPKI_RSYNC_HOST_DOWN || rpki_monotonic_seconds() >= transfer.deadline)
             break;

@@ -4,7 +4,9 @@
 
 enum {
     ANCHOR_ALLOWANCE = 10000,
-    MIN_ALLOWANCE = 16
+    MIN_ALLOWANCE = 16,
+    /* Any CA in a module can make it too large, so all the others must fit, at any depth. */
+    DIRECTORY_ALLOWANCE = 100000
 };
 
 typedef struct {
@@ -52,9 +54,11 @@ static bool has_allowance(const rpki_share_t *share, rpki_cost_t cost)
     for (; rpki_share_issuer(share); share = share->issuer) {
         const account_t *account = &share->issuer->accounts[cost];
         unsigned beside = weight(account->first == share ? account->second : account->first, cost);
+        unsigned allowance =
+            cost == RPKI_COST_DIRECTORY ? DIRECTORY_ALLOWANCE : share->issuer->allowance;
 
         heaviest = MAX(heaviest, beside);
-        if (account->below - heaviest >= share->issuer->allowance)
+        if (account->below - heaviest >= allowance)
             return false;
     }
     return true;

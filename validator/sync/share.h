@@ -2,8 +2,9 @@
  * What the CAs on one certification path may ask of a run's fetching, whatever the transport.
  *
  * Shares form a tree, as the certificates do. What is held against a CA is all that was fetched
- * below its ancestors, less the heaviest branch beside its own path. So no one subtree, whatever is
- * in it, can use up another CA's allowance, and yet the whole is bounded. Nothing here has a lock.
+ * below its ancestors, less the heaviest branch beside its own path. So while the other CAs
+ * together keep within an allowance, no one subtree can cost them a fetch, and yet the whole is
+ * bounded. Nothing here has a lock.
  */
 #ifndef RPKI_VALIDATOR_SYNC_SHARE_H
 #define RPKI_VALIDATOR_SYNC_SHARE_H
@@ -17,7 +18,8 @@ enum {
 /* Each has an allowance of its own. */
 typedef enum {
     RPKI_COST_REPOSITORY,
-    RPKI_COST_DIRECTORY,
+    RPKI_COST_DIRECTORY, /* of a module that could not be fetched whole */
+    RPKI_COST_REPEAT,    /* a directory that is fetched once more */
     RPKI_COST_COUNT
 } rpki_cost_t;
 

@@ -306,13 +306,15 @@ rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, rpki_wish
 /* A unit is queued once for each issuer, so that it waits on no one branch's turn. */
 static void enqueue(rpki_sync_t *sync, const place_t *place, rpki_share_t *share)
 {
+    static const rpki_cost_t costs[] = {[RPKI_RSYNC_MODULE] = RPKI_COST_REPOSITORY,
+                                        [RPKI_RSYNC_DIRECTORY] = RPKI_COST_DIRECTORY,
+                                        [RPKI_RSYNC_CONTENTS] = RPKI_COST_REPEAT};
     const rpki_share_t *issuer = rpki_share_issuer(share);
     unit_t *unit = place->unit;
 
     if (unit && (unit->started || apr_hash_get(unit->issuers, &issuer, sizeof(void *))))
         return;
-    if (!rpki_share_charge(share, place->scope == RPKI_RSYNC_MODULE ? RPKI_COST_REPOSITORY
-                                                                    : RPKI_COST_DIRECTORY))
+    if (!rpki_share_charge(share, costs[place->scope]))
         return;
 
     request_t *request = apr_palloc(sync->pool, sizeof *request);

@@ -130,8 +130,63 @@ def test_a_dead_host_is_not_tried_for_each_module(tree, anchor):
     dead = process.free_port()
     for number in range(1, 6):
         add_holder(anchor, number, module(dead, f"module{number}"))
-    sync(tree, *stand_in(tree, f"if ':{dead}/' in source: sys.exit(10)"), "--sync-jobs", "1")
+    real = f"if ':{dead}/' in source: os.execvp('rsync', sys.argv)"
+    sync(tree, *stand_in(tree, real), "--sync-jobs", "1")
     assert len(calls(tree)) == 2
+
+
+def test_a_connection_that_a_sibling_breaks_does_not_condemn_the_host(tree, anchor):
+    host = process.free_port()
+    anchor.child("a", "AS666", module(host, "bad"))
+    add_holder(anchor, 1, module(host, "good"))
+    broken = ("if '/bad' in source:\n"
+              "    print('rsync: read error: Connection reset by peer (104)', file=sys.stderr)\n"
+              "    sys.exit(10)")
+    assert sync(tree, *stand_in(tree, broken), "--sync-jobs", 1).origins == {1}
+
+
+def outgrow(authority):
+    authority.files.update({f"filler{number}.bin": bytes(2 << 20) for number in range(3)})
+
+
+def test_all_who_share_a_module_that_is_too_large_are_fetched(tree, anchor, port, serve):
+    top = anchor
+    for level in range(5):
+        top = top.child(f"level{level}", "AS1-666, 10.0.0.0/8", module(port, f"level{level}"))
+    for number in range(1, 21):
+        add_holder(top, number, module(port, "level4/members"))
+    outgrow(top.child("stranger", "AS666"))
+    serve(port)
+    assert sync(tree, "--sync-max-size", 4 << 20).origins == set(range(1, 21))
+
+
+@pytest.mark.parametrize("below", ["", "x/", ".x/", "x/.y/z/"])
+def test_a_stranger_cannot_take_the_place_of_a_file(tree, anchor, port, serve, below):
+    stranger = anchor.child("a", "AS666", module(port, "own"))
+    outgrow(stranger.child("0lodger", "AS666", module(port, "shared")))
+    parent = anchor
+    for level in range(3):
+        parent = parent.child(f"b{level}", "AS1, 10.0.0.0/8", module(port, "shared"))
+    victim = add_holder(parent, 1)
+    stranger.children.remove(stranger.child("x", "AS666", victim.uri(f"route.roa/{below}")))
+    serve(port)
+    for _ in range(2):
+        assert sync(tree, "--sync-max-size", 4 << 20).origins == {1}
+
+
+@pytest.mark.parametrize("value", [14, 20, 22])
+@pytest.mark.parametrize("failing, status, origins", [
+    ("'/second' in source or 'rsync:' not in source", 2, None),
+    ("'/second' in source", 0, {1}),
+    ("(here / 'calls').read_text().count('/second/') == 1 and '/second' in source", 0, {1, 2}),
+], ids=["this machine", "the server", "once"])
+def test_whose_fault_it_is_when_rsync_is_short_of_resources(tree, anchor, port, value, failing,
+                                                            status, origins):
+    add_holder(anchor, 1)
+    add_holder(anchor, 2, module(port, "second"))
+    hook = f"if {failing}: sys.exit({value})\nif 'rsync:' not in source: sys.exit()"
+    result = sync(tree, *stand_in(tree, hook), status=status)
+    assert result.origins == origins if origins else result.stdout == ""
 
 
 def test_modules_are_fetched_side_by_side_even_with_one_job(tree, anchor, port):
