@@ -60,7 +60,10 @@ bool rpki_fail_system(rpki_error_t *error, apr_status_t status, const char *form
 bool rpki_fail_openssl(rpki_error_t *error, const char *format, ...)
 {
     /* The oldest entry is the cause; those after it only trace the way out. */
-    const char *cause = ERR_reason_error_string(ERR_peek_error());
+    const char *text = NULL;
+    unsigned long oldest = ERR_peek_error_data(&text, NULL);
+    const char *cause =
+        ERR_GET_LIB(oldest) == ERR_LIB_USER ? text : ERR_reason_error_string(oldest);
     va_list arguments;
 
     va_start(arguments, format);
@@ -68,6 +71,12 @@ bool rpki_fail_openssl(rpki_error_t *error, const char *format, ...)
     va_end(arguments);
     ERR_clear_error();
     return false;
+}
+
+void rpki_error_to_openssl(const rpki_error_t *error)
+{
+    ERR_clear_error();
+    ERR_raise_data(ERR_LIB_USER, ERR_R_OPERATION_FAIL, "%.1000s", error->message);
 }
 
 bool rpki_fail_within(rpki_error_t *error, const char *format, ...)

@@ -32,6 +32,9 @@ bool rpki_fail_system(rpki_error_t *error, apr_status_t status, const char *form
 /* Appends OpenSSL's reason and empties this thread's error queue, which mod_ssl also reads. */
 bool rpki_fail_openssl(rpki_error_t *error, const char *format, ...) RPKI_PRINTF(2, 3);
 
+/* In a function that OpenSSL calls: has rpki_fail_openssl give this error as the reason. */
+void rpki_error_to_openssl(const rpki_error_t *error);
+
 /* Puts "context: " before the message that is already there, and keeps its code. */
 bool rpki_fail_within(rpki_error_t *error, const char *format, ...) RPKI_PRINTF(2, 3);
 

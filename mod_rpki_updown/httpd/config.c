@@ -99,7 +99,7 @@ const command_rec rpki_directives[] = {
     DIRECTIVE("RPKIMaxCertificatesPerChild", set_number, MAX_CERTIFICATES_PER_CHILD, 0, INT64_MAX,
               IN_HOST, "how many new certificates a child may ask for in a certificate's lifetime"),
     DIRECTIVE("RPKIStoreTimeout", set_duration, STORE_TIMEOUT, 1, RPKI_HOUR, IN_HOST,
-              "how long a request waits for the store"),
+              "how long a request waits for the store, or for the signer"),
     DIRECTIVE("RPKIPublishInterval", set_duration, PUBLISH_INTERVAL, 0, RPKI_DAY, IN_HOST,
               "the time between rounds of upkeep, or 0 for none"),
     DIRECTIVE("RPKIClientCertificate", set_client_certificate, CERTIFICATE_OPTIONAL, false, true,

@@ -1,7 +1,6 @@
 #include "httpd/daemon.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -56,6 +55,17 @@ bool rpki_daemon_ends_within(rpki_time_t seconds)
         ending = ending || sigtimedwait(&signals, NULL, &pause) > 0 || getppid() != parent;
     } while (!ending && --seconds > 0);
     return ending;
+}
+
+void rpki_daemon_handle_ending(void (*handler)(int, siginfo_t *, void *))
+{
+    const sigset_t signals = ending_signals();
+    const struct sigaction action = {.sa_sigaction = handler, .sa_flags = SA_SIGINFO | SA_RESTART};
+    for (int number = 1; number < SIGRTMIN; number++) {
+        if (sigismember(&signals, number) == 1)
+            sigaction(number, &action, NULL);
+    }
+    pthread_sigmask(SIG_UNBLOCK, &signals, NULL);
 }
 
 /* Never by exit(), whose handlers are those of the parent's modules. */

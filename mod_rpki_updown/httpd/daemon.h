@@ -7,6 +7,8 @@
 #ifndef RPKI_HTTPD_DAEMON_H
 #define RPKI_HTTPD_DAEMON_H
 
+#include <signal.h>
+
 #include "httpd/module.h"
 #include "lib/base/error.h"
 #include "lib/base/timestamp.h"
@@ -28,5 +30,8 @@ int rpki_daemons_monitor(apr_pool_t *pool, server_rec *server);
 
 /* In a daemon: waits, unless it is to end because of a signal or its parent's death. */
 bool rpki_daemon_ends_within(rpki_time_t seconds);
+
+/* In a daemon that waits in some other way: has those signals delivered. */
+void rpki_daemon_handle_ending(void (*handler)(int, siginfo_t *, void *));
 
 #endif

@@ -3,11 +3,13 @@
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include <apr_strings.h>
 #include <unixd.h>
 
 #include "ca/maintenance/preflight.h"
+#include "lib/base/pool.h"
 
 static rpki_instance_t *instances;
 
@@ -61,11 +63,41 @@ bool rpki_instances_load(server_rec *main_server, apr_pool_t *pool, apr_pool_t *
     return true;
 }
 
+static apr_status_t close_door(void *data)
+{
+    const rpki_door_t *door = data;
+    close(door->callers);
+    close(door->signer);
+    return APR_SUCCESS;
+}
+
+bool rpki_instances_make_doors(apr_pool_t *pool, rpki_error_t *error)
+{
+    for (rpki_instance_t *instance = instances; instance; instance = instance->next) {
+        if (!rpki_door_create(&instance->door, error))
+            return false;
+        rpki_pool_own(pool, &instance->door, close_door);
+    }
+    return true;
+}
+
+void rpki_instances_keep_only_door(const rpki_instance_t *own)
+{
+    for (rpki_instance_t *instance = instances; instance; instance = instance->next) {
+        close(instance->door.callers);
+        if (instance != own)
+            close(instance->door.signer);
+    }
+}
+
 void rpki_instances_attach(apr_pool_t *pool)
 {
-    for (rpki_instance_t *instance = instances; instance; instance = instance->next)
-        rpki_ca_attach(instance->ca,
+    for (rpki_instance_t *instance = instances; instance; instance = instance->next) {
+        close(instance->door.signer);
+        instance->door.signer = -1;
+        rpki_ca_attach(instance->ca, instance->door.callers,
                        rpki_config_value(&instance->config, RPKI_SETTING_STORE_TIMEOUT), pool);
+    }
 }
 
 rpki_instance_t *rpki_instances(void)

@@ -7,6 +7,7 @@
 #include "httpd/config.h"
 #include "httpd/daemon.h"
 #include "httpd/instance.h"
+#include "httpd/signer_daemon.h"
 #include "httpd/status_handler.h"
 #include "httpd/updown_handler.h"
 #include "httpd/upkeep_daemon.h"
@@ -39,10 +40,12 @@ static int post_config(apr_pool_t *pool, apr_pool_t *log_pool, apr_pool_t *scrat
     if (ap_state_query(AP_SQ_MAIN_STATE) == AP_SQ_MS_CREATE_PRE_CONFIG)
         return OK;
     rpki_daemons_begin(pool);
-    if (rpki_instances() && !rpki_client_locks_create(server, &error))
+    if (rpki_instances() &&
+        (!rpki_client_locks_create(server, &error) || !rpki_instances_make_doors(pool, &error)))
         return refuse_to_start(server, 0, &error);
     for (rpki_instance_t *instance = rpki_instances(); instance; instance = instance->next) {
-        if (!rpki_upkeep_daemon_start(instance, pool, &error))
+        if (!rpki_signer_daemon_start(instance, pool, &error) ||
+            !rpki_upkeep_daemon_start(instance, pool, &error))
             return refuse_to_start(server, 0, &error);
     }
     return OK;

@@ -56,7 +56,7 @@ static row_t class_row(const rpki_class_summary_t *state, apr_pool_t *pool)
              (int64_t)state->certificates},
             {"class_roas", "ROAs signed.", (int64_t)state->roas},
             {"class_crl_entries", "Entries on the CRL.", (int64_t)state->crl_entries},
-            {"class_key_in_service", "Whether httpd has loaded the active key.",
+            {"class_key_in_service", "Whether the active key can sign.",
              state->in_service[RPKI_KEY_ACTIVE]},
             {"class_expiry_timestamp_seconds", "When the class's own certificate expires, or 0.",
              state->class.keys[RPKI_KEY_ACTIVE].not_after},

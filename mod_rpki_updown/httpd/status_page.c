@@ -83,7 +83,7 @@ static void add_class_state(rpki_html_t *html, const rpki_class_summary_t *state
     else if (keys[RPKI_KEY_ACTIVE].not_after < html->now)
         rpki_html_badge(html, RPKI_TONE_BAD, "expired");
     else if (!state->in_service[RPKI_KEY_ACTIVE])
-        rpki_html_badge(html, RPKI_TONE_NOTICE, "key not loaded");
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "key cannot sign");
     else if (state->next_update && state->next_update < html->now)
         rpki_html_badge(html, RPKI_TONE_BAD, "stale");
     else if (state->unpublished_changes || !state->published_at)

@@ -20,7 +20,7 @@ enum {
 
 bool rpki_require_all_keys(const rpki_tx_t *tx)
 {
-    const rpki_keyring_t *keyring = tx->ca->keyring;
+    rpki_keyring_t *keyring = tx->ca->keyring;
     rpki_class_t class;
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
     while (rpki_next(tx, &scan, &class)) {
@@ -30,8 +30,8 @@ bool rpki_require_all_keys(const rpki_tx_t *tx)
                 return rpki_fail_within(tx->error, "class %s", class.name);
         }
     }
-    return rpki_keyring_require_named(keyring, RPKI_IDENTITY_KEY, tx->error) &&
-           rpki_keyring_require_named(keyring, RPKI_SIGNING_KEY, tx->error);
+    return rpki_keyring_has(keyring, RPKI_IDENTITY_KEY, tx->pool, tx->error) &&
+           rpki_keyring_has(keyring, RPKI_SIGNING_KEY, tx->pool, tx->error);
 }
 
 static const char *describe_key(const rpki_class_t *class, rpki_stage_t stage, apr_pool_t *pool)

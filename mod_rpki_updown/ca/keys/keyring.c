@@ -1,168 +1,222 @@
 #include "ca/keys/keyring.h"
 
-#include <dirent.h>
 #include <errno.h>
+#include <pthread.h>
 #include <string.h>
 
-#include <apr_strings.h>
+#include <apr_hash.h>
 
 #include "ca/keys/key_pair.h"
-#include "ca/keys/key_writer.h"
-#include "lib/base/file.h"
-#include "lib/base/text.h"
+#include "ca/keys/remote_key.h"
+#include "lib/base/pool.h"
 
-rpki_keyring_t *rpki_keyring_create(const char *directory, apr_pool_t *pool)
+enum {
+    MESSAGE_KEY_TRUST = 1 /* second, after which the signer is asked if it has changed */
+};
+
+struct rpki_keyring {
+    rpki_signer_client_t *client;
+    pthread_mutex_t mutex; /* guards what follows, and is never held during a call */
+    apr_pool_t *pool;
+    apr_hash_t *keys; /* by key identifier */
+    EVP_PKEY *message_key;
+    double message_key_found_at;
+    EVP_PKEY *borrowed;
+    rpki_time_t borrowed_day;
+};
+
+static apr_status_t destroy_pool(void *pool)
 {
-    rpki_keyring_t *keyring = apr_pcalloc(pool, sizeof *keyring);
-    keyring->directory = directory;
-    keyring->pool = pool;
-    keyring->keys = apr_array_make(pool, 4, sizeof(rpki_private_key_t));
+    apr_pool_destroy(pool);
+    return APR_SUCCESS;
+}
+
+rpki_keyring_t *rpki_keyring_create(int door, rpki_time_t timeout, apr_pool_t *pool)
+{
+    /* Threads share it, so it must not draw on an allocator that another may be using. */
+    apr_pool_t *own = rpki_pool_own(pool, rpki_pool_create(NULL), destroy_pool);
+    rpki_keyring_t *keyring = apr_palloc(own, sizeof *keyring);
+    *keyring = (rpki_keyring_t){.client = rpki_signer_client_create(door, timeout, own),
+                                .pool = own,
+                                .keys = apr_hash_make(own)};
+    pthread_mutex_init(&keyring->mutex, NULL);
     return keyring;
 }
 
-static const rpki_private_key_t *key_at(const rpki_keyring_t *keyring, int index)
+static bool ask(rpki_keyring_t *keyring, rpki_packet_kind_t kind, const char *name,
+                rpki_bytes_t *result, apr_pool_t *pool, rpki_error_t *error)
 {
-    return &APR_ARRAY_IDX(keyring->keys, index, rpki_private_key_t);
+    rpki_packet_t reply;
+    bool done = rpki_signer_call(keyring->client, (rpki_packet_t){kind, name, .data = {0}}, &reply,
+                                 pool, error);
+    if (result)
+        *result = reply.data;
+    return done;
 }
 
-static EVP_PKEY *find_named(const rpki_keyring_t *keyring, const char *name)
+/* The same object each time for the same key. */
+static EVP_PKEY *remember(rpki_keyring_t *keyring, const char *name, rpki_bytes_t public_bits,
+                          rpki_error_t *error)
 {
-    for (int i = 0; i < keyring->keys->nelts; i++) {
-        if (strcmp(key_at(keyring, i)->name, name) == 0)
-            return key_at(keyring, i)->key;
-    }
-    return NULL;
-}
-
-EVP_PKEY *rpki_keyring_find(const rpki_keyring_t *keyring, const rpki_key_id_t *id)
-{
-    for (int i = 0; i < keyring->keys->nelts; i++) {
-        if (rpki_key_id_equal(&key_at(keyring, i)->id, id))
-            return key_at(keyring, i)->key;
-    }
-    return NULL;
-}
-
-static void explain_absence(const rpki_keyring_t *keyring, const char *name, rpki_error_t *error)
-{
-    if (keyring->load_failure)
-        *error = *keyring->load_failure;
-    else
-        rpki_fail(error,
-                  "the private key %s/%s" RPKI_KEY_SUFFIX " is not loaded: if it is new, reload "
-                  "httpd gracefully; if it is gone, put it back from a backup",
-                  keyring->directory, name);
-}
-
-EVP_PKEY *rpki_keyring_require(const rpki_keyring_t *keyring, const rpki_key_id_t *id,
-                               apr_pool_t *pool, rpki_error_t *error)
-{
-    EVP_PKEY *key = rpki_keyring_find(keyring, id);
-    if (!key)
-        explain_absence(keyring, rpki_key_id_hex(id, pool), error);
+    rpki_key_id_t id = rpki_key_id(public_bits);
+    pthread_mutex_lock(&keyring->mutex);
+    EVP_PKEY *key = apr_hash_get(keyring->keys, &id, sizeof id);
+    if (!key && (key = rpki_remote_key(keyring->client, name, public_bits, keyring->pool, error)))
+        apr_hash_set(keyring->keys, rpki_bytes_copy(RPKI_BYTES_OF(id.bytes), keyring->pool).data,
+                     sizeof id, key);
+    pthread_mutex_unlock(&keyring->mutex);
     return key;
 }
 
-EVP_PKEY *rpki_keyring_require_named(const rpki_keyring_t *keyring, const char *name,
-                                     rpki_error_t *error)
+EVP_PKEY *rpki_keyring_require(rpki_keyring_t *keyring, const rpki_key_id_t *id, apr_pool_t *pool,
+                               rpki_error_t *error)
 {
-    EVP_PKEY *key = find_named(keyring, name);
-    if (!key)
-        explain_absence(keyring, name, error);
+    pthread_mutex_lock(&keyring->mutex);
+    EVP_PKEY *key = apr_hash_get(keyring->keys, id, sizeof *id);
+    pthread_mutex_unlock(&keyring->mutex);
+    if (key)
+        return key;
+
+    const char *name = rpki_key_id_hex(id, pool);
+    rpki_bytes_t bits;
+    if (!ask(keyring, RPKI_SIGNER_FIND, name, &bits, pool, error))
+        return NULL;
+    rpki_key_id_t found = rpki_key_id(bits);
+    if (rpki_key_id_equal(&found, id))
+        return remember(keyring, name, bits, error);
+    rpki_fail(error, "the file of the key %s holds another key: put it back from a backup", name);
+    return NULL;
+}
+
+EVP_PKEY *rpki_keyring_find(rpki_keyring_t *keyring, const rpki_key_id_t *id)
+{
+    apr_pool_t *pool = rpki_pool_create(NULL);
+    rpki_error_t ignored;
+    EVP_PKEY *key = rpki_keyring_require(keyring, id, pool, &ignored);
+    apr_pool_destroy(pool);
     return key;
 }
 
-static bool decode_entry(rpki_keyring_t *keyring, const char *name, rpki_bytes_t pem,
-                         rpki_private_key_t *entry, rpki_error_t *error)
+EVP_PKEY *rpki_keyring_identity(rpki_keyring_t *keyring, apr_pool_t *pool, rpki_error_t *error)
 {
-    entry->key = rpki_key_from_pem(pem, keyring->pool, error);
-    if (!entry->key || !rpki_key_identify(entry->key, &entry->id, error))
-        return false;
-    entry->name =
-        name ? apr_pstrdup(keyring->pool, name) : rpki_key_id_hex(&entry->id, keyring->pool);
-    return true;
+    rpki_bytes_t bits;
+    return ask(keyring, RPKI_SIGNER_FIND, RPKI_IDENTITY_KEY, &bits, pool, error)
+               ? remember(keyring, RPKI_IDENTITY_KEY, bits, error)
+               : NULL;
 }
 
-static bool load_file(rpki_keyring_t *keyring, const char *file, rpki_error_t *error)
+/* Earlier days' keys stay with the keyring, since another thread may still be using one. */
+static EVP_PKEY *borrow(rpki_keyring_t *keyring, rpki_time_t day, apr_pool_t *pool,
+                        rpki_error_t *error)
 {
-    const char *suffix = strrchr(file, '.');
-    if (!suffix || strcmp(suffix, RPKI_KEY_SUFFIX) != 0)
-        return true;
-    const char *name = apr_pstrmemdup(keyring->pool, file, (size_t)(suffix - file));
-    if (find_named(keyring, name))
-        return true;
-
-    const char *path = rpki_format(keyring->pool, "%s/%s", keyring->directory, file);
+    pthread_mutex_lock(&keyring->mutex);
+    EVP_PKEY *key = keyring->borrowed_day == day ? keyring->borrowed : NULL;
+    pthread_mutex_unlock(&keyring->mutex);
     rpki_bytes_t pem;
-    if (!rpki_file_read(path, RPKI_MAX_KEY_FILE_SIZE, &pem, keyring->pool, error))
-        return error->code == ENOENT; /* destroyed since the directory was read */
-    rpki_private_key_t entry;
-    bool decoded = decode_entry(keyring, name, pem, &entry, error);
-    OPENSSL_cleanse((void *)pem.data, pem.size);
-    if (!decoded)
-        return rpki_fail_within(error, "%s is damaged, so put it back from a backup", path);
-    APR_ARRAY_PUSH(keyring->keys, rpki_private_key_t) = entry;
-    return true;
+    if (key || !ask(keyring, RPKI_SIGNER_BORROW, RPKI_SIGNING_KEY, &pem, pool, error))
+        return key;
+
+    pthread_mutex_lock(&keyring->mutex);
+    if (!keyring->borrowed || keyring->borrowed_day != day)
+        keyring->borrowed = rpki_key_from_pem(pem, keyring->pool, error);
+    keyring->borrowed_day = day;
+    key = keyring->borrowed;
+    pthread_mutex_unlock(&keyring->mutex);
+    return key;
 }
 
-bool rpki_keyring_load(rpki_keyring_t *keyring, rpki_error_t *error)
+EVP_PKEY *rpki_keyring_message_key(rpki_keyring_t *keyring, apr_pool_t *pool, rpki_error_t *error)
 {
-    DIR *directory = opendir(keyring->directory);
-    if (!directory)
-        return rpki_fail_system(error, errno, "cannot read the private keys in %s (%s)",
-                                keyring->directory,
-                                errno == EACCES ? "run this as their owner, normally root"
-                                                : "put them back from a backup");
-    bool loaded = true;
-    for (const struct dirent *entry; loaded && (entry = readdir(directory));)
-        loaded = load_file(keyring, entry->d_name, error);
-    closedir(directory);
-    return loaded;
+    double now = rpki_monotonic_seconds();
+    rpki_time_t day = rpki_now() / RPKI_DAY;
+    pthread_mutex_lock(&keyring->mutex);
+    EVP_PKEY *key = keyring->message_key;
+    bool trusted =
+        key && (key == keyring->borrowed ? keyring->borrowed_day == day
+                                         : now - keyring->message_key_found_at < MESSAGE_KEY_TRUST);
+    pthread_mutex_unlock(&keyring->mutex);
+    if (trusted)
+        return key;
+
+    rpki_bytes_t bits;
+    if (!ask(keyring, RPKI_SIGNER_FIND, RPKI_SIGNING_KEY, &bits, pool, error))
+        return NULL;
+    key = bits.size > 0 ? remember(keyring, RPKI_SIGNING_KEY, bits, error)
+                        : borrow(keyring, day, pool, error);
+    pthread_mutex_lock(&keyring->mutex);
+    keyring->message_key = key;
+    keyring->message_key_found_at = now;
+    pthread_mutex_unlock(&keyring->mutex);
+    return key;
 }
 
-static bool store_file(rpki_keyring_t *keyring, const char *name, rpki_bytes_t pem,
-                       apr_pool_t *pool, rpki_error_t *error)
-{
-    if (keyring->load_failure) {
-        *error = *keyring->load_failure;
-        return false;
-    }
-    if (keyring->key_writer)
-        return rpki_key_writer_store(keyring->key_writer, name, pem, pool, error);
-    return rpki_key_file_store(keyring->directory, name, pem, pool, error);
-}
-
-bool rpki_keyring_add(rpki_keyring_t *keyring, const char *name, rpki_bytes_t pem, apr_pool_t *pool,
+bool rpki_keyring_has(rpki_keyring_t *keyring, const char *name, apr_pool_t *pool,
                       rpki_error_t *error)
 {
-    rpki_private_key_t entry;
-    if (!decode_entry(keyring, name, pem, &entry, error) ||
-        !store_file(keyring, entry.name, pem, pool, error))
-        return false;
-    APR_ARRAY_PUSH(keyring->keys, rpki_private_key_t) = entry;
-    return true;
+    return ask(keyring, RPKI_SIGNER_FIND, name, NULL, pool, error);
+}
+
+bool rpki_keyring_prove(rpki_keyring_t *keyring, const char *name, apr_pool_t *pool,
+                        rpki_error_t *error)
+{
+    rpki_packet_t reply;
+    if (rpki_signer_call(keyring->client, (rpki_packet_t){RPKI_SIGNER_PROVE, name, .data = {0}},
+                         &reply, pool, error))
+        return true;
+    error->code = reply.denied ? EACCES : 0;
+    return false;
 }
 
 bool rpki_keyring_generate_named(rpki_keyring_t *keyring, const char *name, apr_pool_t *pool,
                                  rpki_error_t *error)
 {
-    EVP_PKEY *key = rpki_key_generate(pool, error);
-    rpki_bytes_t pem;
-    return key && rpki_key_to_pem(key, &pem, pool, error) &&
-           rpki_keyring_add(keyring, name, pem, pool, error);
+    return ask(keyring, RPKI_SIGNER_GENERATE, name, NULL, pool, error);
 }
 
 bool rpki_keyring_generate(rpki_keyring_t *keyring, rpki_key_id_t *id, apr_pool_t *pool,
                            rpki_error_t *error)
 {
-    if (!rpki_keyring_generate_named(keyring, NULL, pool, error))
+    rpki_bytes_t made;
+    if (!ask(keyring, RPKI_SIGNER_GENERATE, "", &made, pool, error))
         return false;
-    *id = key_at(keyring, keyring->keys->nelts - 1)->id;
+    if (made.size != sizeof id->bytes)
+        return rpki_fail(error, "the signer did not name the new key");
+    memcpy(id->bytes, made.data, made.size);
     return true;
 }
 
 bool rpki_keyring_destroy(rpki_keyring_t *keyring, const rpki_key_id_t *id, apr_pool_t *pool,
                           rpki_error_t *error)
 {
-    return store_file(keyring, rpki_key_id_hex(id, pool), (rpki_bytes_t){0}, pool, error);
+    return ask(keyring, RPKI_SIGNER_DESTROY, rpki_key_id_hex(id, pool), NULL, pool, error);
+}
+
+bool rpki_keyring_export(rpki_keyring_t *keyring, const char **name, rpki_bytes_t *contents,
+                         apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_packet_t reply;
+    if (!rpki_signer_call(keyring->client, (rpki_packet_t){RPKI_SIGNER_EXPORT, *name, .data = {0}},
+                          &reply, pool, error))
+        return false;
+    *name = reply.name;
+    *contents = reply.data;
+    return true;
+}
+
+bool rpki_keyring_add(rpki_keyring_t *keyring, const char *name, rpki_bytes_t contents,
+                      apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_packet_t reply;
+    return rpki_signer_call(keyring->client,
+                            (rpki_packet_t){RPKI_SIGNER_IMPORT, name, .data = contents}, &reply,
+                            pool, error);
+}
+
+bool rpki_keyring_adopt_store(rpki_keyring_t *keyring, const char **remarks, apr_pool_t *pool,
+                              rpki_error_t *error)
+{
+    rpki_bytes_t text;
+    bool done = ask(keyring, RPKI_SIGNER_ADOPT, "", &text, pool, error);
+    *remarks = (const char *)text.data;
+    return done;
 }

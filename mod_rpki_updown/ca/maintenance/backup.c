@@ -11,7 +11,6 @@
 #include <apr_strings.h>
 
 #include "ca/issuing/class_keys.h"
-#include "ca/keys/key_pair.h"
 #include "ca/maintenance/catch_up.h"
 #include "ca/publishing/manifests.h"
 #include "ca/state/audit.h"
@@ -78,15 +77,15 @@ static void write_frame(stream_t *stream, frame_t frame, apr_pool_t *pool)
 
 static bool write_keys(const rpki_tx_t *tx, stream_t *stream)
 {
-    const apr_array_header_t *keys = tx->ca->keyring->keys;
-    for (int i = 0; i < keys->nelts; i++) {
-        const rpki_private_key_t *key = &APR_ARRAY_IDX(keys, i, rpki_private_key_t);
-        frame_t frame = {.kind = FRAME_KEY, .name = rpki_bytes_from_text(key->name)};
-        if (!rpki_key_to_pem(key->key, &frame.value, tx->pool, tx->error))
-            return false;
+    const char *name = "";
+    frame_t frame = {.kind = FRAME_KEY};
+    while (rpki_keyring_export(tx->ca->keyring, &name, &frame.value, tx->pool, tx->error)) {
+        if (!*name)
+            return true;
+        frame.name = rpki_bytes_from_text(name);
         write_frame(stream, frame, tx->pool);
     }
-    return true;
+    return false;
 }
 
 static bool write_all(const rpki_tx_t *tx, void *context)
@@ -285,8 +284,8 @@ bool rpki_backup_restore(FILE *in, const rpki_restore_options_t *options,
                                  result->warnings, pool, error))
             return false;
     }
-    return rpki_ca_found(options->directory, options->user, options->actor, &result->ca, pool,
-                         error) &&
+    return rpki_ca_prepare(options->directory, options->user, options->actor, &result->ca, pool,
+                           error) &&
            read_all(&restore.stream, FRAME_KEY, restore_key, result->ca->keyring, pool, error) &&
            rpki_transact(result->ca, restore_records, &restore, pool, error);
 }

@@ -9,6 +9,7 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/privileges.h"
+#include "ca/state/signer_process.h"
 #include "ca/state/transaction.h"
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
@@ -61,7 +62,8 @@ static bool check_keys(const rpki_tx_t *tx, void *context)
 
 static bool inspect_store(rpki_ca_t *ca, rpki_owner_t owner, apr_pool_t *pool, rpki_error_t *error)
 {
-    if (!rpki_become(owner, pool, error))
+    if (!rpki_ca_fork_signer(ca, &(rpki_signer_powers_t){0}, pool, error) ||
+        !rpki_become(owner, pool, error))
         return false;
     if (access(ca->store_directory, R_OK | W_OK | X_OK) != 0 ||
         access(ca->publish_directory, R_OK | W_OK | X_OK) != 0)
@@ -112,7 +114,5 @@ bool rpki_ca_preflight(rpki_ca_t *ca, uid_t user, gid_t group, apr_pool_t *pool,
     if (!check_owners_in(ca, ca->store_directory, owner.user, pool, error) ||
         !check_owners_in(ca, ca->publish_directory, owner.user, pool, error))
         return false;
-    /* A key made since ours were read must not stop a graceful restart, so look again. */
-    return inspect_store_as(ca, owner, pool, error) ||
-           (rpki_keyring_load(ca->keyring, error) && inspect_store_as(ca, owner, pool, error));
+    return inspect_store_as(ca, owner, pool, error);
 }

@@ -1,15 +1,18 @@
 #include "ca/maintenance/summary.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <string.h>
 
 #include <apr_strings.h>
 
+#include "ca/keys/key_pair.h"
 #include "ca/maintenance/losses.h"
 #include "ca/publishing/manifests.h"
 #include "ca/registry/children.h"
 #include "ca/registry/classes.h"
 #include "ca/registry/peer.h"
+#include "ca/state/ca_internal.h"
 #include "ca/state/tables.h"
 
 enum {
@@ -63,20 +66,30 @@ static void check_freshness(const rpki_tx_t *tx, rpki_summary_t *summary, const 
              rpki_time_format(header->next_update, tx->pool));
 }
 
-static void summarize_keys(rpki_summary_t *summary, rpki_class_summary_t *entry)
+static void check_certified(rpki_summary_t *summary, const rpki_class_t *class)
 {
-    const rpki_class_t *class = &entry->class;
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
-        const rpki_class_key_t *key = &class->keys[stage];
-        if (!key->present)
-            continue;
-        entry->in_service[stage] = rpki_service_has_key(&summary->service, &key->id);
-        if (!entry->in_service[stage] && summary->service.started_at != 0)
-            warn(summary, "httpd has not loaded the %s key of class %s: reload it gracefully.",
-                 rpki_stage_name(stage), class->name);
-        if (!key->certificate.data)
+        if (class->keys[stage].present && !class->keys[stage].certificate.data)
             warn(summary, "The %s key of class %s has no certificate: run `rpki-ca parent sync`.",
                  rpki_stage_name(stage), class->name);
+    }
+}
+
+/* Outside any transaction, for a token may be slow. Who may not read the keys cannot judge them. */
+static void try_keys(rpki_ca_t *ca, rpki_summary_t *summary, rpki_class_summary_t *entry,
+                     apr_pool_t *pool)
+{
+    for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
+        const rpki_class_key_t *key = &entry->class.keys[stage];
+        rpki_error_t cause;
+        if (!key->present)
+            continue;
+        if (rpki_keyring_prove(ca->keyring, rpki_key_id_hex(&key->id, pool), pool, &cause) ||
+            (cause.code == EACCES && !ca->service))
+            entry->in_service[stage] = summary->service.started_at != 0;
+        else
+            warn(summary, "The %s key of class %s cannot sign: %s.", rpki_stage_name(stage),
+                 entry->class.name, cause.message);
     }
 }
 
@@ -85,7 +98,7 @@ static void summarize_class(const rpki_tx_t *tx, rpki_summary_t *summary,
 {
     const rpki_class_t *class = &entry->class;
     const rpki_class_key_t *active = &class->keys[RPKI_KEY_ACTIVE];
-    summarize_keys(summary, entry);
+    check_certified(summary, class);
     if (!active->certificate.data)
         return;
     rpki_point_t point = {.name = class->name};
@@ -259,6 +272,8 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
     };
     if (!rpki_transact(ca, summarize_authority, summary, pool, error))
         return false;
+    for (int i = 0; i < summary->classes->nelts; i++)
+        try_keys(ca, summary, &APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t), pool);
     for (size_t i = 0; i < RPKI_COUNT(counts); i++) {
         if (!rpki_table_visit(ca, counts[i].table, false, counts[i].count, summary, pool, error))
             return false;

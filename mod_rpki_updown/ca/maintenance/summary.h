@@ -10,7 +10,7 @@ enum {
 
 typedef struct {
     rpki_class_t class;
-    bool in_service[RPKI_KEY_STAGES]; /* httpd loaded that key when it last started */
+    bool in_service[RPKI_KEY_STAGES]; /* that key can sign, and httpd has served this CA */
     size_t holders;
     size_t certificates;
     size_t roas;

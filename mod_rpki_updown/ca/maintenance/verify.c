@@ -2,10 +2,10 @@
 
 #include <stdarg.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
+#include "ca/maintenance/key_check.h"
 #include "ca/publishing/publisher_files.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
@@ -206,21 +206,10 @@ static void check_record(const rpki_tx_t *tx, const verifier_t *verifier, rpki_b
         check_publisher_file(tx, verifier, record);
 }
 
-static void check_keys(const rpki_tx_t *tx, const verifier_t *verifier)
-{
-    const char *directory = tx->ca->keyring->directory;
-    struct stat status;
-    if (!rpki_require_all_keys(tx))
-        report(verifier, "%s", tx->error->message);
-    if (stat(directory, &status) == 0 && (status.st_mode & (S_IRWXG | S_IRWXO)))
-        report(verifier, "others can enter %s: run `chmod 700` on it", directory);
-}
-
 static bool verify(const rpki_tx_t *tx, void *context)
 {
     verifier_t *verifier = context;
     rpki_txn_verify(tx->txn);
-    check_keys(tx, verifier);
 
     rpki_point_t root = {.name = RPKI_ROOT_POINT};
     rpki_load(tx, &root);
@@ -241,5 +230,6 @@ bool rpki_ca_verify(rpki_ca_t *ca, rpki_verification_t *result, apr_pool_t *pool
                     rpki_error_t *error)
 {
     *result = (rpki_verification_t){.problems = apr_array_make(pool, 1, sizeof(const char *))};
-    return rpki_transact(ca, verify, &(verifier_t){.result = result}, pool, error);
+    return rpki_transact(ca, verify, &(verifier_t){.result = result}, pool, error) &&
+           rpki_check_keys(ca, result->problems, error);
 }

@@ -58,17 +58,12 @@ static bool check_staged_key(const rpki_tx_t *tx, const rpki_class_t *class)
 
 static bool check_staging_is_over(const rpki_tx_t *tx, const rpki_class_key_t *staged)
 {
-    rpki_service_t service = {0};
     rpki_time_t ready_at = staged->since + RPKI_STAGING_PERIOD;
-    if (tx->now < ready_at)
-        return rpki_fail(tx->error,
-                         "relying parties need 24 hours to learn of the new key (RFC 6489 section "
-                         "2): wait until %s, or add --force",
-                         rpki_time_format(ready_at, tx->pool));
-    if (rpki_load(tx, &service) && !rpki_service_has_key(&service, &staged->id))
-        return rpki_fail(tx->error,
-                         "httpd has not loaded the new key: reload it gracefully, or add --force");
-    return true;
+    return tx->now >= ready_at ||
+           rpki_fail(tx->error,
+                     "relying parties need 24 hours to learn of the new key (RFC 6489 section "
+                     "2): wait until %s, or add --force",
+                     rpki_time_format(ready_at, tx->pool));
 }
 
 static bool activate(const rpki_tx_t *tx, void *context)

@@ -10,10 +10,11 @@
 #include <apr_strings.h>
 #include <apr_uri.h>
 
-#include "ca/keys/key_writer.h"
+#include "ca/keys/token_uri.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/privileges.h"
+#include "ca/state/signer_process.h"
 #include "ca/state/transaction.h"
 #include "lib/base/file.h"
 #include "lib/base/text.h"
@@ -32,7 +33,7 @@ static rpki_ca_t *new_ca(const char *directory, const char *actor, apr_pool_t *p
     ca->store_directory = rpki_format(pool, "%s/db", directory);
     ca->publish_directory = rpki_format(pool, "%s/publish", directory);
     ca->actor = actor;
-    ca->keyring = rpki_keyring_create(rpki_format(pool, "%s/keys", directory), pool);
+    ca->key_directory = rpki_format(pool, "%s/keys", directory);
     return ca;
 }
 
@@ -47,27 +48,27 @@ static bool check_exists(const rpki_ca_t *ca, rpki_error_t *error)
 }
 
 /* Whoever owns the directory can put anything in the place of keys/ and db/. */
-static bool check_keeper(const rpki_ca_t *ca, rpki_owner_t *keeper, apr_pool_t *pool,
-                         rpki_error_t *error)
+static bool check_owner(const rpki_ca_t *ca, rpki_owner_t *directory_owner, apr_pool_t *pool,
+                        rpki_error_t *error)
 {
     rpki_owner_t key_owner;
-    if (!check_exists(ca, error) || !rpki_owner_of(ca->directory, keeper, error))
+    if (!check_exists(ca, error) || !rpki_owner_of(ca->directory, directory_owner, error))
         return false;
-    if (keeper->user == 0 || !rpki_owner_of(ca->keyring->directory, &key_owner, error) ||
-        key_owner.user == keeper->user)
+    if (directory_owner->user == 0 || !rpki_owner_of(ca->key_directory, &key_owner, error) ||
+        key_owner.user == directory_owner->user)
         return true;
     const char *name = rpki_user_name(key_owner.user, pool);
-    return rpki_fail(error,
-                     "%s belongs to %s, who could replace the keys of %s: run `chown %s: %s`",
-                     ca->directory, rpki_user_name(keeper->user, pool), name, name, ca->directory);
+    return rpki_fail(
+        error, "%s belongs to %s, who could replace the keys of %s: run `chown %s: %s`",
+        ca->directory, rpki_user_name(directory_owner->user, pool), name, name, ca->directory);
 }
 
 bool rpki_ca_load(const char *directory, const rpki_issuance_policy_t *policy, rpki_ca_t **result,
                   apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_ca_t *ca = new_ca(directory, "httpd", pool);
-    rpki_owner_t keeper;
-    if (!check_keeper(ca, &keeper, pool, error) || !rpki_keyring_load(ca->keyring, error))
+    rpki_owner_t directory_owner;
+    if (!check_owner(ca, &directory_owner, pool, error))
         return false;
     ca->service = apr_palloc(pool, sizeof *ca->service);
     *ca->service = (rpki_service_t){.policy = *policy, .started_at = rpki_now()};
@@ -76,25 +77,19 @@ bool rpki_ca_load(const char *directory, const rpki_issuance_policy_t *policy, r
 }
 
 /* Threads share it, so it must not draw on the allocator of a pool that another may be using. */
-static void make_signer_pool(rpki_ca_t *ca, apr_pool_t *pool)
+static void make_identity_pool(rpki_ca_t *ca, apr_pool_t *pool)
 {
     apr_allocator_t *allocator = NULL;
     apr_allocator_create(&allocator);
-    apr_pool_create_ex(&ca->signer_pool, pool, NULL, allocator);
-    apr_allocator_owner_set(allocator, ca->signer_pool);
+    apr_pool_create_ex(&ca->identity_pool, pool, NULL, allocator);
+    apr_allocator_owner_set(allocator, ca->identity_pool);
 }
 
-void rpki_ca_attach(rpki_ca_t *ca, rpki_time_t store_timeout, apr_pool_t *pool)
+void rpki_ca_attach(rpki_ca_t *ca, int door, rpki_time_t timeout, apr_pool_t *pool)
 {
-    const apr_array_header_t *keys = ca->keyring->keys;
-    rpki_service_t *service = ca->service;
-    service->key_count = (size_t)keys->nelts;
-    service->keys = apr_pcalloc(pool, service->key_count * sizeof *service->keys);
-    for (int i = 0; i < keys->nelts; i++)
-        service->keys[i] = APR_ARRAY_IDX(keys, i, rpki_private_key_t).id;
-
-    ca->store = rpki_store_attach(ca->store_directory, store_timeout, pool);
-    make_signer_pool(ca, pool);
+    ca->keyring = rpki_keyring_create(door, timeout, pool);
+    ca->store = rpki_store_attach(ca->store_directory, timeout, pool);
+    make_identity_pool(ca, pool);
 }
 
 bool rpki_ca_announce(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)
@@ -103,42 +98,41 @@ bool rpki_ca_announce(rpki_ca_t *ca, apr_pool_t *pool, rpki_error_t *error)
     return rpki_ca_authority(ca, &unused, pool, error);
 }
 
-static bool become_owner(rpki_ca_t *ca, rpki_owner_t owner, apr_pool_t *pool, rpki_error_t *error)
+static bool become_store_owner(rpki_ca_t *ca, rpki_owner_t owner,
+                               const rpki_signer_powers_t *powers, apr_pool_t *pool,
+                               rpki_error_t *error)
 {
-    if (geteuid() == 0 && owner.user != 0) {
-        ca->keyring->key_writer = rpki_key_writer_start(ca->keyring->directory, pool, error);
-        if (!ca->keyring->key_writer)
-            return false;
-    }
-    if (!rpki_become(owner, pool, error))
+    if (!rpki_ca_fork_signer(ca, powers, pool, error) || !rpki_become(owner, pool, error))
         return false;
     if (access(ca->store_directory, R_OK | W_OK | X_OK) != 0)
         return rpki_fail_system(error, errno,
                                 "%s owns %s but cannot use it (check the directories above it)",
                                 rpki_user_name(owner.user, pool), ca->store_directory);
-    make_signer_pool(ca, pool);
+    make_identity_pool(ca, pool);
     return true;
 }
 
-bool rpki_ca_open(const char *directory, const char *actor, rpki_ca_t **result, apr_pool_t *pool,
-                  rpki_error_t *error)
+bool rpki_ca_open_with(const char *directory, const char *actor, const rpki_signer_powers_t *powers,
+                       rpki_ca_t **result, apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_ca_t *ca = new_ca(directory, actor, pool);
     rpki_owner_t owner;
-    rpki_owner_t keeper;
-    /* Root acts as root only in a directory of its own. */
-    if (!check_keeper(ca, &keeper, pool, error) ||
-        (geteuid() == 0 && !rpki_become(keeper, pool, error)) ||
-        !rpki_owner_of(ca->store_directory, &owner, error))
-        return false;
-    /* Much can be done without keys, so a failure is kept for whoever needs one. */
-    if (!rpki_keyring_load(ca->keyring, error))
-        ca->keyring->load_failure = apr_pmemdup(pool, error, sizeof *error);
-    if (!become_owner(ca, owner, pool, error))
+    rpki_owner_t directory_owner;
+    if (!check_owner(ca, &directory_owner, pool, error) ||
+        !rpki_become_owner_of(directory, pool, error) ||
+        !rpki_owner_of(ca->store_directory, &owner, error) ||
+        !become_store_owner(ca, owner, powers, pool, error))
         return false;
     ca->store = rpki_store_attach(ca->store_directory, OPERATOR_STORE_TIMEOUT, pool);
     *result = ca;
     return true;
+}
+
+bool rpki_ca_open(const char *directory, const char *actor, rpki_ca_t **ca, apr_pool_t *pool,
+                  rpki_error_t *error)
+{
+    return rpki_ca_open_with(directory, actor, &(rpki_signer_powers_t){.operate = true}, ca, pool,
+                             error);
 }
 
 static bool check_unused(const char *path, rpki_error_t *error)
@@ -148,7 +142,8 @@ static bool check_unused(const char *path, rpki_error_t *error)
         return errno == ENOENT || rpki_fail_system(error, errno, "cannot read %s", path);
     bool empty = true;
     for (const struct dirent *entry; empty && (entry = readdir(directory));)
-        empty = strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0;
+        empty = strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0 ||
+                rpki_key_file_is_note(entry->d_name);
     closedir(directory);
     return empty || rpki_fail(error,
                               "%s is not empty, and a CA is never overwritten: move it away "
@@ -165,13 +160,13 @@ static bool make_directory(const char *path, mode_t mode, rpki_owner_t owner, rp
     return rpki_file_sync_name(path, error);
 }
 
-bool rpki_ca_found(const char *directory, const char *user, const char *actor, rpki_ca_t **result,
-                   apr_pool_t *pool, rpki_error_t *error)
+static bool prepare(rpki_ca_t *ca, const char *user, const rpki_signer_powers_t *powers,
+                    apr_pool_t *pool, rpki_error_t *error)
 {
-    rpki_ca_t *ca = new_ca(directory, actor, pool);
+    const char *directory = ca->directory;
     rpki_owner_t caller = {geteuid(), getegid()};
     rpki_owner_t owner;
-    if (!rpki_owner_named(user, &owner, error) || !check_unused(ca->keyring->directory, error) ||
+    if (!rpki_owner_named(user, &owner, error) || !check_unused(ca->key_directory, error) ||
         !check_unused(ca->store_directory, error) || !check_unused(ca->publish_directory, error))
         return false;
     if (owner.user == caller.user)
@@ -180,19 +175,26 @@ bool rpki_ca_found(const char *directory, const char *user, const char *actor, r
         return rpki_fail(error, "only root can make a CA for %s: use sudo, or leave out --user",
                          user);
 
-    rpki_owner_t keeper;
-    bool is_ours = rpki_owner_of(directory, &keeper, error) &&
-                   (keeper.user == caller.user || keeper.user == 0);
+    rpki_owner_t directory_owner;
+    bool is_ours = rpki_owner_of(directory, &directory_owner, error) &&
+                   (directory_owner.user == caller.user || directory_owner.user == 0);
     if ((!is_ours && !make_directory(directory, 0755, caller, error)) ||
-        !make_directory(ca->keyring->directory, 0700, caller, error) ||
+        !make_directory(ca->key_directory, 0700, caller, error) ||
         !make_directory(ca->store_directory, 0700, owner, error) ||
         !make_directory(ca->publish_directory, 0755, owner, error) ||
-        !become_owner(ca, owner, pool, error))
+        !become_store_owner(ca, owner, powers, pool, error))
         return false;
     ca->store = rpki_store_create(ca->store_directory, OPERATOR_STORE_TIMEOUT, pool);
-    ca->founding = true;
-    *result = ca;
+    ca->creating = true;
     return true;
+}
+
+bool rpki_ca_prepare(const char *directory, const char *user, const char *actor, rpki_ca_t **ca,
+                     apr_pool_t *pool, rpki_error_t *error)
+{
+    *ca = new_ca(directory, actor, pool);
+    return prepare(*ca, user, &(rpki_signer_powers_t){.operate = true, .import = true}, pool,
+                   error);
 }
 
 static bool is_http_url(const char *url, apr_pool_t *pool)
@@ -235,18 +237,30 @@ static bool save_authority(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-bool rpki_ca_init(const char *directory, const char *user, const rpki_authority_t *given,
-                  const char *actor, rpki_ca_t **ca, apr_pool_t *pool, rpki_error_t *error)
+static bool make_identity(rpki_keyring_t *keyring, bool in_token, rpki_bytes_t *anchor,
+                          apr_pool_t *pool, rpki_error_t *error)
+{
+    const char *remarks;
+    if (!(in_token ? rpki_keyring_adopt_store(keyring, &remarks, pool, error)
+                   : rpki_keyring_generate_named(keyring, RPKI_SIGNING_KEY, pool, error)) ||
+        !rpki_keyring_generate_named(keyring, RPKI_IDENTITY_KEY, pool, error))
+        return false;
+    EVP_PKEY *key = rpki_keyring_identity(keyring, pool, error);
+    return key && rpki_identity_make_anchor(key, rpki_now(), anchor, pool, error);
+}
+
+bool rpki_ca_init(const char *directory, const char *user, const char *key_store,
+                  const rpki_authority_t *given, const char *actor, rpki_ca_t **ca,
+                  apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_authority_t authority = *given;
-    if (!check_authority(&authority, pool, error) ||
-        !rpki_ca_found(directory, user, actor, ca, pool, error))
-        return false;
-    rpki_keyring_t *keyring = (*ca)->keyring;
-    return rpki_keyring_generate_named(keyring, RPKI_IDENTITY_KEY, pool, error) &&
-           rpki_keyring_generate_named(keyring, RPKI_SIGNING_KEY, pool, error) &&
-           rpki_identity_make_anchor(rpki_keyring_require_named(keyring, RPKI_IDENTITY_KEY, error),
-                                     rpki_now(), &authority.anchor, pool, error) &&
+    rpki_token_uri_t unused;
+    *ca = new_ca(directory, actor, pool);
+    return check_authority(&authority, pool, error) &&
+           (!key_store || rpki_token_uri_parse(key_store, &unused, pool, error)) &&
+           prepare(*ca, user, &(rpki_signer_powers_t){.operate = true, .new_store = key_store},
+                   pool, error) &&
+           make_identity((*ca)->keyring, key_store != NULL, &authority.anchor, pool, error) &&
            rpki_transact(*ca, save_authority, &authority, pool, error);
 }
 
@@ -262,26 +276,41 @@ bool rpki_ca_authority(rpki_ca_t *ca, rpki_authority_t *authority, apr_pool_t *p
     return rpki_transact(ca, copy_authority, authority, pool, error);
 }
 
-static bool make_signer(const rpki_tx_t *tx, void *context)
+struct rpki_ca_identity {
+    EVP_PKEY *anchor_key;
+    EVP_PKEY *message_key;
+    rpki_signer_t *identity;
+};
+
+/* One that is replaced stays in the pool, since another thread may still be using it. */
+static bool renew_identity(const rpki_tx_t *tx, void *context)
 {
-    rpki_ca_t *ca = context;
-    if (ca->signer)
+    struct rpki_ca_identity *wanted = context;
+    rpki_ca_t *ca = tx->ca;
+    const struct rpki_ca_identity *current = ca->identity;
+    if (current && current->message_key == wanted->message_key)
         return true;
-    EVP_PKEY *anchor_key = rpki_keyring_require_named(ca->keyring, RPKI_IDENTITY_KEY, tx->error);
-    EVP_PKEY *signing_key = rpki_keyring_require_named(ca->keyring, RPKI_SIGNING_KEY, tx->error);
-    rpki_signer_t *signer;
-    if (!anchor_key || !signing_key ||
-        !rpki_signer_create(rpki_bytes_copy(tx->authority.anchor, ca->signer_pool), anchor_key,
-                            signing_key, &signer, ca->signer_pool, tx->error))
+    if (!rpki_signer_create(rpki_bytes_copy(tx->authority.anchor, ca->identity_pool),
+                            wanted->anchor_key, wanted->message_key, &wanted->identity,
+                            ca->identity_pool, tx->error))
         return false;
-    ca->signer = signer;
+    ca->identity = apr_pmemdup(ca->identity_pool, wanted, sizeof *wanted);
     return true;
 }
 
-bool rpki_ca_signer(rpki_ca_t *ca, rpki_signer_t **signer, apr_pool_t *pool, rpki_error_t *error)
+bool rpki_ca_signer(rpki_ca_t *ca, rpki_signer_t **identity, apr_pool_t *pool, rpki_error_t *error)
 {
-    if (!ca->signer && !rpki_peek(ca, make_signer, ca, pool, error))
+    struct rpki_ca_identity wanted = {.message_key =
+                                          rpki_keyring_message_key(ca->keyring, pool, error)};
+    const struct rpki_ca_identity *current = ca->identity;
+    if (!wanted.message_key)
         return false;
-    *signer = ca->signer;
+    if (!current || current->message_key != wanted.message_key) {
+        wanted.anchor_key = rpki_keyring_identity(ca->keyring, pool, error);
+        if (!wanted.anchor_key || !rpki_peek(ca, renew_identity, &wanted, pool, error))
+            return false;
+        current = ca->identity;
+    }
+    *identity = current->identity;
     return true;
 }

@@ -10,25 +10,26 @@
 
 struct rpki_ca {
     const char *directory;
+    const char *key_directory;
     const char *store_directory;
     const char *publish_directory;
     const char *actor;
     rpki_keyring_t *keyring;
     rpki_store_t *store;
-    bool founding; /* being made, by init or restore, so the store may be empty */
+    bool creating; /* being made, by init or restore, so the store may be empty */
 
     rpki_service_t *service; /* NULL in the operator's tool */
     atomic_bool announced;
 
-    rpki_signer_t *_Atomic signer;
-    apr_pool_t *signer_pool; /* used only under the store's lock */
+    struct rpki_ca_identity *_Atomic identity;
+    apr_pool_t *identity_pool; /* used only under the store's lock */
 };
 
 /*
  * Makes the directories of a new CA and opens it as rpki_ca_open does, with no keys and an empty
  * store. It is no CA until its authority record is committed.
  */
-bool rpki_ca_found(const char *directory, const char *user, const char *actor, rpki_ca_t **ca,
-                   apr_pool_t *pool, rpki_error_t *error);
+bool rpki_ca_prepare(const char *directory, const char *user, const char *actor, rpki_ca_t **ca,
+                     apr_pool_t *pool, rpki_error_t *error);
 
 #endif

@@ -28,12 +28,3 @@ rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t 
         stage++;
     return stage;
 }
-
-bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id)
-{
-    for (size_t i = 0; i < service->key_count; i++) {
-        if (rpki_key_id_equal(&service->keys[i], id))
-            return true;
-    }
-    return false;
-}

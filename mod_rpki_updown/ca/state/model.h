@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
     rpki_issuance_policy_t policy;
     rpki_time_t started_at; /* 0 if it never has; the policy is then the default */
-    rpki_key_id_t *keys;    /* those it loaded */
+    rpki_key_id_t *keys;    /* unused; format 1 listed those that it had loaded */
     size_t key_count;
 } rpki_service_t;
 
@@ -180,8 +180,5 @@ bool rpki_class_is_valid(const rpki_class_t *class, rpki_time_t now);
 
 /* RPKI_KEY_STAGES if the class has no such key. */
 rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id);
-
-/* Whether httpd loaded the key when it last started. */
-bool rpki_service_has_key(const rpki_service_t *service, const rpki_key_id_t *id);
 
 #endif

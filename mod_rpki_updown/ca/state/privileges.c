@@ -53,3 +53,10 @@ bool rpki_become(rpki_owner_t owner, apr_pool_t *pool, rpki_error_t *error)
         return rpki_fail_system(error, errno, "cannot become %s, who owns the store", name);
     return true;
 }
+
+bool rpki_become_owner_of(const char *directory, apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_owner_t owner = {0};
+    return geteuid() != 0 ||
+           (rpki_owner_of(directory, &owner, error) && rpki_become(owner, pool, error));
+}

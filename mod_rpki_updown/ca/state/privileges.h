@@ -21,4 +21,7 @@ const char *rpki_user_name(uid_t user, apr_pool_t *pool);
 /* For good, with no supplementary group but the user's own. Nothing to do if we are that user. */
 bool rpki_become(rpki_owner_t owner, apr_pool_t *pool, rpki_error_t *error);
 
+/* Root acts as root only in a directory of its own, and elsewhere becomes the owner. */
+bool rpki_become_owner_of(const char *directory, apr_pool_t *pool, rpki_error_t *error);
+
 #endif

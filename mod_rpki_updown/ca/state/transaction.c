@@ -23,7 +23,7 @@ static bool prepare(rpki_tx_t *tx)
     *tx->tally = (rpki_tally_t){0};
     rpki_orders_begin_run(tx->orders);
 
-    if (!rpki_load(tx, &tx->authority) && !ca->founding)
+    if (!rpki_load(tx, &tx->authority) && !ca->creating)
         return rpki_fail_code(tx->error, RPKI_STORE_UNUSABLE,
                               "%s was never fully set up: remove it, and run `rpki-ca init` or "
                               "`rpki-ca restore` again",

@@ -52,8 +52,6 @@ static bool reread(rpki_client_t *client, rpki_class_t *class, rpki_stage_t stag
              client->parent.name, rpki_stage_name(stage), class->name,
              rpki_time_format(key->not_after, call->pool),
              rpki_resources_describe(&key->resources, RPKI_SHOWN_ITEMS, call->pool));
-    if (!before.data)
-        rpki_operator_note_new_key(call, class->name);
     return true;
 }
 

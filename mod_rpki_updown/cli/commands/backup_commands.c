@@ -12,6 +12,7 @@
 #include <apr_strings.h>
 
 #include "ca/maintenance/backup.h"
+#include "ca/maintenance/key_check.h"
 #include "ca/maintenance/verify.h"
 #include "cli/commands/commands.h"
 #include "cli/framework/operator.h"
@@ -51,9 +52,11 @@ static bool write_snapshot(rpki_call_t call, int descriptor)
     call.pool = rpki_pool_create(NULL);
 
     FILE *out = rpki_own_FILE(call.pool, fdopen(descriptor, "w"));
-    bool written = (out || rpki_fail_system(call.error, errno, "cannot start the backup")) &&
-                   rpki_operator_open(&call, &ca) &&
-                   rpki_backup_write(ca, out, call.pool, call.error);
+    bool written =
+        (out || rpki_fail_system(call.error, errno, "cannot start the backup")) &&
+        rpki_ca_open_with(call.options[RPKI_OPTION_DIRECTORY], rpki_operator_name(call.pool),
+                          &(rpki_signer_powers_t){.export = true}, &ca, call.pool, call.error) &&
+        rpki_backup_write(ca, out, call.pool, call.error);
 
     apr_pool_destroy(call.pool);
     return written;
@@ -122,7 +125,8 @@ static bool backup(const rpki_call_t *call)
                                             call->pool, &fault);
 
     if (saved)
-        rpki_note(call->pool, "The backup holds the private keys: keep it as safe as they are.");
+        rpki_note(call->pool, "The backup holds the private keys, but for those in a token: keep "
+                              "it as safe as they are.");
     else if (!snapshot.failed)
         *call->error = fault;
     return saved;
@@ -170,6 +174,20 @@ static void report_restoration(const rpki_call_t *call, const rpki_restoration_t
               last_change);
 }
 
+/* A backup only refers to keys that are in a token. */
+static bool check_restored_keys(const rpki_call_t *call, rpki_ca_t *ca)
+{
+    apr_array_header_t *problems = apr_array_make(call->pool, 1, sizeof(const char *));
+
+    if (!rpki_check_keys(ca, problems, call->error))
+        return false;
+    for (int i = 0; i < problems->nelts; i++)
+        rpki_warn(call->pool, "%s", APR_ARRAY_IDX(problems, i, const char *));
+    return problems->nelts == 0 ||
+           rpki_fail(call->error, "the CA is restored, but not published: once `rpki-ca verify` "
+                                  "finds all its keys, run `rpki-ca publish`");
+}
+
 static bool restore(const rpki_call_t *call)
 {
     const char *path = call->operands[0];
@@ -185,7 +203,7 @@ static bool restore(const rpki_call_t *call)
     if (!rpki_backup_restore(in, &options, &result, call->pool, call->error))
         return rpki_fail_within(call->error, "cannot restore %s", path);
     report_restoration(call, &result);
-    return rpki_operator_publish(call, result.ca);
+    return check_restored_keys(call, result.ca) && rpki_operator_publish(call, result.ca);
 }
 
 static bool verify(const rpki_call_t *call)
@@ -211,7 +229,7 @@ const rpki_command_t rpki_backup_commands[] = {
     {.name = "backup",
      .run = backup,
      .arguments = "FILE",
-     .summary = "Write the whole CA, private keys included, to one file",
+     .summary = "Write the whole CA, key files included, to one file",
      .details = "This is safe while httpd is serving. FILE is replaced only by a complete backup; "
                 "- is standard output.",
      .example = "/var/backups/rpki-ca.backup"},

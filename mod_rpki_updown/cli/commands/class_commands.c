@@ -47,7 +47,6 @@ static bool class_add(const rpki_call_t *call)
         !rpki_class_add_self_signed(ca, name, profile, &resources, call->pool, call->error))
         return false;
     say_holds(call, &resources);
-    rpki_operator_note_new_key(call, name);
     return rpki_operator_publish(call, ca);
 }
 

@@ -33,13 +33,11 @@ static bool rollover_start(const rpki_call_t *call)
     rpki_say(call->pool, "Staged key %s in class %s; run 'rollover activate' after %s.",
              rpki_key_id_hex(&staged->id, call->pool), class.name,
              rpki_time_format(staged->since + RPKI_STAGING_PERIOD, call->pool));
-    if (!class.parent) {
+    if (!class.parent)
         rpki_say(call->pool,
                  "The TAL changes: relying parties need the new one, from 'class tal %s --staged', "
                  "before you activate the key.",
                  class.name);
-        rpki_operator_note_new_key(call, class.name);
-    }
     return rpki_operator_publish(call, client.ca);
 }
 
@@ -80,8 +78,7 @@ const rpki_command_t rpki_rollover_commands[] = {
      .run = rollover_activate,
      .arguments = "CLASS [--force]",
      .summary = "Reissue everything in a class under its new key",
-     .details = "Without --force, the key must have been staged for 24 hours, and httpd must have "
-                "loaded it.",
+     .details = "Without --force, the key must have been staged for 24 hours.",
      .example = "main"},
     {.name = "rollover finish",
      .run = rollover_finish,

@@ -15,8 +15,8 @@ static bool init(const rpki_call_t *call)
                                         .repository = call->options[RPKI_OPTION_REPOSITORY]};
     rpki_ca_t *ca = NULL;
 
-    if (!rpki_ca_init(directory, user, &authority, rpki_operator_name(call->pool), &ca, call->pool,
-                      call->error))
+    if (!rpki_ca_init(directory, user, call->options[RPKI_OPTION_KEY_STORE], &authority,
+                      rpki_operator_name(call->pool), &ca, call->pool, call->error))
         return false;
     rpki_say(call->pool, "Made the CA %s in %s.", authority.handle, directory);
     if (!user && geteuid() == 0)
@@ -50,9 +50,10 @@ static bool publish(const rpki_call_t *call)
 const rpki_command_t rpki_store_commands[] = {
     {.name = "init",
      .run = init,
-     .arguments = "--handle --service-url --repository [--user]",
+     .arguments = "--handle --service-url --repository [--user] [--key-store]",
      .summary = "Make a CA, with its identity and an empty store",
-     .details = "The private keys in DIR/keys/ are readable only by whoever runs this.",
+     .details = "The private keys are made in the key store, or else in DIR/keys/, which only "
+                "whoever runs this can read.",
      .example = "--handle registry --user www-data \\\n"
                 "    --service-url https://ca.example.net:4404/updown \\\n"
                 "    --repository rsync://ca.example.net/rpki/"},

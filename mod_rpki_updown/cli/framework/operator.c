@@ -39,14 +39,6 @@ bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca)
     return true;
 }
 
-void rpki_operator_note_new_key(const rpki_call_t *call, const char *class_name)
-{
-    rpki_note(call->pool,
-              "Class %s has a new key. If httpd serves this CA, it will use the key after its next "
-              "graceful restart (apachectl graceful).",
-              class_name);
-}
-
 bool rpki_operator_name_losses(const rpki_call_t *call, rpki_ca_t *ca,
                                const apr_array_header_t *before)
 {

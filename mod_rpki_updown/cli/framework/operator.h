@@ -14,9 +14,6 @@ bool rpki_operator_open(const rpki_call_t *call, rpki_ca_t **ca);
 /* Runs upkeep after a change that should be seen at once. */
 bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca);
 
-/* Says that httpd has to load the class's new key. */
-void rpki_operator_note_new_key(const rpki_call_t *call, const char *class_name);
-
 /* For a command that may shrink classes: `before` is what rpki_class_list gave beforehand. */
 bool rpki_operator_name_losses(const rpki_call_t *call, rpki_ca_t *ca,
                                const apr_array_header_t *before);

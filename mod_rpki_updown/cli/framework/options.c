@@ -19,6 +19,7 @@ const rpki_option_spec_t rpki_options[RPKI_OPTION_COUNT] = {
     [RPKI_OPTION_IPV4] = {"ipv4", "SET", "IPv4 prefixes and ranges, between commas"},
     [RPKI_OPTION_IPV6] = {"ipv6", "SET", "IPv6 prefixes and ranges, between commas"},
     [RPKI_OPTION_JSON] = {"json", NULL, "print JSON"},
+    [RPKI_OPTION_KEY_STORE] = {"key-store", "URI", "the PKCS#11 token for new keys (RFC 7512)"},
     [RPKI_OPTION_LIMIT] = {"limit", "N", "only the last N entries"},
     [RPKI_OPTION_MAX_LENGTH] = {"max-length", "N", "the longest prefix that may be announced"},
     [RPKI_OPTION_NAME] = {"name", "NAME", "what to call the parent here (default: its handle)"},

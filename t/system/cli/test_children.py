@@ -174,5 +174,6 @@ def test_status_counts_and_warns(serve):
     assert main["manifest_number"] == point.manifest_number
     assert status["expiries"][0]["child"] == child.handle
 
-    issuer.add_class("late")
-    assert re.search(r"^warning: .*late.*graceful", issuer.ca("status").stdout, re.MULTILINE)
+    (key,) = (issuer.directory / "keys").glob(main["keys"][0]["key_id"] + ".*")
+    key.unlink()
+    assert re.search(r"^warning: .*main cannot sign", issuer.ca("status").stdout, re.MULTILINE)

@@ -36,9 +36,8 @@ def test_init_refuses_a_bad_value_and_leaves_nothing(option, value, tmp_path):
 
 
 def test_a_class_is_added_shown_changed_and_removed(issuer):
-    added = issuer.ca("class", "add", "main", "--self-signed", "--as", "AS2,1", "--ipv4",
-                      "10.0.0.0/9,10.128.0.0/9")
-    assert "graceful" in added.stderr
+    issuer.ca("class", "add", "main", "--self-signed", "--as", "AS2,1", "--ipv4",
+              "10.0.0.0/9,10.128.0.0/9")
     (row,) = listing(issuer, "class", "list")
     assert (row["name"], row["as"], row["ipv4"], row["ipv6"]) == ("main", "1-2", "10.0.0.0/8", "")
     assert row["keys"][0]["key_id"] in issuer.ca("class", "show", "main").stdout
@@ -111,8 +110,6 @@ def test_a_self_signed_class_rolls_over_in_stages(serve, clock):
 
     assert "--force" in issuer.ca("rollover", "activate", "main", status=1).stderr
     clock.advance(DAY + 1)
-    assert "graceful" in issuer.ca("rollover", "activate", "main", status=1).stderr
-    issuer.httpd.graceful()
     assert "The TAL has changed" in issuer.ca("rollover", "activate", "main").stdout
     assert issuer.tal().read_text() == new_tal
 

@@ -51,7 +51,7 @@ def settled(_settled):
 
 def test_sync_makes_a_key_for_each_class_and_then_only_lists(issuer, parent):
     parent.offers["../A B"] = Offer("198.51.100.0/24")
-    assert "graceful" in sync(issuer).stderr
+    sync(issuer)
     assert parent.take_requests() == ["list", "issue", "issue"]
     held = classes(issuer)
     for name, offer in parent.offers.items():

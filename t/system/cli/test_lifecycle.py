@@ -89,7 +89,6 @@ def shrink(tree):
 
     tree.registry.allocate("local", ipv4="10.1.0.0/16")
     tree.sync()
-    tree.isp.httpd.graceful()
     assert tree.payloads() == USUAL
 
 
@@ -97,7 +96,6 @@ def roll_over(tree, issuer):
     """No child syncs until the old key has gone, and no step may lose a payload."""
     old_key = tree.active_key(issuer)
     issuer.ca("rollover", "start", "main")
-    issuer.httpd.graceful()
     assert tree.payloads() == USUAL
     tree.clock.advance(DAY + HOUR)
     issuer.ca("rollover", "activate", "main")

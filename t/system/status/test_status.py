@@ -180,18 +180,19 @@ def test_metrics_agree_with_the_page(busy):
     assert values["class_next_update_timestamp_seconds", "main"] == moment(main["Goes stale"])
 
 
-def test_a_key_that_httpd_has_not_loaded_is_flagged_until_a_restart(make_issuer):
+def test_a_key_that_cannot_sign_is_flagged_until_it_is_back(make_issuer):
     issuer = make_issuer(directives=OPEN)
     issuer.httpd.start()
     assert "There is no class yet" in page(issuer).text_content()
 
     issuer.add_class()
-    document = page(issuer)
-    assert table(document, "classes")["main"]["State"].text_content() == "key not loaded"
+    assert metrics(issuer)["class_key_in_service", "main"] == 1
+    with issuer.without_key():
+        document, values = page(issuer), metrics(issuer)
+    assert table(document, "classes")["main"]["State"].text_content() == "key cannot sign"
     assert "main" in document.find_class("warnings")[0].text_content()
-    assert metrics(issuer)["class_key_in_service", "main"] == 0
+    assert values["class_key_in_service", "main"] == 0
 
-    issuer.httpd.graceful()
     process.wait_for(lambda: metrics(issuer)["warnings",] == 0, "the warning to go")
     assert metrics(issuer)["class_key_in_service", "main"] == 1
 

@@ -17,7 +17,7 @@ PROGRAM = "/usr/sbin/apache2"
 MODULES = Path("/usr/lib/apache2/modules")
 USER = "www-data"  # the workers', when the tests run as root
 MPMS = ("prefork", "worker", "event")
-UPKEEP = "rpki-upkeep"  # the name of a process that the module adds
+UPKEEP, SIGNER = "rpki-upkeep", "rpki-signer"  # the names of the processes that the module adds
 
 _READY = "resuming normal operations"
 _CRASH = re.compile(r"exit signal|Sanitizer|runtime error:|seg fault|returned a Fatal error")

@@ -6,7 +6,7 @@ import json
 import shutil
 import subprocess
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +83,15 @@ class Issuer:
     def add_class(self, name: str = "main", *options: object, **sets: str) -> None:
         """A self-signed class, holding everything unless `asn`, `ipv4` or `ipv6` is given."""
         self.ca("class", "add", name, "--self-signed", *set_options(**sets or EVERYTHING), *options)
+
+    @contextlib.contextmanager
+    def without_key(self, class_name: str = "main") -> Iterator[None]:
+        """Takes away the file of the class's one key, for the length of the block."""
+        (manifest,) = (self.current / class_name).glob("*.mft")
+        (file,) = (self.directory / "keys").glob(f"{manifest.stem}.*")
+        hidden = file.rename(self.folder / "hidden-key")
+        yield
+        hidden.rename(file)
 
     def enrol(self, child: Child | str | None = None, *options: object) -> Child:
         """Enrols a child, which is made if only its handle is given, or not even that."""

@@ -31,11 +31,12 @@ def test_2007_schema_has_room_for_only_one_description(child, key):
 
 
 def test_server_error_keeps_the_servers_paths_to_itself(serve, key):
-    issuer = serve()
+    issuer = serve("RPKIPublishInterval 0")
     child = issuer.enrol()
     issuer.add_class("new")
     issuer.allocate(child, "new", asn="64496")
-    reply = child.issue("new", key)
+    with issuer.without_key("new"):
+        reply = child.issue("new", key)
     assert reply.outcome == 2001
     assert str(issuer.folder) not in reply.descriptions["en-US"]
-    assert "graceful" in issuer.httpd.log()
+    assert f"{issuer.directory}/keys" in issuer.httpd.log()

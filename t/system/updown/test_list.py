@@ -130,7 +130,7 @@ def test_suggested_sia_head_is_sent_when_set(registry, child, dialect, key):
         assert reply.classes["main"].attributes["suggested_sia_head"] == head
 
 
-@pytest.mark.parametrize("fault", ["suspended", "key not loaded"])
+@pytest.mark.parametrize("fault", ["suspended", "key missing"])
 def test_passing_fault_never_gives_a_short_list_or_a_12xx(serve, key, fault):
     """Real children delete their keys on those."""
     issuer = serve()
@@ -143,10 +143,10 @@ def test_passing_fault_never_gives_a_short_list_or_a_12xx(serve, key, fault):
     else:
         issuer.add_class("new")
         issuer.allocate(child, "new", asn="64496")
-        assert child.issue("new", keys.fresh()).outcome == 2001
-        reply = child.list()
+        with issuer.without_key("new"):
+            assert child.issue("new", keys.fresh()).outcome == 2001
+            reply = child.list()
         assert reply.outcome == 2001 or set(reply.classes) == {"main", "new"}
-        issuer.httpd.graceful()
         assert child.issue("new", keys.fresh()).outcome == "issue_response"
     (listed,) = child.list().classes["main"].certificates
     assert listed.key_id == certificate.key_id

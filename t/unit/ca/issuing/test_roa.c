@@ -40,8 +40,8 @@ static void the_first_upkeep_signs_in_the_other_class_and_reissues_nothing(void 
     rpki_ca_t *ca = NULL;
     assert_true(rpki_range_parse(RPKI_IPV4, "192.0.2.0/24", &origin.prefix, &error));
     assert_true(rpki_set_parse(RPKI_IPV4, "192.0.2.0/24", &held.sets[RPKI_IPV4], pool, &error));
-    assert_true(rpki_ca_init(rpki_format(pool, "%s/ca", test_folder()), NULL, &authority, "test",
-                             &ca, pool, &error));
+    assert_true(rpki_ca_init(rpki_format(pool, "%s/ca", test_folder()), NULL, NULL, &authority,
+                             "test", &ca, pool, &error));
     assert_true(rpki_class_add_self_signed(ca, "first", RPKI_PROFILE_RFC, &held, pool, &error));
     assert_true(rpki_roa_config_add(ca, &origin, pool, &error));
     assert_true(rpki_class_add_self_signed(ca, "second", RPKI_PROFILE_RFC, &held, pool, &error));

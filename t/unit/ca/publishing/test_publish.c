@@ -32,7 +32,7 @@ static int make_ca(void **state)
                                   .repository = "rsync://localhost/m/"};
     rpki_resources_t resources = {0};
     return !(rpki_set_parse(RPKI_IPV4, "10.0.0.0/8", &resources.sets[RPKI_IPV4], pool, &error) &&
-             rpki_ca_init(test_folder(), NULL, &authority, "test", &ca, pool, &error) &&
+             rpki_ca_init(test_folder(), NULL, NULL, &authority, "test", &ca, pool, &error) &&
              rpki_class_add_self_signed(ca, "main", RPKI_PROFILE_RFC, &resources, pool, &error) &&
              publish() && published.switched);
 }

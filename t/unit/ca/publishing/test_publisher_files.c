@@ -79,7 +79,7 @@ static void a_sealed_batch_stands_until_a_later_one_is_pruned(void **state)
     pool = rpki_pool_create(test_pool());
     rpki_authority_t authority = {"registry", "https://localhost/updown",
                                   .repository = "rsync://localhost/m/"};
-    assert_true(rpki_ca_init(test_folder(), NULL, &authority, "test", &ca, pool, &error));
+    assert_true(rpki_ca_init(test_folder(), NULL, NULL, &authority, "test", &ca, pool, &error));
     int64_t pruned = 0;
     for (int64_t batch = 1; batch <= BATCHES; batch++) {
         assert_true(rpki_transact(ca, change_and_seal, &batch, pool, &error));
