@@ -41,9 +41,15 @@ static int make_ca(void **state)
     subject.is_ca = true;
     subject.sia =
         rpki_sia_of_ca("rsync://localhost/isp/", "rsync://localhost/isp/a.mft", NULL, pool);
-    return !(key && rpki_key_identify(key, &subject.key_id, &error) &&
+    const char *folder = test_folder();
+    apr_pool_t *first = rpki_pool_create(pool);
+    bool made = rpki_ca_init(folder, NULL, NULL, &authority, "test", &ca, first, &error);
+    apr_pool_destroy(first);
+    return !(made && key && rpki_key_identify(key, &subject.key_id, &error) &&
              rpki_key_public_info(key, &subject.public_key_info, pool, &error) &&
-             rpki_ca_init(test_folder(), NULL, NULL, &authority, "test", &ca, pool, &error) &&
+             rpki_ca_open_with(folder, "test",
+                               &(rpki_signer_powers_t){.operate = true, .export = true}, &ca, pool,
+                               &error) &&
              rpki_class_add_self_signed(ca, "main", RPKI_PROFILE_RFC, &resources, pool, &error) &&
              rpki_roa_config_add(ca, &origin, pool, &error) &&
              rpki_upkeep(ca, &(rpki_upkeep_options_t){0}, &result, pool, &error));
