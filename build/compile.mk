@@ -5,7 +5,7 @@ APXS ?= apxs
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
-PACKAGES := apr-1 apr-util-1 libcrypto libssl p11-kit-1 libxml-2.0 jansson libcurl
+PACKAGES := apr-1 apr-util-1 libcrypto libssl p11-kit-1 libxml-2.0 jansson libcurl zlib
 package_cflags = $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(1) 2>/dev/null))
 package_libs = $(shell $(PKG_CONFIG) --libs $(1) 2>/dev/null)
 apxs_query = $(shell $(APXS) -q $(1) 2>/dev/null)
@@ -46,10 +46,11 @@ HTTPD_OBJECTS := $(call objects_in,mod_rpki_updown/httpd)
 VALIDATOR_OBJECTS := $(call objects_in,validator)
 
 LIB_LIBS := $(call package_libs,apr-1 apr-util-1 libcrypto)
-VALIDATOR_LIBS := $(LIB_LIBS) $(call package_libs,jansson)
+TABLE_LIBS := $(call package_libs,jansson zlib) -lcsv
+VALIDATOR_LIBS := $(LIB_LIBS) $(TABLE_LIBS)
 DB_LIBS ?= -ldb-5.3
 CA_LIBS := $(LIB_LIBS) $(call package_libs,libxml-2.0 p11-kit-1) $(DB_LIBS)
-CLI_LIBS := $(CA_LIBS) $(call package_libs,jansson libcurl libssl) -lcsv
+CLI_LIBS := $(CA_LIBS) $(TABLE_LIBS) $(call package_libs,libcurl libssl)
 
 # AddressSanitizer sees only the ends of a pool's blocks, unless each allocation gets a red zone.
 ifneq ($(filter address fuzzer,$(SANITIZE)),)

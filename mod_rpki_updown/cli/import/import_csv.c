@@ -129,7 +129,7 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
     return add_resources(reader, item, cells[RESOURCE], error);
 }
 
-static bool read_table(const rpki_import_table_t *table, rpki_import_file_t *file, apr_pool_t *pool,
+static bool read_table(const rpki_table_t *table, rpki_import_file_t *file, apr_pool_t *pool,
                        rpki_error_t *error)
 {
     static const layout_t all_columns = {.index = {0, 1, 2}, .width = 3};
@@ -151,4 +151,5 @@ static bool read_table(const rpki_import_table_t *table, rpki_import_file_t *fil
                           error);
 }
 
-const rpki_import_format_t rpki_import_csv = {is_header, is_record, read_table};
+const rpki_import_format_t rpki_import_csv = {{RPKI_IMPORT_DELIMITERS, is_header, is_record},
+                                              read_table};

@@ -123,7 +123,7 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
     return true;
 }
 
-static bool read_table(const rpki_import_table_t *table, rpki_import_file_t *file, apr_pool_t *pool,
+static bool read_table(const rpki_table_t *table, rpki_import_file_t *file, apr_pool_t *pool,
                        rpki_error_t *error)
 {
     if (!file->only_class)
@@ -135,4 +135,5 @@ static bool read_table(const rpki_import_table_t *table, rpki_import_file_t *fil
            rpki_fail(error, "no opaque id names a holder; use the extended statistics file");
 }
 
-const rpki_import_format_t rpki_import_delegated = {is_header, is_record, read_table};
+const rpki_import_format_t rpki_import_delegated = {{RPKI_IMPORT_DELIMITERS, is_header, is_record},
+                                                    read_table};

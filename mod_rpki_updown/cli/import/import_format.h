@@ -3,20 +3,13 @@
 #define RPKI_CLI_IMPORT_FORMAT_H
 
 #include "cli/import/import_file.h"
-#include "cli/import/rows.h"
+#include "lib/base/table.h"
 
-/* The table within a file: from its header, or from its first row if it has none, to the end. */
-typedef struct {
-    const char *text;
-    size_t line;
-    char delimiter;
-    const rpki_row_t *first_row;
-} rpki_import_table_t;
+#define RPKI_IMPORT_DELIMITERS ",;\t|"
 
 typedef struct {
-    bool (*is_header)(const rpki_row_t *row);
-    bool (*is_record)(const rpki_row_t *row);
-    bool (*read)(const rpki_import_table_t *table, rpki_import_file_t *file, apr_pool_t *pool,
+    rpki_table_format_t table; /* first, so that a table's format leads back here */
+    bool (*read)(const rpki_table_t *table, rpki_import_file_t *file, apr_pool_t *pool,
                  rpki_error_t *error);
 } rpki_import_format_t;
 

@@ -1,6 +1,6 @@
 /* Rows of delimited text, read with libcsv, each with the number of the line that it starts on. */
-#ifndef RPKI_CLI_ROWS_H
-#define RPKI_CLI_ROWS_H
+#ifndef RPKI_LIB_ROWS_H
+#define RPKI_LIB_ROWS_H
 
 #include "lib/base/bytes.h"
 
@@ -24,6 +24,7 @@ const char *rpki_row_cell(const rpki_row_t *row, size_t index);
 /*
  * Visits each row but the blank ones and the comments, which start with '#'. Lines end in LF, and
  * the first has the number `first_line`. An error, the visitor's too, starts with the line.
+ * Where the delimiter is a space, several count as one.
  */
 bool rpki_rows_read(const char *text, char delimiter, size_t first_line,
                     rpki_row_visitor_t *visitor, void *context, apr_pool_t *pool,

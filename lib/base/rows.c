@@ -1,4 +1,4 @@
-#include "cli/import/rows.h"
+#include "lib/base/rows.h"
 
 #include <string.h>
 
@@ -9,6 +9,7 @@
 
 typedef struct {
     rpki_row_t row;
+    char delimiter;
     size_t cells_seen;
     bool inside_row;
     bool failed;
@@ -35,7 +36,6 @@ static void on_cell(void *data, size_t size, void *context)
 {
     reader_t *reader = context;
     const char *text = data;
-    size_t index = reader->cells_seen++;
     size_t blank;
 
     while ((blank = blank_at_edge(text, size, false)) > 0) {
@@ -44,7 +44,10 @@ static void on_cell(void *data, size_t size, void *context)
     }
     while ((blank = blank_at_edge(text, size, true)) > 0)
         size -= blank;
+    if (size == 0 && reader->delimiter == ' ')
+        return;
 
+    size_t index = reader->cells_seen++;
     if (index < RPKI_MAX_ROW_CELLS) {
         reader->row.cells[index] = size > 0 ? apr_pstrmemdup(reader->row_pool, text, size) : "";
         if (size > 0)
@@ -66,6 +69,11 @@ static void on_row_end(int terminator, void *context)
     reader->cells_seen = 0;
     reader->inside_row = false;
     apr_pool_clear(reader->row_pool);
+}
+
+static int is_tab(unsigned char character)
+{
+    return character == '\t';
 }
 
 /* The parser is given a line at a time, since it does not count them. */
@@ -98,11 +106,14 @@ bool rpki_rows_read(const char *text, char delimiter, size_t first_line,
                     rpki_row_visitor_t *visitor, void *context, apr_pool_t *pool,
                     rpki_error_t *error)
 {
-    reader_t reader = {.visitor = visitor, .context = context, .error = error};
+    reader_t reader = {
+        .delimiter = delimiter, .visitor = visitor, .context = context, .error = error};
     struct csv_parser parser;
 
     csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);
     csv_set_delim(&parser, (unsigned char)delimiter);
+    if (delimiter == ' ')
+        csv_set_space_func(&parser, is_tab);
     /* The parser's buffer grows by a fixed step; this one makes a huge cell cost linear time. */
     csv_set_blk_size(&parser, strlen(text) / 16 + 128);
     reader.row_pool = rpki_pool_create(pool);

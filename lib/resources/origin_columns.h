@@ -1,0 +1,34 @@
+/* Which columns of a table of ROAs or routes hold the AS, the prefix and the maximum length. */
+#ifndef RPKI_LIB_ORIGIN_COLUMNS_H
+#define RPKI_LIB_ORIGIN_COLUMNS_H
+
+#include "lib/base/table.h"
+
+typedef enum {
+    RPKI_COLUMN_AS,
+    RPKI_COLUMN_PREFIX,
+    RPKI_COLUMN_MAX_LENGTH,
+    RPKI_COLUMN_OTHER
+} rpki_column_t;
+
+#define RPKI_NO_COLUMN SIZE_MAX
+
+typedef struct {
+    size_t index[RPKI_COLUMN_OTHER];
+    size_t width; /* of the header, or RPKI_NO_COLUMN */
+} rpki_columns_t;
+
+extern const rpki_table_format_t rpki_origin_table;
+
+/* Only the letters count, in either case: "Max Length", "maxLength" and "max_length" are one. */
+rpki_column_t rpki_column_named(const char *heading);
+
+bool rpki_columns_of_header(const rpki_row_t *header, rpki_columns_t *columns, rpki_error_t *error);
+
+/* For a table without a header: the first cell with a slash, or RPKI_NO_COLUMN. */
+size_t rpki_prefix_column(const rpki_row_t *row);
+
+/* Fails if the row is wider than the header, or lacks the AS or the prefix. */
+bool rpki_columns_check(const rpki_columns_t *columns, const rpki_row_t *row, rpki_error_t *error);
+
+#endif
