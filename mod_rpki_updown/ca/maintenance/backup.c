@@ -211,6 +211,7 @@ typedef struct {
     rpki_restoration_t *result;
     apr_array_header_t *classes; /* of rpki_class_t */
     rpki_last_tree_t *tree;      /* or NULL */
+    int warnings_of_tree;        /* those that a repeated transaction keeps */
 } restore_t;
 
 /* Notes what must be known before anything is made. */
@@ -254,7 +255,9 @@ static bool restore_records(const rpki_tx_t *tx, void *context)
     rpki_load(tx, &service);
     restored.policy = service.policy;
     apr_array_clear(restore->result->changes);
-    if (restore->tree && !rpki_catch_up(&restored, restore->tree, restore->result->changes))
+    restore->result->warnings->nelts = restore->warnings_of_tree;
+    if (restore->tree && !rpki_catch_up(&restored, restore->tree, restore->result->changes,
+                                        restore->result->warnings))
         return false;
 
     for (int i = 0; i < restore->classes->nelts; i++) {
@@ -283,6 +286,7 @@ bool rpki_backup_restore(FILE *in, const rpki_restore_options_t *options,
         if (!rpki_last_tree_read(options->published, restore.classes, restore.tree,
                                  result->warnings, pool, error))
             return false;
+        restore.warnings_of_tree = result->warnings->nelts;
     }
     return rpki_ca_prepare(options->directory, options->user, options->actor, &result->ca, pool,
                            error) &&

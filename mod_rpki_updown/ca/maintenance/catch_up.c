@@ -51,6 +51,13 @@ static bool renew_key(const rpki_tx_t *tx, const rpki_account_t *account, rpki_c
     return true;
 }
 
+static const char *name_in_tree(const rpki_holding_t *holding, const rpki_child_key_t *key,
+                                apr_pool_t *pool)
+{
+    return rpki_format(pool, "%s/%s", holding->class_name,
+                       rpki_key_file(&key->request.key_id, ".cer", pool));
+}
+
 static bool catch_up_holding(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
                              const rpki_holding_t *holding, apr_array_header_t *changes)
 {
@@ -64,8 +71,7 @@ static bool catch_up_holding(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
         rpki_key_id_t id = key->request.key_id;
         const char *hex = rpki_key_id_hex(&id, tx->pool);
         const rpki_last_certificate_t *successor = apr_hash_get(
-            tree->certificates, rpki_format(tx->pool, "%s/%s.cer", holding->class_name, hex),
-            APR_HASH_KEY_STRING);
+            tree->certificates, name_in_tree(holding, key, tx->pool), APR_HASH_KEY_STRING);
         if (!successor)
             NOTE(changes, "the key %s of %s in class %s stays revoked", hex, holding->child,
                  holding->class_name);
@@ -101,10 +107,40 @@ static void catch_up_roa(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
     NOTE(changes, "the ROA for %s stays withdrawn", origin);
 }
 
-static void catch_up_series(const rpki_tx_t *tx, const rpki_last_series_t *last)
+static void name_later_roas(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
+                            apr_array_header_t *warnings)
+{
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    for (apr_hash_index_t *at = apr_hash_first(tx->pool, tree->origins); at;
+         at = apr_hash_next(at), apr_pool_clear(step.pool)) {
+        rpki_roa_config_t config = {.origin = *(const rpki_origin_t *)apr_hash_this_val(at)};
+        if (!rpki_load(&step, &config))
+            NOTE(warnings,
+                 "the ROA for %s is not in the backup, and is published no more: `rpki-ca roa add` "
+                 "makes it again",
+                 (const char *)apr_hash_this_key(at));
+    }
+}
+
+static void name_later_certificates(apr_hash_t *unknown, apr_array_header_t *warnings)
+{
+    for (apr_hash_index_t *at = apr_hash_first(NULL, unknown); at; at = apr_hash_next(at))
+        NOTE(warnings,
+             "the key of %s is not in the backup, and is certified no more until its child asks "
+             "again",
+             (const char *)apr_hash_this_key(at));
+}
+
+static void catch_up_series(const rpki_tx_t *tx, const rpki_last_series_t *last,
+                            apr_array_header_t *warnings)
 {
     rpki_series_t series = {.issuer = last->issuer};
     rpki_load(tx, &series);
+    if (last->header.number < series.published.number)
+        NOTE(warnings,
+             "the tree's CRL of key %s is older than the backup: whatever that key revoked after "
+             "the backup is valid again",
+             rpki_key_id_hex(&last->issuer, tx->pool));
 
     /* The CRL does not say when its certificates expire, but none outlives one issued now. */
     rpki_time_t latest = last->header.this_update > tx->now ? last->header.this_update : tx->now;
@@ -128,15 +164,23 @@ static void catch_up_series(const rpki_tx_t *tx, const rpki_last_series_t *last)
     rpki_save(tx, &series);
 }
 
-bool rpki_catch_up(const rpki_tx_t *tx, const rpki_last_tree_t *tree, apr_array_header_t *changes)
+bool rpki_catch_up(const rpki_tx_t *tx, const rpki_last_tree_t *tree, apr_array_header_t *changes,
+                   apr_array_header_t *warnings)
 {
+    apr_hash_t *unknown = apr_hash_copy(tx->pool, tree->certificates);
     rpki_tx_t step = rpki_tx_scratch(tx);
     rpki_holding_t holding;
     rpki_scan_t scan = rpki_scan(tx, &holding, RPKI_ALL);
     for (; rpki_next(&step, &scan, &holding); apr_pool_clear(step.pool)) {
+        for (size_t i = 0; i < holding.key_count; i++)
+            apr_hash_set(unknown, name_in_tree(&holding, &holding.keys[i], step.pool),
+                         APR_HASH_KEY_STRING, NULL);
         if (!catch_up_holding(&step, tree, &holding, changes))
             return false;
     }
+    name_later_certificates(unknown, warnings);
+    name_later_roas(tx, tree, warnings);
+
     rpki_roa_config_t config;
     scan = rpki_scan(tx, &config, RPKI_ALL);
     for (; rpki_next(&step, &scan, &config); apr_pool_clear(step.pool))
@@ -144,6 +188,6 @@ bool rpki_catch_up(const rpki_tx_t *tx, const rpki_last_tree_t *tree, apr_array_
 
     /* Last, so that each revocation has the date that relying parties have seen. */
     for (int i = 0; i < tree->series->nelts; i++)
-        catch_up_series(tx, &APR_ARRAY_IDX(tree->series, i, rpki_last_series_t));
+        catch_up_series(tx, &APR_ARRAY_IDX(tree->series, i, rpki_last_series_t), warnings);
     return true;
 }

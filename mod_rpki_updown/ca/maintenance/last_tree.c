@@ -19,11 +19,13 @@
 #include "lib/objects/object.h"
 #include "lib/resources/resources_text.h"
 
+#define WARN(point, ...)                                                                           \
+    (APR_ARRAY_PUSH((point)->warnings, const char *) = rpki_format((point)->pool, __VA_ARGS__))
+
 typedef struct {
     rpki_last_tree_t *tree;
     const rpki_class_t *class;
     const char *directory;
-    rpki_verifier_t *verifiers[RPKI_KEY_STAGES];
     apr_array_header_t *warnings;
     apr_pool_t *pool;
 } point_t;
@@ -46,8 +48,9 @@ const rpki_last_series_t *rpki_last_series_of(const rpki_last_tree_t *tree, cons
     return NULL;
 }
 
-static bool read_object(const char *path, rpki_object_t *object, apr_pool_t *pool,
-                        rpki_error_t *error)
+/* `listed` is its hash on a manifest, or NULL. */
+static bool read_object(const char *path, const rpki_hash_t *listed, rpki_object_t *object,
+                        apr_pool_t *pool, rpki_error_t *error)
 {
     struct stat status;
     rpki_bytes_t bytes;
@@ -55,6 +58,9 @@ static bool read_object(const char *path, rpki_object_t *object, apr_pool_t *poo
         return rpki_fail(error, "%s is not a file", path);
     if (!rpki_file_read(path, RPKI_MAX_OBJECT_SIZE, &bytes, pool, error))
         return false;
+    rpki_hash_t hash = rpki_sha256(bytes);
+    if (listed && !rpki_hash_equal(&hash, listed))
+        return rpki_fail(error, "%s is not the file that its manifest lists", path);
     return rpki_object_parse(rpki_object_type_by_name(path), bytes, object, pool, error) ||
            rpki_fail_within(error, "%s", path);
 }
@@ -91,47 +97,6 @@ static bool take_header(const char *path, rpki_bytes_t number, rpki_time_t this_
     return true;
 }
 
-static bool read_series(point_t *point, rpki_stage_t stage, rpki_error_t *error)
-{
-    apr_pool_t *pool = point->pool;
-    const rpki_class_key_t *key = &point->class->keys[stage];
-    rpki_certificate_t ours;
-    if (!rpki_certificate_parse(key->certificate, &ours, pool, error))
-        return false;
-    rpki_verifier_t *verifier = point->verifiers[stage] = rpki_verifier_create(&ours.key, pool);
-
-    const char *stem =
-        rpki_format(pool, "%s/%s", point->directory, rpki_key_id_hex(&key->id, pool));
-    const char *path = rpki_format(pool, "%s.crl", stem);
-    if (access(path, F_OK) != 0 && errno == ENOENT) {
-        APR_ARRAY_PUSH(point->warnings, const char *) =
-            rpki_format(pool,
-                        "%s is missing: whatever the %s key of class %s revoked after the backup "
-                        "is valid again",
-                        path, rpki_stage_name(stage), point->class->name);
-        return true;
-    }
-    rpki_last_series_t series = {.issuer = key->id};
-    rpki_object_t object;
-    if (!read_object(path, &object, pool, error) ||
-        !check_signed(path, &object, verifier, pool, error) ||
-        !take_header(path, object.crl.number, object.crl.this_update, &series.header, pool, error))
-        return false;
-    series.crl = object.crl;
-
-    path = rpki_format(pool, "%s.mft", stem);
-    if (access(path, F_OK) == 0) {
-        if (!read_object(path, &object, pool, error) ||
-            !check_signed(path, &object, verifier, pool, error) ||
-            !take_header(path, object.manifest.number, object.manifest.this_update, &series.header,
-                         pool, error))
-            return false;
-        series.manifest_certificate = issued_of(&object.certificate, &key->id);
-    }
-    APR_ARRAY_PUSH(point->tree->series, rpki_last_series_t) = series;
-    return true;
-}
-
 static void keep_product(const point_t *point, const char *name, const rpki_object_t *object,
                          rpki_issued_t issued)
 {
@@ -142,7 +107,7 @@ static void keep_product(const point_t *point, const char *name, const rpki_obje
             rpki_origin_t origin = {object->roa.asn, prefix->family, prefix->range,
                                     prefix->max_length};
             apr_hash_set(point->tree->origins, rpki_origin_describe(&origin, pool),
-                         APR_HASH_KEY_STRING, "");
+                         APR_HASH_KEY_STRING, apr_pmemdup(pool, &origin, sizeof origin));
         }
         return;
     }
@@ -155,34 +120,97 @@ static void keep_product(const point_t *point, const char *name, const rpki_obje
                  APR_HASH_KEY_STRING, certificate);
 }
 
+/* The manifest decides what was published, so that a stray file is nobody's successor. */
+static void read_products(const point_t *point, const rpki_manifest_t *manifest,
+                          const rpki_key_id_t *issuer)
+{
+    const rpki_last_series_t *series = rpki_last_series_of(point->tree, issuer);
+    apr_pool_t *scratch = rpki_pool_create(point->pool);
+    for (size_t i = 0; i < manifest->entry_count; i++, apr_pool_clear(scratch)) {
+        const rpki_manifest_entry_t *entry = &manifest->entries[i];
+        rpki_object_type_t type = rpki_object_type_by_name(entry->name);
+        if ((type != RPKI_OBJECT_CERTIFICATE && type != RPKI_OBJECT_ROA) ||
+            strchr(entry->name, '/'))
+            continue;
+        rpki_object_t object;
+        rpki_error_t fault;
+        if (!read_object(rpki_format(scratch, "%s/%s", point->directory, entry->name), &entry->hash,
+                         &object, scratch, &fault))
+            WARN(point, "%s; if it replaced something in the backup, that counts as taken away",
+                 fault.message);
+        else if (!series || !rpki_crl_find(&series->crl, object.certificate.serial))
+            keep_product(point, entry->name, &object, issued_of(&object.certificate, issuer));
+    }
+    apr_pool_destroy(scratch);
+}
+
+static bool read_series(const point_t *point, rpki_stage_t stage, rpki_error_t *error)
+{
+    apr_pool_t *pool = point->pool;
+    const rpki_class_key_t *key = &point->class->keys[stage];
+    const char *crl_name = rpki_key_file(&key->id, ".crl", pool);
+    const char *crl_path = rpki_format(pool, "%s/%s", point->directory, crl_name);
+    const char *path =
+        rpki_format(pool, "%s/%s", point->directory, rpki_key_file(&key->id, ".mft", pool));
+    if (access(crl_path, F_OK) != 0 && errno == ENOENT) {
+        WARN(point,
+             "%s is missing: whatever the %s key of class %s revoked after the backup is valid "
+             "again",
+             crl_path, rpki_stage_name(stage), point->class->name);
+        return true;
+    }
+    rpki_certificate_t ours;
+    if (!rpki_certificate_parse(key->certificate, &ours, pool, error))
+        return false;
+    rpki_verifier_t *verifier = rpki_verifier_create(&ours.key, pool);
+    rpki_last_series_t series = {.issuer = key->id};
+    rpki_object_t object;
+    rpki_object_t crl;
+    if (!read_object(path, NULL, &object, pool, error) ||
+        !check_signed(path, &object, verifier, pool, error) ||
+        !take_header(path, object.manifest.number, object.manifest.this_update, &series.header,
+                     pool, error))
+        return false;
+    const rpki_manifest_entry_t *listed = rpki_manifest_find(&object.manifest, crl_name);
+    if (!read_object(crl_path, listed ? &listed->hash : NULL, &crl, pool, error) ||
+        !check_signed(crl_path, &crl, verifier, pool, error) ||
+        !take_header(crl_path, crl.crl.number, crl.crl.this_update, &series.header, pool, error))
+        return false;
+    series.crl = crl.crl;
+    series.manifest_certificate = issued_of(&object.certificate, &key->id);
+    APR_ARRAY_PUSH(point->tree->series, rpki_last_series_t) = series;
+    read_products(point, &object.manifest, &key->id);
+    return true;
+}
+
 /*
  * What a key from after the backup signed cannot be checked. It is believed all the same, or a
  * rollover would count as the revocation of everything: it can only keep what the backup holds.
  */
-static bool read_product(const point_t *point, const char *name, apr_pool_t *scratch,
-                         rpki_error_t *error)
+static void read_later_key(const point_t *point, const char *manifest)
 {
-    const char *path = rpki_format(scratch, "%s/%s", point->directory, name);
+    const char *path = rpki_format(point->pool, "%s/%s", point->directory, manifest);
     rpki_object_t object;
-    if (!read_object(path, &object, scratch, error))
-        return false;
-    rpki_key_id_t issuer = {0};
-    rpki_bytes_t named = object.certificate.authority_key_id;
-    if (named.size != sizeof issuer.bytes)
-        return rpki_fail(error, "%s names no issuer", path);
-    memcpy(issuer.bytes, named.data, named.size);
-
+    rpki_error_t fault;
+    rpki_key_id_t issuer;
+    if (!read_object(path, NULL, &object, point->pool, &fault)) {
+        WARN(point, "passed over: %s", fault.message);
+        return;
+    }
+    if (object.certificate.authority_key_id.size != sizeof issuer.bytes)
+        return;
+    memcpy(issuer.bytes, object.certificate.authority_key_id.data, sizeof issuer.bytes);
     rpki_stage_t stage = rpki_class_stage_of(point->class, &issuer);
-    if (stage != RPKI_KEY_STAGES && point->verifiers[stage] &&
-        !check_signed(path, &object, point->verifiers[stage], scratch, error))
-        return false;
-    const rpki_last_series_t *series = rpki_last_series_of(point->tree, &issuer);
-    if (!series || !rpki_crl_find(&series->crl, object.certificate.serial))
-        keep_product(point, name, &object, issued_of(&object.certificate, &issuer));
-    return true;
+    if (stage != RPKI_KEY_STAGES && point->class->keys[stage].certificate.data)
+        return;
+    WARN(point,
+         "%s is by a key from after the backup, and cannot be checked: the certificates and ROAs "
+         "on it are taken as replaced, not as revoked",
+         path);
+    read_products(point, &object.manifest, &issuer);
 }
 
-static bool read_point(point_t *point, rpki_error_t *error)
+static bool read_point(const point_t *point, rpki_error_t *error)
 {
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
         if (point->class->keys[stage].certificate.data && !read_series(point, stage, error))
@@ -192,14 +220,9 @@ static bool read_point(point_t *point, rpki_error_t *error)
     if (!directory)
         return errno == ENOENT ||
                rpki_fail_system(error, errno, "cannot read %s", point->directory);
-    apr_pool_t *scratch = rpki_pool_create(point->pool);
-    for (const struct dirent *entry; (entry = readdir(directory)); apr_pool_clear(scratch)) {
-        rpki_object_type_t type = rpki_object_type_by_name(entry->d_name);
-        rpki_error_t fault;
-        if ((type == RPKI_OBJECT_CERTIFICATE || type == RPKI_OBJECT_ROA) &&
-            !read_product(point, entry->d_name, scratch, &fault))
-            APR_ARRAY_PUSH(point->warnings, const char *) =
-                rpki_format(point->pool, "passed over: %s", fault.message);
+    for (const struct dirent *entry; (entry = readdir(directory));) {
+        if (rpki_object_type_by_name(entry->d_name) == RPKI_OBJECT_MANIFEST)
+            read_later_key(point, entry->d_name);
     }
     closedir(directory);
     return true;

@@ -24,12 +24,13 @@ typedef struct {
 typedef struct {
     apr_array_header_t *series; /* of rpki_last_series_t */
     apr_hash_t *certificates;   /* rpki_last_certificate_t, by "CLASS/KEYID.cer" */
-    apr_hash_t *origins;        /* a set of what its ROAs say, as rpki_origin_describe has it */
+    apr_hash_t *origins;        /* rpki_origin_t of its ROAs, by what rpki_origin_describe gives */
 } rpki_last_tree_t;
 
 /*
  * `path` is a copy of DIR/publish/current, or DIR itself. `classes` are the backup's. Fails if a
- * CRL or manifest of their keys is not authentic, or if there is none. Adds to `warnings` (text).
+ * CRL or manifest of their keys is not authentic, if the two are not of one publication, or if
+ * there is none. Adds to `warnings` (text).
  */
 bool rpki_last_tree_read(const char *path, const apr_array_header_t *classes,
                          rpki_last_tree_t *tree, apr_array_header_t *warnings, apr_pool_t *pool,

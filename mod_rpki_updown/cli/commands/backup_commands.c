@@ -93,22 +93,30 @@ static bool take_snapshot(const rpki_call_t *call, int descriptor)
     return taken;
 }
 
-/* Requests wait while the snapshot is taken, so a pipe gets it by way of a spool. */
+/*
+ * Requests wait while the snapshot is taken, so a pipe or another disk, which may be slow, gets it
+ * by way of a spool. A file is written directly after all if there is no room for that.
+ */
 static bool deliver_snapshot(int descriptor, void *context)
 {
     snapshot_t *snapshot = context;
     const rpki_call_t *call = snapshot->call;
-    struct stat status;
+    struct stat target;
+    struct stat store;
+    bool is_file = fstat(descriptor, &target) == 0 && S_ISREG(target.st_mode);
 
-    if (fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)) {
-        snapshot->failed = !take_snapshot(call, descriptor);
-    } else {
+    if (!is_file || (stat(call->options[RPKI_OPTION_DIRECTORY], &store) == 0 &&
+                     store.st_dev != target.st_dev)) {
         FILE *spool = open_spool(call);
-        snapshot->failed = !spool || !take_snapshot(call, fileno(spool));
-        if (!snapshot->failed)
+
+        if (spool && take_snapshot(call, fileno(spool)))
             return lseek(fileno(spool), 0, SEEK_SET) == 0 &&
                    rpki_copy_all(fileno(spool), descriptor);
+        /* The store needs the room back at once. */
+        if (spool && ftruncate(fileno(spool), 0) != 0)
+            is_file = false;
     }
+    snapshot->failed = !is_file || !take_snapshot(call, descriptor);
     errno = ECANCELED;
     return !snapshot->failed;
 }

@@ -116,7 +116,7 @@ def test_a_rollover_after_the_backup_costs_nobody_a_certificate(serve):
     issuer.httpd.stop()
     issuer.ca("rollover", "start", "main")
     issuer.ca("rollover", "activate", "main", "--force")
-    restore(issuer, backup, set_aside(issuer))
+    assert "cannot be checked" in restore(issuer, backup, set_aside(issuer)).stderr
     (renewed,) = issuer.point().certificates
     assert renewed.key_id == certificate.key_id and certificate.serial in issuer.point().revoked
 
@@ -140,19 +140,48 @@ def test_a_tree_that_is_not_authentic_is_refused_before_anything_is_made(loss):
     assert "no CRL of any key" in refusal(tree / "main")
     (crl,), (manifest,) = tree.glob("main/*.crl"), tree.glob("main/*.mft")
     serial = loss.revoked.serial.to_bytes(16, "big")
-    for file, part in (crl, serial), (manifest, crl.name.encode()):
+    for file, part, fault in [(crl, serial, "is not the file that its manifest lists"),
+                              (manifest, crl.name.encode(), "does not bear this CA's signature")]:
         sound = file.read_bytes()
         file.write_bytes(sound.replace(part, part[:9] + b"zz" + part[11:], 1))
-        assert f"{file.name} does not bear this CA's signature" in refusal(tree)
+        assert f"{file.name} {fault}" in refusal(tree)
         file.write_bytes(sound[:-1])
         assert file.name in refusal(tree)
         file.write_bytes(sound)
+    manifest.unlink()
+    assert manifest.name in refusal(tree)
 
-    # Putting the revoked certificate back does not pass it off as its own successor.
-    (tree / "main" / f"{loss.revoked.key_id.hex().upper()}.cer").write_bytes(loss.revoked.der)
-    (tree / "main" / "junk.roa").write_text("junk")
-    assert "junk.roa" in restore(issuer, loss.backup, tree).stderr
+
+@pytest.mark.parametrize("issuer_known", [True, False])
+def test_a_stray_file_is_nobodys_successor(loss, issuer_known):
+    issuer, point = loss.issuer, loss.old / "publish" / "current" / "main"
+    (crl,) = point.glob("*.crl")
+    named = bytes.fromhex(crl.stem)
+    stray = loss.revoked.der if issuer_known else loss.revoked.der.replace(named, named[::-1])
+    (point / f"{loss.revoked.key_id.hex().upper()}.cer").write_bytes(stray)
+    restore(issuer, loss.backup, point.parent)
     assert issuer.point().certificates == set() and loss.revoked.serial in issuer.point().revoked
+
+
+def test_it_names_what_only_the_tree_has_and_what_is_wrong_with_the_tree(serve):
+    issuer = serve()
+    early = shutil.copytree(issuer.current, issuer.folder / "early")
+    issuer.ca("roa", "add", "64496", "203.0.113.0/24")
+    backup = back_up(issuer)
+    issuer.ca("roa", "add", "64497", "198.51.100.0/24")
+    later = issuer.holder().issue("main", keys.fresh()).certificate
+    point = set_aside(issuer) / "publish" / "current" / "main"
+    (point / "AS64496_203-0-113-0_24-24.roa").unlink()
+
+    said = restore(issuer, backup, point.parent).stderr
+    assert "AS64497 198.51.100.0/24-24 is not in the backup" in said
+    assert f"{later.key_id.hex().upper()}.cer is not in the backup" in said
+    assert "AS64496_203-0-113-0_24-24.roa" in said and "older" not in said
+    shutil.rmtree(issuer.directory)
+    assert "older than the backup" in restore(issuer, backup, early).stderr
+    shutil.rmtree(issuer.directory)
+    shutil.copy(next(early.glob("main/*.crl")), point)
+    assert "its manifest lists" in restore(issuer, backup, point.parent, status=1).stderr
 
 
 def with_longer_history(backup, size):
