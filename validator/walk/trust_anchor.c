@@ -78,7 +78,7 @@ static rpki_verdict_t *better(rpki_verdict_t *best, rpki_verdict_t *other)
                : best;
 }
 
-/* The tiebreaker draft: the later notBefore, then the shorter life, then what was fetched. */
+/* RFC 10097: the later notBefore, then the shorter life, then what was fetched. */
 static bool is_superseded(const rpki_verdict_t *fetched, const rpki_verdict_t *cached)
 {
     return fetched->not_before != cached->not_before ? fetched->not_before < cached->not_before

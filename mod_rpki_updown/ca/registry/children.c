@@ -5,6 +5,7 @@
 #include <apr_strings.h>
 
 #include "ca/issuing/holding.h"
+#include "ca/registry/peer.h"
 #include "ca/state/audit.h"
 #include "ca/state/tables.h"
 #include "lib/base/text.h"
@@ -51,6 +52,23 @@ static void audit_settings(const rpki_tx_t *tx, const char *action, const rpki_c
     rpki_audit(tx, (rpki_event_t){.action = action, .child = child->handle, .detail = detail});
 }
 
+/* The child's allowance of certificates starts anew too. */
+static void restart_contact(const rpki_tx_t *tx, const char *handle, rpki_time_t signing_time)
+{
+    rpki_child_contact_t record = {.child = handle};
+    rpki_load(tx, &record);
+    record = (rpki_child_contact_t){handle, .contact = {.last_seen = record.contact.last_seen,
+                                                        .their_signing_time = signing_time}};
+    rpki_save(tx, &record);
+}
+
+static void keep_signing_time(const rpki_tx_t *tx, const rpki_child_t *child)
+{
+    rpki_child_contact_t record = {.child = child->handle};
+    if (rpki_load(tx, &record))
+        rpki_peer_keep_signing_time(tx, child->anchor, &record.contact);
+}
+
 static bool add(const rpki_tx_t *tx, void *context)
 {
     rpki_child_t child = *(const rpki_child_t *)context;
@@ -61,6 +79,9 @@ static bool add(const rpki_tx_t *tx, void *context)
                          child.handle);
     child.enrolled_at = tx->now;
     rpki_save(tx, &child);
+    rpki_time_t signing_time = rpki_peer_kept_signing_time(tx, child.anchor);
+    if (signing_time != 0)
+        restart_contact(tx, child.handle, signing_time);
     audit_settings(tx, "child-add", &child);
     return true;
 }
@@ -73,15 +94,6 @@ bool rpki_child_add(rpki_ca_t *ca, const rpki_child_t *child, apr_pool_t *pool, 
 static apr_array_header_t *holdings_of(const rpki_tx_t *tx, const char *handle)
 {
     return rpki_record_list(tx, &rpki_holding_table, rpki_under(handle));
-}
-
-/* The child's allowance of certificates starts anew too. */
-static void forget_signing_times(const rpki_tx_t *tx, const char *handle)
-{
-    rpki_child_contact_t record = {.child = handle};
-    rpki_load(tx, &record);
-    record = (rpki_child_contact_t){handle, .contact.last_seen = record.contact.last_seen};
-    rpki_save(tx, &record);
 }
 
 /* Revoking needs no key and is done at once. Reissuing is left to upkeep. */
@@ -119,8 +131,10 @@ static bool update(const rpki_tx_t *tx, void *context)
         return false;
     rpki_save(tx, &child);
 
-    if (!rpki_bytes_equal(child.anchor, before.anchor))
-        forget_signing_times(tx, child.handle);
+    if (!rpki_bytes_equal(child.anchor, before.anchor)) {
+        keep_signing_time(tx, &before);
+        restart_contact(tx, child.handle, rpki_peer_kept_signing_time(tx, child.anchor));
+    }
     if (child.suspended != before.suspended)
         apply_suspension(tx, &child);
     before.suspended = child.suspended;
@@ -141,7 +155,7 @@ static bool reset_replay(const rpki_tx_t *tx, void *context)
     rpki_child_t child;
     if (!rpki_require_child(tx, context, &child))
         return false;
-    forget_signing_times(tx, child.handle);
+    restart_contact(tx, child.handle, 0);
     rpki_audit(tx, (rpki_event_t){.action = "child-reset-replay",
                                   .child = child.handle,
                                   .detail = "the last signing time is forgotten"});
@@ -167,6 +181,7 @@ static bool remove_child(const rpki_tx_t *tx, void *context)
         rpki_holding_drop_keys(tx, &account, "the child was removed");
         rpki_erase(tx, &account.holding);
     }
+    keep_signing_time(tx, &child);
     rpki_child_contact_t contact = {.child = child.handle};
     rpki_erase(tx, &contact);
     rpki_erase(tx, &child);

@@ -9,7 +9,7 @@ enum {
 
 static bool recall(const rpki_tx_t *tx, void *context)
 {
-    rpki_load(tx, (rpki_peer_revocations_t *)context);
+    rpki_load(tx, (rpki_peer_history_t *)context);
     return true;
 }
 
@@ -22,7 +22,7 @@ typedef struct {
 static bool remember(const rpki_tx_t *tx, void *context)
 {
     const news_t *news = context;
-    rpki_peer_revocations_t record = {.identity = news->identity};
+    rpki_peer_history_t record = {.identity = news->identity};
     rpki_load(tx, &record);
     if (rpki_cms_learn_revocations(news->cms, &record.revoked, tx->now, tx->pool))
         rpki_save(tx, &record);
@@ -44,7 +44,7 @@ bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t po
     const rpki_bpki_certificate_t *anchor = rpki_bpki_certificate_decode(policy.anchor, pool);
     if (!anchor)
         return rpki_fail_code(error, RPKI_UNAUTHENTIC, "the identity anchor is not a certificate");
-    rpki_peer_revocations_t known = {.identity = rpki_bpki_key_hash(anchor)};
+    rpki_peer_history_t known = {.identity = rpki_bpki_key_hash(anchor)};
     if (!rpki_peek(ca, recall, &known, pool, error))
         return false;
 
@@ -83,6 +83,30 @@ bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_
     contact->our_signing_time = later_of(contact->our_signing_time, now);
     contact->last_seen = now;
     return true;
+}
+
+static rpki_peer_history_t history_of(const rpki_tx_t *tx, rpki_bytes_t anchor)
+{
+    const rpki_bpki_certificate_t *certificate = rpki_bpki_certificate_decode(anchor, tx->pool);
+    rpki_peer_history_t history = {.identity = certificate ? rpki_bpki_key_hash(certificate)
+                                                           : rpki_sha256(anchor)};
+    rpki_load(tx, &history);
+    return history;
+}
+
+void rpki_peer_keep_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor,
+                                 const rpki_contact_t *contact)
+{
+    rpki_peer_history_t history = history_of(tx, anchor);
+    if (history.last_signing_time == contact->their_signing_time)
+        return;
+    history.last_signing_time = contact->their_signing_time;
+    rpki_save(tx, &history);
+}
+
+rpki_time_t rpki_peer_kept_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor)
+{
+    return history_of(tx, anchor).last_signing_time;
 }
 
 rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool)

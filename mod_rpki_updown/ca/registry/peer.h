@@ -6,6 +6,7 @@
 #define RPKI_CA_PEER_H
 
 #include "ca/state/ca.h"
+#include "ca/state/tx.h"
 #include "protocol/cms/cms.h"
 
 /*
@@ -36,6 +37,14 @@ bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t po
  */
 bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_t now,
                       const char *remedy, apr_pool_t *pool, rpki_error_t *error);
+
+/*
+ * An identity's old messages must not pass because it was enrolled anew. So its last signing time
+ * is kept when a peer is removed or takes another identity, and is where the next contact begins.
+ */
+void rpki_peer_keep_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor,
+                                 const rpki_contact_t *contact);
+rpki_time_t rpki_peer_kept_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor);
 
 /* When an identity certificate expires, or 0 if it is not a certificate. */
 rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool);

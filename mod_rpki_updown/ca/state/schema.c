@@ -326,20 +326,27 @@ static void revocation_value(rpki_codec_t *codec, void *record)
     rpki_codec_number(codec, &revocation->not_after);
 }
 
-static void peer_revocations_key(rpki_codec_t *codec, void *record)
+static void peer_history_key(rpki_codec_t *codec, void *record)
 {
-    CODE_BYTES_OF(codec, ((rpki_peer_revocations_t *)record)->identity);
+    CODE_BYTES_OF(codec, ((rpki_peer_history_t *)record)->identity);
 }
 
-static void peer_revocations_value(rpki_codec_t *codec, void *record)
+static void peer_history_value(rpki_codec_t *codec, void *record)
 {
-    rpki_revoked_t *revoked = &((rpki_peer_revocations_t *)record)->revoked;
+    rpki_codec_number(codec, &((rpki_peer_history_t *)record)->last_signing_time);
+
+    rpki_revoked_t *revoked = &((rpki_peer_history_t *)record)->revoked;
     revoked->marks =
         rpki_codec_array(codec, revoked->marks, &revoked->count, sizeof *revoked->marks);
     for (size_t i = 0; i < revoked->count; i++)
-        CODE_BYTES_OF(codec, revoked->marks[i]);
-    rpki_codec_number(codec, &revoked->overflow.this_update);
-    rpki_codec_number(codec, &revoked->overflow.number);
+        rpki_codec_fixed(codec, (uint8_t *)&revoked->marks[i], sizeof revoked->marks[i]);
+    revoked->overflows = rpki_codec_array(codec, revoked->overflows, &revoked->overflow_count,
+                                          sizeof *revoked->overflows);
+    for (size_t i = 0; i < revoked->overflow_count; i++) {
+        CODE_BYTES_OF(codec, revoked->overflows[i].issuer);
+        rpki_codec_number(codec, &revoked->overflows[i].latest.this_update);
+        rpki_codec_number(codec, &revoked->overflows[i].latest.number);
+    }
 }
 
 static void code_volume(rpki_codec_t *codec, rpki_volume_t *volume)
@@ -441,7 +448,7 @@ TABLE('l', 1, listing, listing_key, listing_value);
 TABLE('m', 1, product, product_key, product_value);
 TABLE('n', 1, series, series_key, series_value);
 TABLE('o', 1, revocation, revocation_key, revocation_value);
-TABLE('p', 1, peer_revocations, peer_revocations_key, peer_revocations_value);
+TABLE('p', 1, peer_history, peer_history_key, peer_history_value);
 TABLE('q', 1, publisher, publisher_key, publisher_value);
 TABLE('r', 1, publisher_use, publisher_use_key, publisher_use_value);
 TABLE('s', 1, publisher_file, publisher_file_key, publisher_file_value);

@@ -27,7 +27,8 @@ typedef struct {
 typedef struct {
     rpki_hash_t identity;
     rpki_revoked_t revoked;
-} rpki_peer_revocations_t;
+    rpki_time_t last_signing_time; /* when the identity last ceased to be a peer's */
+} rpki_peer_history_t;
 
 /* A key may be certified in one holding only (RFC 6492 section 3.4.1). */
 typedef struct {
@@ -119,7 +120,7 @@ typedef struct {
     X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
     X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation) \
     X(publisher) X(publisher_use) X(publisher_file) X(publisher_object) X(publisher_change) \
-    X(peer_revocations)
+    X(peer_history)
 /* clang-format on */
 
 #define RPKI_DECLARE_TABLE(name) extern const rpki_table_t rpki_##name##_table;

@@ -23,7 +23,7 @@ bool rpki_cms_check_revocation(const struct rpki_cms_parts *parts,
                                rpki_crl_choice_t *choice, apr_pool_t *pool, rpki_error_t *error)
 {
     *choice = (rpki_crl_choice_t){0};
-    for (size_t i = 0; i < parts->crl_count; i++) {
+    for (size_t i = 0; issuer && i < parts->crl_count; i++) {
         X509_CRL *crl = parts->crls[i];
         if (!parts->crl_issuers[i] || !rpki_bpki_same_key(parts->crl_issuers[i], issuer))
             continue;
@@ -41,12 +41,14 @@ bool rpki_cms_check_revocation(const struct rpki_cms_parts *parts,
 
     if (rpki_revoked_has(&parts->revoked, issuer, certificate, pool))
         return rpki_fail(error, "%s is revoked by a CRL that came with an earlier message", role);
-    return rpki_revoked_completed_by(&parts->revoked, choice->crl) ||
+    const rpki_overflow_t *overflow =
+        issuer ? rpki_revoked_missing_from(&parts->revoked, issuer, choice->crl) : NULL;
+    return !overflow ||
            rpki_fail(error,
                      "%s may be revoked: the sender has revoked more than the %d certificates "
                      "that are remembered, so it must send a CRL of %s or later",
                      role, RPKI_MAX_REMEMBERED_REVOCATIONS,
-                     rpki_time_format(parts->revoked.overflow.this_update, pool));
+                     rpki_time_format(overflow->latest.this_update, pool));
 }
 
 bool rpki_cms_learn_revocations(const rpki_cms_t *cms, rpki_revoked_t *revoked, rpki_time_t now,

@@ -272,8 +272,7 @@ static bool check_unrevoked(const struct rpki_cms_parts *parts,
 {
     const rpki_bpki_certificate_t *issuer = find_issuer(parts, certificate, pool);
     rpki_crl_choice_t choice;
-    return !issuer ||
-           rpki_cms_check_revocation(parts, issuer, certificate, role, &choice, pool, error);
+    return rpki_cms_check_revocation(parts, issuer, certificate, role, &choice, pool, error);
 }
 
 /* TLS has proved that the client holds the certificate's key. */

@@ -114,6 +114,28 @@ def test_record_is_bounded_and_still_lets_nothing_revoked_in(child, dialect, rej
     assert child.send(crls=[crl(child, age=MINUTE)]).outcome == LISTED
 
 
+def test_one_issuers_long_crl_asks_nothing_of_another(child):
+    middle = child.anchor.certify_authority("middle")
+    signer = middle.certify("signer")
+    crls = [middle.crl(child.around_now(), range(10**9, 10**9 + REMEMBERED + 1)),
+            crl(child, age=20 * HOUR)]
+    for _ in range(2):
+        assert child.send(signer=signer, certificates=[signer.certificate, middle.certificate],
+                          crls=crls).outcome == LISTED
+
+
+def test_revoked_pin_is_refused_when_its_issuer_is_not_shown(registry, child, rejected):
+    middle = child.anchor.certify_authority("middle")
+    signer, child.tls = middle.certify("signer"), middle.certify("web client")
+    registry.ca("child", "set", child.handle, "--tls-cert",
+                registry.file(pem_certificate(child.tls.certificate)))
+    assert child.list().outcome == LISTED
+    rejected(child, child.sign(signer=signer, certificates=[signer.certificate, middle.certificate],
+                               crls=[middle.crl(child.around_now(), [child.tls.serial])]),
+             "revoked")
+    rejected(child, child.sign(), "pinned TLS client certificate is revoked")
+
+
 def test_new_signer_and_crl_for_every_message_as_krill_sends(child):
     for age in 5 * MINUTE, 6 * MINUTE, 4 * MINUTE:
         signer = child.anchor.certify("once", valid=child.around_now(age, age), extensions=[])

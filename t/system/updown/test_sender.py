@@ -144,3 +144,26 @@ def test_signing_time_is_kept_in_the_store_until_the_operator_resets_it(serve):
     assert "reset-replay" in issuer.httpd.log()
     issuer.ca("child", "reset-replay", child.handle)
     assert child.list().outcome == "list_response"
+
+
+@pytest.mark.parametrize("how", ["renewed", "enrolled anew", "there and back"])
+def test_an_identity_keeps_its_signing_time(registry, child, how):
+    old = child.sign(signing_time=child.now() - 60)
+    assert child.list().outcome == "list_response"
+    first = child.anchor
+
+    def enrol(anchor, *command):
+        child.anchor = anchor
+        registry.ca("child", *command, "--request", registry.file(child.child_request()))
+
+    if how == "renewed":
+        enrol(bpki.Entity(first.key, first.name).certify(
+            "anchor", first.key, extensions=(bpki.IS_CA, bpki.CA_USAGE)), "set", child.handle)
+    elif how == "enrolled anew":
+        registry.ca("child", "remove", child.handle)
+        enrol(first, "add")
+    else:
+        enrol(bpki.self_signed("other"), "set", child.handle)
+        enrol(first, "set", child.handle)
+    assert child.post(old).outcome == 400
+    assert f"child reset-replay {child.handle}" in registry.httpd.log()
