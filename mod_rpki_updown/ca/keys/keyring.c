@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include <apr_hash.h>
+#include <apr_thread_mutex.h>
 
 #include "ca/keys/key_pair.h"
 #include "ca/keys/remote_key.h"
@@ -35,6 +36,10 @@ rpki_keyring_t *rpki_keyring_create(int door, rpki_time_t timeout, apr_pool_t *p
 {
     /* Threads share it, so it must not draw on an allocator that another may be using. */
     apr_pool_t *own = rpki_pool_own(pool, rpki_pool_create(NULL), destroy_pool);
+    apr_thread_mutex_t *allocating = NULL;
+    if (apr_thread_mutex_create(&allocating, APR_THREAD_MUTEX_DEFAULT, own) != APR_SUCCESS)
+        rpki_out_of_memory(APR_ENOMEM);
+    apr_allocator_mutex_set(apr_pool_allocator_get(own), allocating);
     rpki_keyring_t *keyring = apr_palloc(own, sizeof *keyring);
     *keyring = (rpki_keyring_t){.client = rpki_signer_client_create(door, timeout, own),
                                 .pool = own,
@@ -68,12 +73,18 @@ static EVP_PKEY *remember(rpki_keyring_t *keyring, const char *name, rpki_bytes_
     return key;
 }
 
-EVP_PKEY *rpki_keyring_require(rpki_keyring_t *keyring, const rpki_key_id_t *id, apr_pool_t *pool,
-                               rpki_error_t *error)
+static EVP_PKEY *recall(rpki_keyring_t *keyring, const rpki_key_id_t *id)
 {
     pthread_mutex_lock(&keyring->mutex);
     EVP_PKEY *key = apr_hash_get(keyring->keys, id, sizeof *id);
     pthread_mutex_unlock(&keyring->mutex);
+    return key;
+}
+
+EVP_PKEY *rpki_keyring_require(rpki_keyring_t *keyring, const rpki_key_id_t *id, apr_pool_t *pool,
+                               rpki_error_t *error)
+{
+    EVP_PKEY *key = recall(keyring, id);
     if (key)
         return key;
 
@@ -90,7 +101,7 @@ EVP_PKEY *rpki_keyring_require(rpki_keyring_t *keyring, const rpki_key_id_t *id,
 
 EVP_PKEY *rpki_keyring_find(rpki_keyring_t *keyring, const rpki_key_id_t *id)
 {
-    apr_pool_t *pool = rpki_pool_create(NULL);
+    apr_pool_t *pool = rpki_pool_create(keyring->pool);
     rpki_error_t ignored;
     EVP_PKEY *key = rpki_keyring_require(keyring, id, pool, &ignored);
     apr_pool_destroy(pool);

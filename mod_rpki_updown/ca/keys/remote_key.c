@@ -16,6 +16,7 @@
 typedef struct {
     rpki_signer_client_t *client;
     const char *name;
+    apr_pool_t *scratch; /* the parent of each signature's pool, in any thread */
 } remote_t;
 
 RPKI_OWNABLE(RSA, RSA_free)
@@ -28,7 +29,7 @@ static int sign(int size, const unsigned char *input, unsigned char *signature, 
     const rpki_packet_t request = {padding == RSA_NO_PADDING ? RPKI_SIGNER_SIGN_TLS
                                                              : RPKI_SIGNER_SIGN,
                                    remote->name, .data = {input, (size_t)size}};
-    apr_pool_t *pool = rpki_pool_create(NULL);
+    apr_pool_t *pool = rpki_pool_create(remote->scratch);
     rpki_packet_t reply;
     rpki_error_t error;
     bool done = rpki_signer_call(remote->client, request, &reply, pool, &error) &&
@@ -46,7 +47,7 @@ EVP_PKEY *rpki_remote_key(rpki_signer_client_t *client, const char *name, rpki_b
                           apr_pool_t *pool, rpki_error_t *error)
 {
     remote_t *remote = apr_palloc(pool, sizeof *remote);
-    *remote = (remote_t){client, apr_pstrdup(pool, name)};
+    *remote = (remote_t){client, apr_pstrdup(pool, name), pool};
     RSA_METHOD *method = rpki_own_RSA_METHOD(pool, RSA_meth_dup(RSA_PKCS1_OpenSSL()));
     RSA *rsa =
         rpki_own_RSA(pool, d2i_RSAPublicKey(NULL, &public_bits.data, (long)public_bits.size));

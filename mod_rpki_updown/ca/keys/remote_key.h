@@ -7,7 +7,8 @@
 
 #include "ca/keys/signer_client.h"
 
-/* From its RSAPublicKey. Nothing may refer to it once the pool is gone. NULL on failure. */
+/* From its RSAPublicKey. The pool's allocator must have a mutex, and nothing may refer to the key
+ * once the pool is gone. NULL on failure. */
 EVP_PKEY *rpki_remote_key(rpki_signer_client_t *client, const char *name, rpki_bytes_t public_bits,
                           apr_pool_t *pool, rpki_error_t *error);
 

@@ -49,6 +49,17 @@ bool rpki_ca_init(const char *directory, const char *user, const char *key_store
                   const rpki_authority_t *authority, const char *actor, rpki_ca_t **ca,
                   apr_pool_t *pool, rpki_error_t *error);
 
+/* Lets it start threads to sign with. The operator's tool does; a worker of httpd must not. */
+void rpki_ca_use_all_cores(rpki_ca_t *ca);
+
+/* Hears of each object that a transaction has had signed: in any thread, but in one at a time. */
+typedef struct {
+    void (*show)(size_t done, size_t total, void *context);
+    void *context;
+} rpki_signing_progress_t;
+
+void rpki_ca_watch_signing(rpki_ca_t *ca, rpki_signing_progress_t progress);
+
 bool rpki_ca_authority(rpki_ca_t *ca, rpki_authority_t *authority, apr_pool_t *pool,
                        rpki_error_t *error);
 

@@ -18,6 +18,9 @@ struct rpki_ca {
     rpki_store_t *store;
     bool creating; /* being made, by init or restore, so the store may be empty */
 
+    bool uses_all_cores;
+    rpki_signing_progress_t progress;
+
     rpki_service_t *service; /* NULL in the operator's tool */
     atomic_bool announced;
 

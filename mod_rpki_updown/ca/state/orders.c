@@ -3,18 +3,12 @@
 #include <apr_hash.h>
 
 #include "ca/state/ca_internal.h"
-
-typedef struct {
-    rpki_terms_t terms;
-    rpki_hash_t digest;
-    rpki_bytes_t encoded;
-    rpki_error_t *failure;
-} order_t;
+#include "ca/state/order_filling.h"
 
 struct rpki_orders {
     apr_pool_t *pool;
     apr_hash_t *by_digest;
-    apr_array_header_t *unfilled; /* of order_t * */
+    apr_array_header_t *unfilled; /* of rpki_order_t * */
     bool key_ordered;
     bool key_made;
     rpki_key_id_t key;
@@ -27,7 +21,7 @@ struct rpki_orders *rpki_orders_create(apr_pool_t *pool)
     *orders = (struct rpki_orders){
         .pool = pool,
         .by_digest = apr_hash_make(pool),
-        .unfilled = apr_array_make(pool, 0, sizeof(order_t *)),
+        .unfilled = apr_array_make(pool, 0, sizeof(rpki_order_t *)),
         .doomed_keys = apr_array_make(pool, 0, sizeof(rpki_key_id_t)),
     };
     return orders;
@@ -44,26 +38,24 @@ bool rpki_tx_is_rehearsal(const rpki_tx_t *tx)
     return orders->unfilled->nelts > 0 || (orders->key_ordered && !orders->key_made);
 }
 
-static order_t *place_order(const rpki_tx_t *tx, const rpki_terms_t *terms, rpki_hash_t digest)
+static rpki_order_t *place_order(const rpki_tx_t *tx, const rpki_terms_t *terms, rpki_hash_t digest)
 {
     struct rpki_orders *orders = tx->orders;
-    order_t *order = apr_pcalloc(orders->pool, sizeof *order);
+    rpki_order_t *order = apr_pcalloc(orders->pool, sizeof *order);
     order->terms = *terms;
     order->terms.not_before = tx->now;
     order->digest = digest;
     order->encoded = rpki_bytes_from_text("");
     apr_hash_set(orders->by_digest, &order->digest, sizeof order->digest, order);
-    APR_ARRAY_PUSH(orders->unfilled, order_t *) = order;
+    APR_ARRAY_PUSH(orders->unfilled, rpki_order_t *) = order;
     return order;
 }
 
 bool rpki_tx_sign(const rpki_tx_t *tx, const rpki_terms_t *terms, rpki_issued_t *issued,
                   rpki_bytes_t *encoded)
 {
-    if (!rpki_keyring_require(tx->ca->keyring, &terms->issuer.id, tx->pool, tx->error))
-        return false;
     rpki_hash_t digest = rpki_terms_digest(terms, tx->pool);
-    order_t *order = apr_hash_get(tx->orders->by_digest, &digest, sizeof digest);
+    rpki_order_t *order = apr_hash_get(tx->orders->by_digest, &digest, sizeof digest);
     if (!order)
         order = place_order(tx, terms, digest);
     if (order->failure) {
@@ -98,16 +90,8 @@ bool rpki_orders_fill(const rpki_tx_t *tx)
             return false;
         orders->key_made = true;
     }
-    while (orders->unfilled->nelts > 0) {
-        order_t *order = *(order_t **)apr_array_pop(orders->unfilled);
-        rpki_error_t failure;
-        if (!rpki_serial_generate(&order->terms.serial, &failure) ||
-            !rpki_sign(&order->terms, rpki_keyring_find(keyring, &order->terms.issuer.id),
-                       &order->encoded, tx->pool, &failure)) {
-            order->failure = apr_palloc(tx->pool, sizeof failure);
-            *order->failure = failure;
-        }
-    }
+    rpki_sign_orders(tx->ca, orders->unfilled, tx->pool);
+    apr_array_clear(orders->unfilled);
     return true;
 }
 

@@ -11,7 +11,7 @@ bool rpki_tx_is_rehearsal(const rpki_tx_t *tx);
 /*
  * Orders the certificate or signed object that `terms` describe, and chooses its serial and start.
  * What they point to must not be in a scratch pool. In a rehearsal `encoded` is empty. Fails if the
- * key is not loaded or the result breaks a rule.
+ * key cannot sign or the result breaks a rule.
  */
 bool rpki_tx_sign(const rpki_tx_t *tx, const rpki_terms_t *terms, rpki_issued_t *issued,
                   rpki_bytes_t *encoded);

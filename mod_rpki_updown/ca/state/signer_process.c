@@ -59,5 +59,6 @@ bool rpki_ca_fork_signer(rpki_ca_t *ca, const rpki_signer_powers_t *powers, apr_
     *signer = (own_signer_t){process, door.callers};
     rpki_pool_own(pool, signer, dismiss);
     ca->keyring = rpki_keyring_create(door.callers, OPERATOR_SIGNER_TIMEOUT, pool);
+    ca->uses_all_cores = true;
     return true;
 }
