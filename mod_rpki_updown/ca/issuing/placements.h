@@ -12,7 +12,7 @@ typedef struct {
     const char *file;
     const char *description; /* for the audit trail */
     rpki_resources_t resources;
-    int content_type; /* a NID */
+    rpki_oid_t content_type;
     rpki_bytes_t content;
 } rpki_placed_object_t;
 

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include <openssl/obj_mac.h>
-
 #include "ca/issuing/placements.h"
 #include "ca/signing/content.h"
 #include "lib/base/text.h"
@@ -45,7 +43,7 @@ bool rpki_roa_align(const rpki_tx_t *tx, rpki_roa_config_t *config, const char *
     *prefix = origin->prefix;
     rpki_placed_object_t roa = {.file = file_of(origin, tx->pool),
                                 .description = rpki_origin_describe(origin, tx->pool),
-                                .content_type = NID_id_ct_routeOriginAuthz};
+                                .content_type = RPKI_OID_ROA};
     roa.resources.sets[origin->family] = rpki_set_from_ranges(prefix, 1);
     if (!rpki_roa_content(origin, &roa.content, tx->pool, tx->error))
         return false;

@@ -1,7 +1,5 @@
 #include "ca/publishing/manifests.h"
 
-#include <openssl/obj_mac.h>
-
 #include "ca/issuing/products.h"
 #include "ca/signing/content.h"
 #include "lib/encoding/access.h"
@@ -140,7 +138,7 @@ bool rpki_manifest_sign(rpki_pending_manifest_t *pending, const rpki_authority_t
     terms.serial = pending->series.manifest_certificate.serial;
     terms.not_before = header->this_update;
     terms.not_after = header->next_update;
-    terms.content_type = NID_id_ct_rpkiManifest;
+    terms.content_type = RPKI_OID_MANIFEST;
     return rpki_manifest_content(header, pending->files, &terms.content, pool, error) &&
            rpki_sign(&terms, key, &pending->manifest, pool, error);
 }

@@ -4,6 +4,7 @@
 
 #include "ca/keys/key_pair.h"
 #include "ca/signing/extensions.h"
+#include "ca/signing/one_time_key.h"
 #include "lib/base/openssl.h"
 #include "lib/base/text.h"
 #include "protocol/cms/signature.h"
@@ -112,13 +113,21 @@ static bool sign_certificate(const rpki_terms_t *terms, EVP_PKEY *key, rpki_byte
     return encoded->data || rpki_fail_openssl(error, "cannot sign a certificate");
 }
 
+/* From our own table, because OpenSSL 3.0 has no name for the ASPA's type. */
+static ASN1_OBJECT *object_of(rpki_oid_t known, apr_pool_t *pool)
+{
+    rpki_bytes_t oid = rpki_oid(known);
+    return rpki_own_ASN1_OBJECT(
+        pool, ASN1_OBJECT_create(NID_undef, (uint8_t *)oid.data, (int)oid.size, NULL, NULL));
+}
+
 /* RFC 6488 section 2.1 */
 static bool sign_object(const rpki_terms_t *given, EVP_PKEY *key, rpki_bytes_t *encoded,
                         apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_terms_t terms = *given;
     rpki_bytes_t der;
-    EVP_PKEY *one_time_key = rpki_key_generate(pool, error);
+    EVP_PKEY *one_time_key = rpki_one_time_key(pool, error);
     if (!one_time_key || !rpki_key_identify(one_time_key, &terms.subject.key_id, error) ||
         !rpki_key_public_info(one_time_key, &terms.subject.public_key_info, pool, error) ||
         !sign_certificate(&terms, key, &der, pool, error))
@@ -128,8 +137,8 @@ static bool sign_object(const rpki_terms_t *given, EVP_PKEY *key, rpki_bytes_t *
     X509 *certificate = rpki_openssl_decode(der, ASN1_ITEM_rptr(X509), pool);
     BIO *content = rpki_own_BIO(pool, BIO_new_mem_buf(terms.content.data, (int)terms.content.size));
     CMS_ContentInfo *cms = rpki_own_CMS_ContentInfo(pool, CMS_sign(NULL, NULL, NULL, NULL, flags));
-    bool built = certificate && content && cms &&
-                 CMS_set1_eContentType(cms, OBJ_nid2obj(terms.content_type)) &&
+    ASN1_OBJECT *type = object_of(terms.content_type, pool);
+    bool built = certificate && content && cms && type && CMS_set1_eContentType(cms, type) &&
                  CMS_add1_signer(cms, certificate, one_time_key, EVP_sha256(), flags) &&
                  CMS_final(cms, content, NULL, flags);
     *encoded =
@@ -147,7 +156,7 @@ bool rpki_sign(const rpki_terms_t *terms, EVP_PKEY *key, rpki_bytes_t *encoded, 
                rpki_error_t *error)
 {
     rpki_bytes_t issuer = terms->issuer.certificate;
-    if (terms->content_type != 0)
+    if (terms->content_type != RPKI_OID_NONE)
         return sign_object(terms, key, encoded, pool, error) &&
                (rpki_signed_object_conforms(*encoded, issuer, terms->profile, pool, error) ||
                 fail_unfit("signed object", error));

@@ -9,6 +9,7 @@
 #include <openssl/evp.h>
 
 #include "ca/signing/inputs.h"
+#include "lib/encoding/oid.h"
 #include "protocol/requests/certificate_request.h"
 
 /* All that a certificate says, and for a signed object what is signed. */
@@ -19,7 +20,7 @@ typedef struct {
     rpki_certificate_request_t subject; /* of a signed object, only `sia`: the key is made here */
     rpki_resources_t resources;
     rpki_time_t not_after;
-    int content_type; /* OpenSSL's NID; 0 for a bare certificate */
+    rpki_oid_t content_type; /* none for a bare certificate */
     rpki_bytes_t content;
 
     rpki_serial_t serial;
