@@ -45,6 +45,13 @@ typedef struct {
     roa_families_t families;
 } roa_t;
 
+/* draft-ietf-sidrops-aspa-profile section 3 */
+typedef struct {
+    uint32_t version;
+    uint32_t customer;
+    OPENSSL_STACK *providers;
+} aspa_t;
+
 /* clang-format off */
 ASN1_SEQUENCE(file_and_hash_t) = {
     ASN1_EMBED(file_and_hash_t, file, ASN1_IA5STRING),
@@ -81,6 +88,12 @@ ASN1_SEQUENCE(roa_t) = {
     ASN1_EMBED(roa_t, asn, UINT32),
     ASN1_EMBED(roa_t, families, roa_families_t),
 } static_ASN1_SEQUENCE_END(roa_t)
+
+ASN1_SEQUENCE(aspa_t) = {
+    ASN1_EXP_EMBED(aspa_t, version, UINT32, 0),
+    ASN1_EMBED(aspa_t, customer, UINT32),
+    ASN1_SEQUENCE_OF(aspa_t, providers, UINT32),
+} static_ASN1_SEQUENCE_END(aspa_t)
 
 RPKI_OWNABLE(OPENSSL_STACK, OPENSSL_sk_free)
     /* clang-format on */
@@ -146,4 +159,16 @@ bool rpki_roa_content(const rpki_origin_t *origin, rpki_bytes_t *content, apr_po
 
     *content = rpki_openssl_encode(&roa, ASN1_ITEM_rptr(roa_t), pool);
     return content->data || rpki_fail_openssl(error, "cannot encode a ROA");
+}
+
+bool rpki_aspa_content(const rpki_aspa_t *aspa, rpki_bytes_t *content, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    aspa_t fields = {1, aspa->customer, rpki_own_OPENSSL_STACK(pool, OPENSSL_sk_new_null())};
+    bool built = fields.providers != NULL;
+    for (size_t i = 0; built && i < aspa->provider_count; i++)
+        built = OPENSSL_sk_push(fields.providers, &aspa->providers[i]) > 0;
+    *content =
+        built ? rpki_openssl_encode(&fields, ASN1_ITEM_rptr(aspa_t), pool) : (rpki_bytes_t){0};
+    return content->data || rpki_fail_openssl(error, "cannot encode an ASPA");
 }
