@@ -27,6 +27,11 @@ typedef struct {
     apr_hash_t *losers;
 } allocating_t;
 
+bool rpki_is_large_loss(size_t losers, size_t all)
+{
+    return losers > MOST_LOSERS && losers * MOST_LOSERS_ONE_IN > all;
+}
+
 static void add_to_set(apr_hash_t *set, const char *member)
 {
     apr_hash_set(set, member, APR_HASH_KEY_STRING, member);
@@ -197,6 +202,14 @@ static int compare_changes(const void *left, const void *right)
     return order != 0 ? order : strcmp(a->class_name, b->class_name);
 }
 
+const rpki_allocation_change_t *rpki_allocation_change_of(const rpki_allocation_result_t *result,
+                                                          const char *child, const char *class_name)
+{
+    rpki_allocation_change_t sought = {.child = child, .class_name = class_name};
+    return bsearch(&sought, result->changes->elts, (size_t)result->changes->nelts, sizeof sought,
+                   compare_changes);
+}
+
 static bool apply_update(const rpki_tx_t *tx, void *context)
 {
     allocating_t *state = context;
@@ -220,8 +233,7 @@ static bool apply_update(const rpki_tx_t *tx, void *context)
     qsort(result->changes->elts, (size_t)result->changes->nelts, sizeof(rpki_allocation_change_t),
           compare_changes);
     result->losers = apr_hash_count(state->losers);
-    result->needs_force =
-        result->losers > MOST_LOSERS && result->losers * MOST_LOSERS_ONE_IN > result->holders;
+    result->needs_force = rpki_is_large_loss(result->losers, result->holders);
     if (result->needs_force && !update->force && !update->dry_run)
         return rpki_fail(tx->error,
                          "this would take resources from %zu of %zu children, so nothing was "

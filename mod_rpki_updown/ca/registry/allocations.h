@@ -49,6 +49,14 @@ typedef struct {
 bool rpki_allocate(rpki_ca_t *ca, const rpki_allocation_update_t *update,
                    rpki_allocation_result_t *result, apr_pool_t *pool, rpki_error_t *error);
 
+/* In a result of rpki_allocate; NULL if that holding does not change. */
+const rpki_allocation_change_t *rpki_allocation_change_of(const rpki_allocation_result_t *result,
+                                                          const char *child,
+                                                          const char *class_name);
+
+/* Whether an import that takes from so many, of all the children or ROAs, needs force. */
+bool rpki_is_large_loss(size_t losers, size_t all);
+
 /*
  * Moves what children are allocated in `from`, and that class no longer holds, to `to`, as far as
  * that holds it. Of `update`, only `dry_run` and `reason` count.
