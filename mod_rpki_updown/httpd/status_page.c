@@ -2,23 +2,13 @@
 
 #include <apr_escape.h>
 
-#include "httpd/html.h"
 #include "lib/base/text.h"
+#include "lib/net/html.h"
 #include "lib/resources/resources_text.h"
 
 enum {
     RESOURCES_SHOWN = 4
 };
-
-static void begin_section(rpki_html_t *html, const char *id, const char *title)
-{
-    rpki_buffer_printf(&html->text, "<h2 id=\"%s\">%s</h2>\n", id, title);
-}
-
-static void add_note(rpki_html_t *html, const char *note)
-{
-    rpki_html_text(html, "<p class=\"none\">", note, "</p>\n");
-}
 
 static void add_resources(rpki_html_t *html, const rpki_resources_t *resources)
 {
@@ -51,13 +41,6 @@ static void add_header(rpki_html_t *html, const rpki_summary_t *summary)
     rpki_html_markup(html, "</ul>\n");
 }
 
-static void add_total(rpki_html_t *html, const char *name, size_t total)
-{
-    rpki_html_text(html, "<div><dt>", name, "</dt><dd>");
-    rpki_html_number(html, total);
-    rpki_html_markup(html, "</dd></div>\n");
-}
-
 static void add_totals(rpki_html_t *html, const rpki_summary_t *summary)
 {
     size_t certificates = 0;
@@ -67,11 +50,11 @@ static void add_totals(rpki_html_t *html, const rpki_summary_t *summary)
         roas += class_at(summary, i)->roas;
     }
     rpki_html_markup(html, "<dl>\n");
-    add_total(html, "Children", summary->children);
-    add_total(html, "Suspended", summary->suspended_children);
-    add_total(html, "Certificates", certificates);
-    add_total(html, "ROAs", roas);
-    add_total(html, "Waiting for upkeep", summary->reviews_due);
+    rpki_html_total(html, "Children", summary->children);
+    rpki_html_total(html, "Suspended", summary->suspended_children);
+    rpki_html_total(html, "Certificates", certificates);
+    rpki_html_total(html, "ROAs", roas);
+    rpki_html_total(html, "Waiting for upkeep", summary->reviews_due);
     rpki_html_markup(html, "</dl>\n");
 }
 
@@ -120,9 +103,10 @@ static void add_classes(rpki_html_t *html, const rpki_summary_t *summary)
     static const char *const headings[] = {"Class",          "State",         "Resources",
                                            "#Holders",       "#Certificates", "#On the CRL",
                                            "Last published", "Goes stale",    NULL};
-    begin_section(html, "classes", "Classes");
+    rpki_html_section(html, "classes", "Classes");
     if (summary->classes->nelts == 0) {
-        add_note(html, "There is no class yet. Make one with rpki-ca class add, or get one from a "
+        rpki_html_note(html,
+                       "There is no class yet. Make one with rpki-ca class add, or get one from a "
                        "parent with rpki-ca parent sync.");
         return;
     }
@@ -137,7 +121,7 @@ static void add_parents(rpki_html_t *html, const rpki_summary_t *summary)
     static const char *const headings[] = {"Parent", "State", "Service", "Last good sync", NULL};
     if (summary->parents->nelts == 0)
         return;
-    begin_section(html, "parents", "Parents");
+    rpki_html_section(html, "parents", "Parents");
     rpki_html_begin_table(html, headings);
     for (int i = 0; i < summary->parents->nelts; i++) {
         const rpki_parent_t *parent = &APR_ARRAY_IDX(summary->parents, i, rpki_parent_t);
@@ -160,9 +144,9 @@ static void add_parents(rpki_html_t *html, const rpki_summary_t *summary)
 static void add_expiries(rpki_html_t *html, const rpki_summary_t *summary)
 {
     static const char *const headings[] = {"Certificate of", "Class", "Expires", NULL};
-    begin_section(html, "expiries", "Next to expire");
+    rpki_html_section(html, "expiries", "Next to expire");
     if (summary->expiry_count == 0) {
-        add_note(html, "There is no certificate yet.");
+        rpki_html_note(html, "There is no certificate yet.");
         return;
     }
     rpki_html_begin_table(html, headings);
@@ -240,7 +224,7 @@ static void add_children(rpki_html_t *html, const rpki_children_page_t *page)
 {
     static const char *const headings[] = {"Child",         "State",        "Holds",
                                            "#Certificates", "Last contact", NULL};
-    begin_section(html, "children", "Children");
+    rpki_html_section(html, "children", "Children");
     rpki_html_text(html,
                    "<form action=\"#children\" role=\"search\"><input type=\"search\" name=\"q\" "
                    "aria-label=\"Search the children\" "
@@ -249,8 +233,9 @@ static void add_children(rpki_html_t *html, const rpki_children_page_t *page)
     rpki_html_markup(html,
                      *page->search ? "<a href=\"?#children\">Show all</a></form>\n" : "</form>\n");
     if (page->matches == 0) {
-        add_note(html, *page->search ? "No child has such a handle or holds such a resource."
-                                     : "There is no child yet. Enrol one with rpki-ca child add.");
+        rpki_html_note(html, *page->search
+                                 ? "No child has such a handle or holds such a resource."
+                                 : "There is no child yet. Enrol one with rpki-ca child add.");
         return;
     }
 

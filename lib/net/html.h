@@ -1,6 +1,6 @@
-/* The pieces that the status page is made of. Only `markup` arguments are written unescaped. */
-#ifndef RPKI_HTTPD_HTML_H
-#define RPKI_HTTPD_HTML_H
+/* The pieces of the issuer's page and the validator's. Only `markup` is written unescaped. */
+#ifndef RPKI_LIB_HTML_H
+#define RPKI_LIB_HTML_H
 
 #include "lib/base/bytes.h"
 #include "lib/base/timestamp.h"
@@ -29,6 +29,18 @@ void rpki_html_text(rpki_html_t *html, const char *open_markup, const char *text
 /* With its thousands set apart. */
 void rpki_html_number(rpki_html_t *html, uint64_t number);
 
+/* A heading. Both its arguments are markup. */
+void rpki_html_section(rpki_html_t *html, const char *id, const char *title);
+
+/* A faint paragraph, such as stands in for an empty table. */
+void rpki_html_note(rpki_html_t *html, const char *note);
+
+/* One large figure, to go in a <dl>. */
+void rpki_html_total(rpki_html_t *html, const char *name, size_t total);
+
+/* "3 hours ago", "just now" or "in 12 days" */
+void rpki_html_relative_time(rpki_html_t *html, rpki_time_t time);
+
 void rpki_html_badge(rpki_html_t *html, rpki_tone_t tone, const char *text);
 
 /* The headings end at a NULL. One that starts with '#' heads a column of numbers. */
@@ -36,7 +48,7 @@ void rpki_html_begin_table(rpki_html_t *html, const char *const *headings);
 void rpki_html_end_table(rpki_html_t *html);
 void rpki_html_number_cell(rpki_html_t *html, uint64_t number);
 
-/* "3 hours ago" or "in 12 days" with the exact time below it, or "never" for 0. */
+/* The relative time with the exact time below it, or "never" for 0. */
 void rpki_html_time_cell(rpki_html_t *html, rpki_time_t time);
 
 #endif

@@ -1,4 +1,4 @@
-#include "httpd/html.h"
+#include "lib/net/html.h"
 
 #include <inttypes.h>
 
@@ -13,14 +13,14 @@ static const char style[] =
     "body{max-width:76rem;margin:0 auto;padding:1.5rem;background:var(--page);color:var(--ink);"
     "font:15px/1.4 system-ui,sans-serif}\n"
     "h1{margin:0 .6rem 0 0;display:inline;font-size:1.6rem;vertical-align:middle}\n"
-    "h1,header p,li{overflow-wrap:anywhere}\n"
+    "h1,header p,li,.prose,#answer{overflow-wrap:anywhere}\n"
     "h2{margin:1.8rem 0 .6rem;font-size:1.1rem}\n"
     "a{color:var(--link)}\n"
     "small{display:block;font-size:.8rem;font-weight:400}\n"
     "small,header p,footer,.none,thead th,dt{color:var(--faint)}\n"
     "code{font:.85rem ui-monospace,monospace}\n"
     "dl{display:grid;grid-template-columns:repeat(auto-fit,minmax(9rem,1fr));gap:.8rem}\n"
-    "dl div,.table,.warnings{background:var(--card);border:1px solid var(--line);"
+    "dl div,.table,.warnings,.chart,details{background:var(--card);border:1px solid var(--line);"
     "border-radius:8px}\n"
     "dl div{padding:.7rem 1rem}\n"
     "dd{margin:0;font-size:1.5rem;font-weight:600}\n"
@@ -41,6 +41,18 @@ static const char style[] =
     "input,button{padding:.35rem .7rem;border:1px solid var(--line);border-radius:6px;"
     "background:var(--card);color:inherit;font:inherit}\n"
     "input{flex:0 1 22rem;min-width:0}\n"
+    "input.short{flex-basis:7rem}\n"
+    "tbody th.wide{width:45%;max-width:none}\n"
+    "li p{margin:.4rem 0}.warnings li+li:has(p){margin-top:.8rem}\n"
+    "details{margin:.5rem 0;padding:.5rem .8rem}summary{cursor:pointer}\n"
+    "details ul{margin:.5rem 0;padding-left:1.2rem;font-size:.85rem}\n"
+    ".chart{display:grid;grid-template-columns:auto 1fr;gap:.3rem;margin:0;padding:.7rem 1rem}\n"
+    ".chart div{display:flex;flex-direction:column;justify-content:space-between;"
+    "text-align:right}\n"
+    ".chart div small:only-child{margin:auto 0}\n"
+    ".chart svg{width:100%;height:6rem;overflow:visible;color:var(--link)}\n"
+    ".chart line{stroke:currentColor;stroke-width:2}.chart circle{fill:currentColor}\n"
+    "figcaption{grid-column:1/-1}\n"
     "footer{margin-top:2rem;font-size:.8rem}\n";
 
 void rpki_html_markup(rpki_html_t *html, const char *markup)
@@ -75,6 +87,23 @@ void rpki_html_number(rpki_html_t *html, uint64_t number)
         rpki_buffer_printf(&html->text, ",%03" PRIu64, number / place % 1000);
 }
 
+void rpki_html_section(rpki_html_t *html, const char *id, const char *title)
+{
+    rpki_buffer_printf(&html->text, "<h2 id=\"%s\">%s</h2>\n", id, title);
+}
+
+void rpki_html_note(rpki_html_t *html, const char *note)
+{
+    rpki_html_text(html, "<p class=\"none\">", note, "</p>\n");
+}
+
+void rpki_html_total(rpki_html_t *html, const char *name, size_t total)
+{
+    rpki_html_text(html, "<div><dt>", name, "</dt><dd>");
+    rpki_html_number(html, total);
+    rpki_html_markup(html, "</dd></div>\n");
+}
+
 /* In the largest unit of which there are at least two. */
 static void add_span(rpki_html_t *html, rpki_time_t seconds)
 {
@@ -94,16 +123,9 @@ static void add_span(rpki_html_t *html, rpki_time_t seconds)
                        (seconds + units[unit].seconds / 2) / units[unit].seconds, units[unit].name);
 }
 
-static void add_time(rpki_html_t *html, rpki_time_t time)
+void rpki_html_relative_time(rpki_html_t *html, rpki_time_t time)
 {
-    if (time == 0) {
-        rpki_html_markup(html, "<span class=\"none\">never</span>");
-        return;
-    }
-
-    const char *exact = rpki_time_format(time, html->pool);
     rpki_time_t ahead = time - html->now;
-    rpki_buffer_printf(&html->text, "<time datetime=\"%s\">", exact);
     if (ahead > 1) {
         rpki_html_markup(html, "in ");
         add_span(html, ahead);
@@ -113,6 +135,18 @@ static void add_time(rpki_html_t *html, rpki_time_t time)
     } else {
         rpki_html_markup(html, "just now");
     }
+}
+
+static void add_time(rpki_html_t *html, rpki_time_t time)
+{
+    if (time == 0) {
+        rpki_html_markup(html, "<span class=\"none\">never</span>");
+        return;
+    }
+
+    const char *exact = rpki_time_format(time, html->pool);
+    rpki_buffer_printf(&html->text, "<time datetime=\"%s\">", exact);
+    rpki_html_relative_time(html, time);
     rpki_buffer_printf(&html->text, "<small>%s</small></time>", exact);
 }
 
