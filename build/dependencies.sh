@@ -8,12 +8,13 @@ source "$(dirname "$0")/apt.sh"
 # apache2-bin is httpd without the system service and its files in /etc.
 declare -A groups=(
     [build]="gcc libc6-dev pkgconf apache2-dev libapr1-dev libaprutil1-dev libssl-dev libxml2-dev
-        libdb5.3-dev libcurl4-openssl-dev libjansson-dev libcsv-dev libp11-kit-dev zlib1g-dev"
+        libdb5.3-dev libcurl4-openssl-dev libjansson-dev libcsv-dev libp11-kit-dev zlib1g-dev
+        libevent-dev"
     [demo]="apache2-bin ca-certificates openssl rsync"
     [test]="apache2-bin ca-certificates openssl rsync libcmocka-dev libfaketime python3
         python3-asn1crypto python3-cryptography python3-h2 python3-lxml python3-pytest
         python3-pytest-timeout python3-pytest-xdist python3-prometheus-client python3-rnc2rng
-        softhsm2"
+        softhsm2 chromium chromium-driver python3-selenium"
     [lint]="clang-format clang-tidy libclang-rt-dev python3-flake8 shellcheck"
     [fuzz]="clang libclang-rt-dev libcmocka-dev"
     [bench]="time"

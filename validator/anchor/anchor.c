@@ -39,11 +39,16 @@ static bool add(rpki_anchors_t *anchors, const char *path, parser_t *parse, apr_
         return rpki_fail(error, "%s: more than %d trust anchors", path, RPKI_MAX_ANCHORS);
 
     rpki_bytes_t file;
-    if (!rpki_file_read(path, MAX_FILE_SIZE, &file, pool, error))
-        return false;
     rpki_anchor_t anchor = {.path = apr_pstrdup(pool, path), .name = name_of(path, pool)};
-    if (!parse(file, &anchor, pool, error))
-        return rpki_fail_within(error, "%s", path);
+    bool ok = rpki_file_read(path, MAX_FILE_SIZE, &file, pool, error) &&
+              (parse(file, &anchor, pool, error) || rpki_fail_within(error, "%s", path));
+    if (!ok && !anchors->tolerant)
+        return false;
+    if (!ok) {
+        anchor = (rpki_anchor_t){RPKI_ANCHOR_UNREADABLE, anchor.path, anchor.name,
+                                 .fault = apr_pstrdup(pool, error->message)};
+        *error = (rpki_error_t){0};
+    }
 
     if (!anchors->items)
         anchors->items = apr_palloc(pool, RPKI_MAX_ANCHORS * sizeof anchor);
@@ -51,11 +56,16 @@ static bool add(rpki_anchors_t *anchors, const char *path, parser_t *parse, apr_
     return true;
 }
 
+static bool has_suffix(const char *name)
+{
+    const char *suffix = strrchr(name, '.');
+    return suffix && strcasecmp(suffix, ".tal") == 0;
+}
+
 /* Editors and macOS leave hidden files with the same suffix beside the real ones. */
 static int is_locator(const struct dirent *entry)
 {
-    const char *suffix = strrchr(entry->d_name, '.');
-    return entry->d_name[0] != '.' && suffix && strcasecmp(suffix, ".tal") == 0;
+    return entry->d_name[0] != '.' && has_suffix(entry->d_name);
 }
 
 bool rpki_anchors_add_locators(rpki_anchors_t *anchors, const char *path, apr_pool_t *pool,
@@ -63,7 +73,7 @@ bool rpki_anchors_add_locators(rpki_anchors_t *anchors, const char *path, apr_po
 {
     struct dirent **entries;
     int count = scandir(path, &entries, is_locator, alphasort);
-    if (count < 0 && errno == ENOTDIR)
+    if (count < 0 && (errno == ENOTDIR || (anchors->tolerant && has_suffix(path))))
         return add(anchors, path, rpki_anchor_parse_locator, pool, error);
     if (count < 0)
         return rpki_fail_system(error, errno, "cannot read %s", path);

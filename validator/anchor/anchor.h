@@ -15,7 +15,8 @@ enum {
 typedef enum {
     RPKI_ANCHOR_LOCATOR,     /* RFC 8630: `uris` and `public_key` */
     RPKI_ANCHOR_CERTIFICATE, /* `certificate` */
-    RPKI_ANCHOR_INFORMATION  /* draft-10 section 6.1: `public_key`, and `subject` onwards */
+    RPKI_ANCHOR_INFORMATION, /* draft-10 section 6.1: `public_key`, and `subject` onwards */
+    RPKI_ANCHOR_UNREADABLE   /* `fault` */
 } rpki_anchor_form_t;
 
 typedef struct {
@@ -30,12 +31,14 @@ typedef struct {
     rpki_resources_t resources;
     const char *repository; /* an rsync URI that ends in a slash */
     const char *manifest;   /* an rsync URI, or NULL */
+    const char *fault;
 } rpki_anchor_t;
 
 /* Start one zeroed. Payloads name their anchor by its index here. */
 typedef struct {
     rpki_anchor_t *items;
     size_t count;
+    bool tolerant; /* a file that cannot be used is then an anchor that fails, and no error */
 } rpki_anchors_t;
 
 /* --tal: one file, or each *.tal of a directory in the order of their names. */

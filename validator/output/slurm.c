@@ -360,3 +360,35 @@ rpki_slurm_effect_t rpki_slurm_apply(const rpki_slurm_t *slurm, rpki_payloads_t 
     }
     return effect;
 }
+
+static void add_displaced(rpki_payloads_t *into, rpki_payload_kind_t kind,
+                          const rpki_payloads_t *before, const rpki_payloads_t *after)
+{
+    size_t count = after->lists[kind].count;
+
+    for (size_t i = 0, j = 0; i < before->lists[kind].count; i++) {
+        const void *payload = rpki_payloads_at(before, kind, i);
+        int order = 1;
+
+        while (j < count &&
+               (order = rpki_payload_compare(kind, rpki_payloads_at(after, kind, j), payload)) < 0)
+            j++;
+        if (order != 0 ||
+            rpki_payload_expires(kind, rpki_payloads_at(after, kind, j)) == RPKI_ASSERTED)
+            rpki_payloads_add(into, kind, payload, 1);
+    }
+}
+
+rpki_slurm_effect_t rpki_slurm_apply_apart(const rpki_slurm_t *slurm, rpki_payloads_t *payloads,
+                                           rpki_payloads_t *displaced, apr_pool_t *pool)
+{
+    apr_pool_t *scratch = rpki_pool_create(pool);
+    rpki_payloads_t *before = rpki_payloads_create(scratch);
+    rpki_payloads_add_all(before, payloads);
+
+    rpki_slurm_effect_t effect = rpki_slurm_apply(slurm, payloads);
+    for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
+        add_displaced(displaced, kind, before, payloads);
+    apr_pool_destroy(scratch);
+    return effect;
+}

@@ -18,4 +18,8 @@ rpki_slurm_t *rpki_slurm_parse(rpki_bytes_t file, apr_pool_t *pool, rpki_error_t
 /* Takes a sorted set and leaves it sorted. */
 rpki_slurm_effect_t rpki_slurm_apply(const rpki_slurm_t *slurm, rpki_payloads_t *payloads);
 
+/* The same, and adds to `displaced` what it filters out or replaces with an assertion. */
+rpki_slurm_effect_t rpki_slurm_apply_apart(const rpki_slurm_t *slurm, rpki_payloads_t *payloads,
+                                           rpki_payloads_t *displaced, apr_pool_t *pool);
+
 #endif

@@ -200,6 +200,17 @@ static rpki_verdict_t *examine_information(const rpki_anchor_t *anchor,
                              pool);
 }
 
+static rpki_verdict_t *report_unreadable(const rpki_anchor_t *anchor,
+                                         const rpki_settings_t *settings, apr_pool_t *pool)
+{
+    rpki_examination_t file;
+
+    rpki_examination_begin(&file, anchor->path, anchor->path, settings, pool);
+    file.object.type = RPKI_OBJECT_CERTIFICATE;
+    rpki_breach(&file.findings, RPKI_RULE_TA_MISSING, "%s", anchor->fault);
+    return rpki_examination_end(&file, pool);
+}
+
 rpki_verdict_t *rpki_trust_anchor_examine(const rpki_anchor_t *anchor,
                                           const rpki_settings_t *settings, apr_pool_t *pool)
 {
@@ -208,6 +219,8 @@ rpki_verdict_t *rpki_trust_anchor_examine(const rpki_anchor_t *anchor,
         return examine_located(anchor, settings, pool);
     case RPKI_ANCHOR_CERTIFICATE:
         return examine_given(anchor, settings, pool);
+    case RPKI_ANCHOR_UNREADABLE:
+        return report_unreadable(anchor, settings, pool);
     default:
         return examine_information(anchor, settings, pool);
     }
