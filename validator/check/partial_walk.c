@@ -11,6 +11,8 @@ struct rpki_partial_walk {
     apr_hash_t *wanted_keys;
     apr_hash_t *wanted_hashes;
     apr_hash_t *wanted_names;
+    apr_hash_t *wanted_uris;
+    const char *fault;
 
     /* Of rpki_walked_object_t */
     apr_hash_t *by_file;
@@ -22,9 +24,12 @@ struct rpki_partial_walk {
 
 rpki_partial_walk_t *rpki_partial_walk_create(const rpki_settings_t *settings, apr_pool_t *pool)
 {
-    rpki_partial_walk_t walk = {settings, pool, .wanted_keys = apr_hash_make(pool),
+    rpki_partial_walk_t walk = {settings,
+                                pool,
+                                .wanted_keys = apr_hash_make(pool),
                                 .wanted_hashes = apr_hash_make(pool),
-                                .wanted_names = apr_hash_make(pool)};
+                                .wanted_names = apr_hash_make(pool),
+                                .wanted_uris = apr_hash_make(pool)};
 
     return apr_pmemdup(pool, &walk, sizeof walk);
 }
@@ -71,6 +76,11 @@ void rpki_partial_walk_include(rpki_partial_walk_t *walk, const apr_array_header
     }
 }
 
+void rpki_partial_walk_include_uri(rpki_partial_walk_t *walk, const char *uri)
+{
+    set(walk->wanted_uris, rpki_bytes_from_text(uri), "");
+}
+
 static void remember(apr_hash_t *table, rpki_bytes_t key, const rpki_walked_object_t *walked)
 {
     const rpki_walked_object_t *earlier = get(table, key);
@@ -81,13 +91,17 @@ static void remember(apr_hash_t *table, rpki_bytes_t key, const rpki_walked_obje
 
 static void observe(void *context, const rpki_verdict_t *verdict, const rpki_chain_t *issuer)
 {
-    const rpki_partial_walk_t *walk = context;
+    rpki_partial_walk_t *walk = context;
+    const rpki_problem_t *fault = rpki_problem_find(verdict->problems, RPKI_RULE_MIRROR_FAILURE);
+    bool has_uri = get(walk->wanted_uris, rpki_bytes_from_text(verdict->uri));
     bool has_name = get(walk->wanted_names, name_of(verdict));
     bool has_hash = get(walk->wanted_hashes, RPKI_BYTES_OF(verdict->hash.bytes));
     bool is_step = verdict->type == RPKI_OBJECT_CERTIFICATE ||
                    verdict->type == RPKI_OBJECT_MANIFEST || verdict->type == RPKI_OBJECT_CRL;
 
-    if (!has_name && !has_hash && !is_step)
+    if (fault && !walk->fault)
+        walk->fault = apr_pstrdup(walk->pool, fault->message);
+    if (!has_uri && !has_name && !has_hash && !is_step)
         return;
 
     rpki_walked_object_t *walked = apr_palloc(walk->pool, sizeof *walked);
@@ -100,7 +114,7 @@ static void observe(void *context, const rpki_verdict_t *verdict, const rpki_cha
         remember(walk->by_key, RPKI_BYTES_OF(verdict->key_id.bytes), walked);
     if (verdict->type == RPKI_OBJECT_CRL)
         remember(walk->crls, RPKI_BYTES_OF(issuer->key_id.bytes), walked);
-    else
+    if (verdict->type != RPKI_OBJECT_CRL || has_uri)
         remember(walk->by_uri, rpki_bytes_from_text(verdict->uri), walked);
 }
 
@@ -122,6 +136,11 @@ void rpki_partial_walk_walk(rpki_partial_walk_t *walk, bool everywhere)
     walk->crls = apr_hash_make(pool);
     rpki_walk(walk->settings,
               &(rpki_observer_t){observe, everywhere ? NULL : is_wanted, walk, NULL, NULL}, pool);
+}
+
+const char *rpki_partial_walk_fault(const rpki_partial_walk_t *walk)
+{
+    return walk->fault;
 }
 
 const rpki_walked_object_t *rpki_partial_walk_object(const rpki_partial_walk_t *walk,

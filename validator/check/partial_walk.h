@@ -20,8 +20,14 @@ rpki_partial_walk_t *rpki_partial_walk_create(const rpki_settings_t *settings, a
 /* Asks for the objects that rpki_aia_chain_follow found to be looked out for. */
 void rpki_partial_walk_include(rpki_partial_walk_t *walk, const apr_array_header_t *aia_chain);
 
+/* The same for whatever the walk takes to be at that URI. */
+void rpki_partial_walk_include_uri(rpki_partial_walk_t *walk, const char *uri);
+
 /* With `everywhere`, also below the CAs that nothing named. */
 void rpki_partial_walk_walk(rpki_partial_walk_t *walk, bool everywhere);
+
+/* The message of the first fault of this machine that it met, or NULL. */
+const char *rpki_partial_walk_fault(const rpki_partial_walk_t *walk);
 
 /* These give NULL for what the walk did not come to, and of several a valid one. */
 
@@ -31,7 +37,7 @@ const rpki_walked_object_t *rpki_partial_walk_object(const rpki_partial_walk_t *
 /* A CA certificate for that key. */
 const rpki_walked_object_t *rpki_partial_walk_key(const rpki_partial_walk_t *walk,
                                                   rpki_bytes_t key_id);
-/* A CA certificate or a manifest. */
+/* A CA certificate, a manifest, or what is at a URI that was included. */
 const rpki_walked_object_t *rpki_partial_walk_uri(const rpki_partial_walk_t *walk, const char *uri);
 /* The CRL of the CA with that key. */
 const rpki_walked_object_t *rpki_partial_walk_crl(const rpki_partial_walk_t *walk,

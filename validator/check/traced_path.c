@@ -15,12 +15,13 @@ static void add_step(tracer_t *tracer, rpki_path_step_t step)
 {
     APR_ARRAY_PUSH(tracer->path.steps, rpki_path_step_t) = step;
     tracer->only_last_fails = tracer->path.valid;
-    tracer->path.valid &= step.reached && step.verdict->valid;
+    tracer->path.valid &= step.reached && (step.verdict->valid || step.is_replaced);
 }
 
 static void add_sighting(tracer_t *tracer, const rpki_walked_object_t *walked)
 {
-    add_step(tracer, (rpki_path_step_t){walked->verdict, walked->issuer, !walked->issuer, true});
+    add_step(tracer,
+             (rpki_path_step_t){walked->verdict, walked->issuer, !walked->issuer, .reached = true});
 }
 
 /* Adds a CA's manifest and CRL, but not the object that the path is for, which comes last. */
@@ -37,7 +38,10 @@ static void add_point(tracer_t *tracer, const rpki_verdict_t *ca,
     if (target && target->verdict->type == RPKI_OBJECT_CRL)
         return;
     if (manifest && manifest != target)
-        add_sighting(tracer, manifest);
+        add_step(tracer,
+                 (rpki_path_step_t){manifest->verdict, manifest->issuer, .reached = true,
+                                    .is_replaced = rpki_problem_find(manifest->verdict->problems,
+                                                                     RPKI_RULE_CACHE_USED)});
     if (crl)
         add_sighting(tracer, crl);
 }
@@ -55,6 +59,26 @@ static void add_path(tracer_t *tracer, const rpki_walked_object_t *walked,
     add_sighting(tracer, &(rpki_walked_object_t){walked->verdict, issuer});
 }
 
+/* A file in the mirror, or one that a last good copy holds. */
+static bool read_again(const tracer_t *tracer, const rpki_verdict_t *verdict,
+                       rpki_bytes_t *contents)
+{
+    const rpki_cache_t *cache = tracer->settings->cache;
+    rpki_findings_t ignored = rpki_findings_ignored(tracer->pool);
+    const char *name = rpki_file_name_of(verdict->file);
+    const char *path;
+
+    if (!cache || rpki_object_type_by_name(name) != RPKI_OBJECT_MANIFEST)
+        return rpki_file_read(verdict->file, RPKI_MAX_OBJECT_SIZE, contents, tracer->pool,
+                              &(rpki_error_t){0});
+
+    rpki_copy_t *copy = rpki_copy_open(&cache->copies, name, contents, &ignored);
+    if (copy)
+        rpki_copy_list(copy);
+    return copy &&
+           rpki_copy_read(copy, &verdict->hash, contents, &path, RPKI_RULE_CRL_UNUSABLE, &ignored);
+}
+
 /* Judges an object that the walk did not use, although all above it is valid. */
 static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_walked_object_t *ca)
 {
@@ -68,9 +92,7 @@ static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_wal
     rpki_error_t error;
     rpki_object_t crl;
 
-    if (crl_row &&
-        rpki_file_read(crl_row->verdict->file, RPKI_MAX_OBJECT_SIZE, &contents, tracer->pool,
-                       &error) &&
+    if (crl_row && read_again(tracer, crl_row->verdict, &contents) &&
         rpki_object_parse(RPKI_OBJECT_CRL, contents, &crl, tracer->pool, &error)) {
         examiner.crl = &crl.crl;
         examiner.crl_uri = crl_row->verdict->uri;
@@ -91,7 +113,7 @@ static void add_unused(tracer_t *tracer, rpki_examination_t file, const rpki_wal
         findings->policy->profile == RPKI_PROFILE_DRAFT && file.object.type != RPKI_OBJECT_CRL;
     rpki_verdict_t *verdict = usable ? rpki_examination_end(&file, tracer->pool)
                                      : rpki_examination_discard(&file, tracer->pool);
-    add_step(tracer, (rpki_path_step_t){verdict, issuer, false, true});
+    add_step(tracer, (rpki_path_step_t){verdict, issuer, .reached = true});
 }
 
 static void add_orphan(tracer_t *tracer, rpki_examination_t file)
@@ -182,13 +204,30 @@ static bool fails_by_itself(const tracer_t *tracer)
     return tracer->only_last_fails;
 }
 
+static tracer_t begin_trace(const rpki_partial_walk_t *walk, const rpki_settings_t *settings,
+                            apr_pool_t *pool)
+{
+    return (tracer_t){
+        walk, settings, pool,
+        .path = {.steps = apr_array_make(pool, 1, sizeof(rpki_path_step_t)), .valid = true}};
+}
+
+rpki_traced_path_t rpki_path_trace_walked(const rpki_partial_walk_t *walk,
+                                          const rpki_walked_object_t *walked,
+                                          const rpki_settings_t *settings, apr_pool_t *pool)
+{
+    tracer_t tracer = begin_trace(walk, settings, pool);
+
+    add_path(&tracer, walked, walked->issuer);
+    tracer.path.conclusive = tracer.path.valid || fails_by_itself(&tracer);
+    return tracer.path;
+}
+
 rpki_traced_path_t rpki_path_trace(const rpki_partial_walk_t *walk,
                                    const apr_array_header_t *aia_chain,
                                    const rpki_settings_t *settings, apr_pool_t *pool)
 {
-    tracer_t tracer = {
-        walk, settings, pool,
-        .path = {.steps = apr_array_make(pool, 1, sizeof(rpki_path_step_t)), .valid = true}};
+    tracer_t tracer = begin_trace(walk, settings, pool);
 
     for (int left = add_known_part(&tracer, aia_chain); left > 0; left--) {
         rpki_examination_t step = step_at(aia_chain, left - 1);

@@ -9,6 +9,7 @@ typedef struct {
     const rpki_chain_t *issuer; /* NULL for a trust anchor, and below a step that failed */
     bool is_anchor;
     bool reached;
+    bool is_replaced; /* a manifest that failed, and for which the last good copy stands in */
 } rpki_path_step_t;
 
 typedef struct {
@@ -21,5 +22,10 @@ typedef struct {
 rpki_traced_path_t rpki_path_trace(const rpki_partial_walk_t *walk,
                                    const apr_array_header_t *aia_chain,
                                    const rpki_settings_t *settings, apr_pool_t *pool);
+
+/* The same for an object that the walk has a verdict on. */
+rpki_traced_path_t rpki_path_trace_walked(const rpki_partial_walk_t *walk,
+                                          const rpki_walked_object_t *walked,
+                                          const rpki_settings_t *settings, apr_pool_t *pool);
 
 #endif

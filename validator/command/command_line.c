@@ -20,7 +20,7 @@ static const rpki_subcommand_t subcommands[] = {
     {"run", rpki_command_run, RPKI_FLAG_TAL, RPKI_FLAG_ALLOW_PRIVATE_HOSTS, false,
      ANCHORS " [OPTION]...", "Validate a mirror from the top down, and write its payloads",
      "--tal /etc/tals --repository mirror --format json --output rpki.json"},
-    {"check", rpki_command_check, RPKI_FLAG_TAL, RPKI_FLAG_JOBS, true,
+    {"check", rpki_command_check, RPKI_FLAG_TAL, RPKI_FLAG_CACHE, true,
      ANCHORS " [OPTION]... FILE|URI...", "Show an object's certification path, and where it fails",
      "--tal /etc/tals --repository mirror mirror/rpki.example/repo/a.roa"},
     {"show", rpki_command_show, RPKI_FLAG_JSON, RPKI_FLAG_JSON, true, "[--json] FILE...",

@@ -158,7 +158,7 @@ static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_opt
 
 /* --sync comes first, since it creates the mirror. */
 static bool open_storage(const rpki_invocation_t *invocation, const rpki_sync_options_t *sync,
-                         rpki_settings_t *settings)
+                         bool only_reads, rpki_settings_t *settings)
 {
     const char *const *flags = invocation->flags;
 
@@ -168,8 +168,8 @@ static bool open_storage(const rpki_invocation_t *invocation, const rpki_sync_op
             return false;
     }
     if (flags[RPKI_FLAG_CACHE]) {
-        settings->cache =
-            rpki_cache_open(flags[RPKI_FLAG_CACHE], invocation->pool, invocation->error);
+        settings->cache = rpki_cache_open(flags[RPKI_FLAG_CACHE], only_reads, invocation->pool,
+                                          invocation->error);
         if (!settings->cache)
             return false;
     }
@@ -192,7 +192,8 @@ static bool check_combination(const rpki_invocation_t *invocation, const rpki_po
     return !fault || rpki_fail_code(invocation->error, RPKI_BAD_USAGE, "%s", fault);
 }
 
-bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings)
+static bool configure(const rpki_invocation_t *invocation, bool only_reads,
+                      rpki_settings_t *settings)
 {
     const char *time = invocation->flags[RPKI_FLAG_TIME];
     rpki_sync_options_t sync = RPKI_SYNC_DEFAULTS;
@@ -210,5 +211,15 @@ bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settin
            read_sync_options(invocation, &sync) &&
            check_combination(invocation, &settings->policy) &&
            read_anchors(invocation, &settings->anchors) &&
-           open_storage(invocation, &sync, settings);
+           open_storage(invocation, &sync, only_reads, settings);
+}
+
+bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings)
+{
+    return configure(invocation, false, settings);
+}
+
+bool rpki_configure_to_read(const rpki_invocation_t *invocation, rpki_settings_t *settings)
+{
+    return configure(invocation, true, settings);
 }

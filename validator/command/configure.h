@@ -8,6 +8,9 @@
 /* Reads the anchors, and opens the mirror and the cache. It all lives in the invocation's pool. */
 bool rpki_configure(const rpki_invocation_t *invocation, rpki_settings_t *settings);
 
+/* The same for a command that leaves the cache as it is. */
+bool rpki_configure_to_read(const rpki_invocation_t *invocation, rpki_settings_t *settings);
+
 const char *rpki_profile_name(rpki_profile_t profile); /* as --profile spells it */
 
 #endif

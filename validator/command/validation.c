@@ -96,15 +96,19 @@ void rpki_validation_walk(rpki_validation_t *run)
         &run->settings, &(rpki_observer_t){observe, NULL, run, run->payloads, observe_failed_point},
         walk_pool);
     apr_pool_clear(walk_pool);
-    if (run->settings.cache && !run->read_failed)
-        rpki_cache_tidy(run->settings.cache, walk_pool);
+
+    const rpki_cache_t *cache = run->settings.cache;
+    const char *warning = cache ? rpki_cache_finish(cache, !run->read_failed, walk_pool) : NULL;
+    metrics.seconds = rpki_progress_stop(run->progress);
+    if (warning)
+        rpki_complain(pool, "warning: %s", warning);
     apr_pool_destroy(walk_pool);
 
-    metrics.seconds = rpki_progress_stop(run->progress);
     metrics.finished = rpki_now();
     metrics.points_valid = run->result.points[RPKI_POINT_VALID];
     metrics.points_cached = run->result.points[RPKI_POINT_CACHED];
     metrics.points_failed = run->result.points[RPKI_POINT_FAILED];
+    metrics.points_remembered = run->result.recalled;
     if (run->settings.sync)
         metrics.sync = rpki_sync_totals(run->settings.sync);
     rpki_summary_measure(run->summary, &metrics);

@@ -72,6 +72,8 @@ static void write_findings(FILE *file, const rpki_metrics_t *metrics)
     fprintf(file, PREFIX "publication_points{status=\"valid\"} %zu\n", metrics->points_valid);
     fprintf(file, PREFIX "publication_points{status=\"cached\"} %zu\n", metrics->points_cached);
     fprintf(file, PREFIX "publication_points{status=\"failed\"} %zu\n", metrics->points_failed);
+    declare(file, "remembered_points", "Valid points whose result was taken from the cache.");
+    fprintf(file, PREFIX "remembered_points %zu\n", metrics->points_remembered);
 }
 
 static void write_run(FILE *file, const rpki_metrics_t *metrics)

@@ -31,6 +31,7 @@ typedef struct {
     size_t points_valid;
     size_t points_cached; /* failed, and served from their last good copy */
     size_t points_failed;
+    size_t points_remembered; /* valid, and not examined again */
     rpki_sync_totals_t sync;
     rpki_time_t finished;
     double seconds;

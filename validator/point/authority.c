@@ -74,14 +74,15 @@ static void add_with_nul(rpki_buffer_t *buffer, const char *text)
 
 /* The cache names its manifests by this, so a change would forget every copy. */
 rpki_hash_t rpki_authority_fingerprint(const rpki_authority_t *authority,
-                                       const rpki_key_id_t *key_id, apr_pool_t *scratch)
+                                       const rpki_key_id_t *key_id, const char *repository,
+                                       apr_pool_t *scratch)
 {
     rpki_buffer_t parts = {.pool = scratch};
 
     add_with_nul(&parts, rpki_name_text(authority->name, scratch));
     for (size_t i = 0; i < parts.size; i++)
         parts.data[i] = (uint8_t)apr_tolower(parts.data[i]);
-    add_with_nul(&parts, authority->repository);
+    add_with_nul(&parts, repository ? repository : "");
     rpki_buffer_add(&parts, key_id->bytes, sizeof key_id->bytes);
     return rpki_sha256(rpki_buffer_bytes(&parts));
 }
@@ -89,7 +90,8 @@ rpki_hash_t rpki_authority_fingerprint(const rpki_authority_t *authority,
 rpki_hash_t rpki_authority_identity(const rpki_authority_t *authority, const rpki_key_id_t *key_id,
                                     const char *notify, rpki_profile_t profile, apr_pool_t *scratch)
 {
-    rpki_hash_t parts[3] = {rpki_authority_fingerprint(authority, key_id, scratch)};
+    rpki_hash_t parts[3] = {
+        rpki_authority_fingerprint(authority, key_id, authority->repository, scratch)};
 
     if (profile == RPKI_PROFILE_RFC)
         parts[1] = rpki_sha256(rpki_bytes_from_text(authority->manifest));

@@ -25,9 +25,10 @@ rpki_authority_t *rpki_authority_copy(const rpki_authority_t *authority, apr_poo
 /* Whether the manifest lies directly in the repository. */
 bool rpki_authority_holds_manifest(const rpki_authority_t *authority);
 
-/* Of the name, the key and the repository. */
+/* Of the name and the key, and unless it is NULL of a repository. */
 rpki_hash_t rpki_authority_fingerprint(const rpki_authority_t *authority,
-                                       const rpki_key_id_t *key_id, apr_pool_t *scratch);
+                                       const rpki_key_id_t *key_id, const char *repository,
+                                       apr_pool_t *scratch);
 
 /*
  * Equal for two CAs exactly when reading their publication points would give the same. `notify`

@@ -15,10 +15,22 @@ typedef struct {
     const char *crl_uri;
 } rpki_examiner_t;
 
+/* From one second to another, both included. */
+typedef struct {
+    rpki_time_t first;
+    rpki_time_t last;
+} rpki_period_t;
+
+#define RPKI_ALWAYS ((rpki_period_t){INT64_MIN, INT64_MAX})
+
+rpki_period_t rpki_period_overlap(rpki_period_t a, rpki_period_t b);
+
 /* One file on its way to a verdict. All of it lives in the findings' pool. */
 typedef struct {
     rpki_verdict_t verdict; /* its URI, file and hash; rpki_examination_end adds the rest */
     rpki_bytes_t contents;
+    rpki_stamp_t *stamp;  /* unless NULL, gets the file's when it is read */
+    rpki_period_t steady; /* the times at which it would be judged just as it is now */
     rpki_object_t object;
     rpki_findings_t findings;
 } rpki_examination_t;

@@ -22,6 +22,7 @@ typedef enum {
 typedef struct {
     const rpki_worker_t *worker; /* all results live in its pool for them */
     const rpki_authority_t *authority;
+    const char *notify; /* whose RRDP copy the directory is in, or NULL */
 
     const char *claimant; /* the URI of the certificate that led here */
     rpki_owners_t *owners;
@@ -30,6 +31,7 @@ typedef struct {
     const rpki_directory_t *directory;
 
     rpki_point_status_t status;
+    bool is_recalled;
     rpki_time_t expires;          /* when the manifest or the CRL does */
     const char *certificate_uri;  /* where the CA's own objects say that its certificate is */
     apr_array_header_t *verdicts; /* of rpki_verdict_t *; the first tells of the point itself */
@@ -41,8 +43,8 @@ void rpki_point_read_by_manifest(rpki_point_t *point);
 /* draft-10 section 6.3: the directory says which files there are. */
 void rpki_point_read_by_directory(rpki_point_t *point);
 
-/* Adds a verdict on each file in the directory that the manifest does not list. */
-void rpki_point_report_unlisted(rpki_point_t *point, const rpki_manifest_t *manifest);
+/* Adds a verdict on each file that the manifest does not list. True if there is surely none. */
+bool rpki_point_report_unlisted(rpki_point_t *point, const rpki_manifest_t *manifest);
 
 /* What those three share. */
 

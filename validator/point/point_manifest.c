@@ -7,27 +7,28 @@
 
 #include "lib/base/text.h"
 #include "lib/encoding/integer.h"
-#include "validator/point/manifest_replay.h"
+#include "validator/point/last_good.h"
 
 /* The outcome for one entry of the manifest. */
 typedef struct {
     rpki_verdict_t *verdict;
     rpki_findings_t fetch; /* what went wrong in getting the file, which is the point's problem */
+    rpki_stamp_t stamp;
+    rpki_period_t steady;
 } file_t;
 
 /* One attempt at the point: from the mirror, or from the cache. */
 typedef struct {
     const rpki_point_t *point;
-    const rpki_directory_t *manifest_directory;
-    const char *manifest_name;
+    rpki_last_good_t *last; /* NULL without a cache */
     bool from_cache;
-    bool renamed;          /* the copy is of a manifest with another name */
-    const char *next_name; /* in the cache, for the manifest that replaces the copy */
     rpki_examiner_t examiner;
     rpki_examination_t manifest;
     rpki_examination_t crl;
     const rpki_manifest_entry_t *crl_entry;
     file_t *files;
+    rpki_stamp_t manifest_stamp;
+    rpki_stamp_t crl_stamp;
 } attempt_t;
 
 static const rpki_manifest_t *manifest_of(const attempt_t *attempt)
@@ -35,15 +36,21 @@ static const rpki_manifest_t *manifest_of(const attempt_t *attempt)
     return &attempt->manifest.object.manifest;
 }
 
+static const char *manifest_name(const rpki_point_t *point)
+{
+    return rpki_file_name_of(point->authority->manifest);
+}
+
 static void begin_manifest(attempt_t *attempt)
 {
-    apr_pool_t *pool = attempt->point->worker->scratch;
+    const rpki_point_t *point = attempt->point;
+    apr_pool_t *pool = point->worker->scratch;
 
-    rpki_examination_begin(
-        &attempt->manifest, attempt->point->authority->manifest,
-        rpki_directory_path_of(attempt->manifest_directory, attempt->manifest_name, pool),
-        attempt->examiner.settings, pool);
+    rpki_examination_begin(&attempt->manifest, point->authority->manifest,
+                           rpki_directory_path_of(point->directory, manifest_name(point), pool),
+                           attempt->examiner.settings, pool);
     attempt->manifest.object.type = RPKI_OBJECT_MANIFEST;
+    attempt->manifest.stamp = attempt->last ? &attempt->manifest_stamp : NULL;
 }
 
 /* RFC 9286 section 6.2 */
@@ -59,7 +66,7 @@ static bool load_manifest(attempt_t *attempt)
                     attempt->point->claimant);
         return false;
     }
-    return rpki_examination_read(manifest, attempt->manifest_directory, attempt->manifest_name,
+    return rpki_examination_read(manifest, attempt->point->directory, manifest_name(attempt->point),
                                  RPKI_RULE_MANIFEST_MISSING) &&
            rpki_examination_decode(manifest);
 }
@@ -71,7 +78,7 @@ static bool load_own_manifest(attempt_t *attempt)
     const rpki_issuer_t *issuer = &point->examiner.issuer;
     apr_pool_t *pool = point->worker->scratch;
     /* Not the URI, under which each RRDP server may have a file of its own. */
-    const char *path = rpki_directory_path_of(point->directory, attempt->manifest_name, pool);
+    const char *path = rpki_directory_path_of(point->directory, manifest_name(point), pool);
     const rpki_owner_t *rival = rpki_authority_holds_manifest(point->authority)
                                     ? rpki_owners_recall(point->owners, path, issuer, pool)
                                     : NULL;
@@ -99,18 +106,28 @@ static rpki_rule_t rule_of_absence(const attempt_t *attempt, rpki_object_type_t 
                : RPKI_RULE_MANIFEST_FILE_MISSING;
 }
 
+static bool read_file(const attempt_t *attempt, const rpki_manifest_entry_t *entry,
+                      rpki_examination_t *file)
+{
+    rpki_rule_t absent = rule_of_absence(attempt, file->object.type);
+
+    if (!attempt->from_cache)
+        return rpki_examination_read(file, attempt->point->directory, entry->name, absent);
+    if (!rpki_copy_read(attempt->last->copy, &entry->hash, &file->contents, &file->verdict.file,
+                        absent, &file->findings))
+        return false;
+    file->verdict.hash = rpki_sha256(file->contents);
+    return true;
+}
+
 /* RFC 9286 sections 6.4 and 6.5. Problems in getting the file are added to `fetch`. */
 static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *entry,
-                      rpki_examination_t *file, rpki_findings_t *fetch, apr_pool_t *pool)
+                      rpki_examination_t *file, rpki_stamp_t *stamp, rpki_findings_t *fetch,
+                      apr_pool_t *pool)
 {
-    const rpki_cache_t *cache = attempt->examiner.settings->cache;
-    const rpki_directory_t *source = attempt->from_cache ? cache->files : attempt->point->directory;
-    const char *name = attempt->from_cache ? rpki_cache_file_name(&entry->hash, pool) : entry->name;
-
     rpki_point_begin(attempt->point, entry->name, file, pool);
-    if (attempt->from_cache)
-        file->verdict.file = rpki_directory_path_of(source, name, pool);
-    if (!rpki_examination_read(file, source, name, rule_of_absence(attempt, file->object.type))) {
+    file->stamp = attempt->last ? stamp : NULL;
+    if (!read_file(attempt, entry, file)) {
         rpki_findings_add(fetch, file->findings.problems);
         return false;
     }
@@ -121,13 +138,13 @@ static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *ent
                     rpki_hex(RPKI_BYTES_OF(entry->hash.bytes), pool));
         return false;
     }
-    if (cache && !attempt->from_cache) {
-        rpki_findings_t copying = {.policy = fetch->policy, .pool = pool};
-
-        rpki_cache_add_file(cache, &entry->hash, file->contents, &copying);
-        rpki_findings_add(fetch, copying.problems);
-    }
     return true;
+}
+
+static void copy_file(const attempt_t *attempt, const rpki_examination_t *file)
+{
+    if (attempt->last && !attempt->from_cache)
+        rpki_last_good_add(attempt->last, file);
 }
 
 /* RFC 9829 section 2: the one that the manifest's certificate names. Failing that, the first. */
@@ -153,7 +170,7 @@ static bool load_crl(attempt_t *attempt)
     rpki_examination_t *crl = &attempt->crl;
     const rpki_manifest_entry_t *entry = find_crl(attempt);
 
-    if (!entry || !load_file(attempt, entry, crl, findings, findings->pool)) {
+    if (!entry || !load_file(attempt, entry, crl, &attempt->crl_stamp, findings, findings->pool)) {
         rpki_breach(findings, RPKI_RULE_CRL_UNUSABLE, "%s",
                     entry ? "the CRL that the manifest lists is not in the mirror"
                           : "the manifest lists no CRL");
@@ -165,6 +182,7 @@ static bool load_crl(attempt_t *attempt)
                     rpki_first_error(crl->findings.problems)->message);
         return false;
     }
+    copy_file(attempt, crl);
     attempt->examiner.crl = &crl->object.crl;
     attempt->examiner.crl_uri = crl->verdict.uri;
     rpki_path_check_revocation(&attempt->manifest.object.certificate, &crl->object.crl,
@@ -182,17 +200,19 @@ static void examine_file(void *context, size_t index, const rpki_worker_t *worke
     *outcome =
         (file_t){.fetch = {.policy = &attempt->examiner.settings->policy, .pool = worker->results}};
     if (entry == attempt->crl_entry ||
-        !load_file(attempt, entry, &file, &outcome->fetch, worker->scratch))
+        !load_file(attempt, entry, &file, &outcome->stamp, &outcome->fetch, worker->scratch))
         return;
-    if (file.object.type == RPKI_OBJECT_CRL) {
+
+    bool is_crl = file.object.type == RPKI_OBJECT_CRL;
+    if (is_crl)
         rpki_breach(&file.findings, RPKI_RULE_CRL_SUPERSEDED, "the CA's CRL is %s",
                     attempt->crl_entry->name);
-        outcome->verdict = rpki_examination_discard(&file, worker->results);
-        return;
-    }
-    if (file.object.type != RPKI_OBJECT_UNKNOWN && rpki_examination_decode(&file))
+    else if (file.object.type != RPKI_OBJECT_UNKNOWN && rpki_examination_decode(&file))
         rpki_examination_check(&file, &attempt->examiner);
-    outcome->verdict = rpki_examination_end(&file, worker->results);
+    copy_file(attempt, &file);
+    outcome->steady = file.steady;
+    outcome->verdict = is_crl ? rpki_examination_discard(&file, worker->results)
+                              : rpki_examination_end(&file, worker->results);
 }
 
 static bool check_manifest(attempt_t *attempt)
@@ -234,45 +254,62 @@ static void adopt(rpki_point_t *point, attempt_t *attempt, const rpki_verdict_t 
 }
 
 /* Tries the mirror, and keeps the cache up with it. */
-static bool try_mirror(attempt_t *fresh, attempt_t *cached)
+static bool try_mirror(attempt_t *fresh, rpki_grounds_t *grounds)
 {
-    const rpki_cache_t *cache = fresh->examiner.settings->cache;
-    rpki_examination_t *manifest = &fresh->manifest;
-
     if (!load_own_manifest(fresh) || !check_manifest(fresh))
         return false;
-    if (!cache)
+    if (!fresh->last)
         return examine_files(fresh);
-
-    /* Only now, since anyone can give a CA any number of other names for its manifest. */
-    if (cached->renamed)
-        load_manifest(cached);
-
-    bool changed =
-        cached->renamed || !rpki_bytes_equal(manifest->contents, cached->manifest.contents);
-    if (changed &&
-        !rpki_manifest_replay_check(manifest, &cached->manifest, cached->renamed, &fresh->examiner))
+    if (!rpki_last_good_admits(fresh->last, &fresh->manifest))
         return false;
+    rpki_last_good_begin(fresh->last, &fresh->manifest, grounds);
     if (!examine_files(fresh))
         return false;
-    if (!changed)
-        rpki_cache_touch(cache, cached->manifest_name);
-    else if (!rpki_problem_find(manifest->findings.problems, RPKI_RULE_CACHE_UNWRITABLE))
-        rpki_cache_replace(cache->manifests, cached->next_name, manifest->contents,
-                           &manifest->findings);
+    rpki_last_good_commit(fresh->last, grounds, &fresh->manifest.findings);
     return true;
 }
 
+/* Not if a file could not be had, or the manifest's row compares it with a copy that is now gone.
+ */
+static void remember(const attempt_t *fresh, rpki_grounds_t *grounds)
+{
+    const rpki_manifest_t *manifest = manifest_of(fresh);
+    const rpki_problem_t *problems = fresh->manifest.findings.problems;
+
+    if (!fresh->last->is_current || rpki_problem_find(problems, RPKI_RULE_MANIFEST_RENAMED) ||
+        rpki_problem_find(problems, RPKI_RULE_MANIFEST_REPLAY))
+        return;
+    grounds->stamps = apr_palloc(fresh->point->worker->scratch,
+                                 (1 + manifest->entry_count) * sizeof(rpki_stamp_t));
+    grounds->stamps[grounds->count++] = fresh->manifest_stamp;
+    grounds->stamps[grounds->count++] = fresh->crl_stamp;
+    grounds->steady = rpki_period_overlap(fresh->manifest.steady, fresh->crl.steady);
+    for (size_t i = 0; i < manifest->entry_count; i++) {
+        const file_t *file = &fresh->files[i];
+
+        if (&manifest->entries[i] == fresh->crl_entry)
+            continue;
+        if (!file->verdict)
+            return;
+        grounds->stamps[grounds->count++] = file->stamp;
+        grounds->steady = rpki_period_overlap(grounds->steady, file->steady);
+    }
+    rpki_point_remember(fresh->point, fresh->last->own_name, grounds);
+}
+
 /* RFC 9286 section 6.6 */
-static void fall_back(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *failed)
+static void stand_in(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *failed)
 {
     apr_pool_t *pool = point->worker->scratch;
     rpki_findings_t note = {.policy = &point->examiner.settings->policy, .pool = pool};
 
-    if (!check_manifest(cached) || !examine_files(cached))
+    if (!check_manifest(cached))
+        return;
+    rpki_copy_list(cached->last->copy);
+    if (!examine_files(cached))
         return;
     adopt(point, cached, rpki_examination_end(&cached->manifest, pool));
-    rpki_cache_touch(point->examiner.settings->cache, cached->manifest_name);
+    rpki_last_good_keep(cached->last);
     rpki_breach(&note, RPKI_RULE_CACHE_USED,
                 "the last good copy, with manifest number %s, is used until %s at the latest",
                 rpki_integer_decimal(manifest_of(cached)->number, pool),
@@ -280,64 +317,53 @@ static void fall_back(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *fa
     rpki_verdict_add(failed, note.problems, point->worker->results);
 }
 
-static const char *name_in_cache(const attempt_t *cached, const rpki_authority_t *authority)
+static void fall_back(rpki_point_t *point, rpki_last_good_t *last, rpki_verdict_t *failed)
 {
-    apr_pool_t *pool = cached->point->worker->scratch;
-    rpki_hash_t ca = rpki_authority_fingerprint(authority, &cached->examiner.issuer.key_id, pool);
+    attempt_t cached = {point, last, true, point->examiner, .manifest = last->manifest};
 
-    return rpki_cache_manifest_name(&ca, authority->manifest, pool);
-}
+    if (last->copy)
+        stand_in(point, &cached, failed);
 
-/* Finds the CA's one copy, and loads it if it can stand in for this manifest. */
-static bool load_cached_manifest(attempt_t *cached, const rpki_cache_t *cache)
-{
-    rpki_authority_t authority = *cached->point->authority;
-    const char *name = cached->next_name = name_in_cache(cached, &authority);
-
-    if (authority.written_repository && !rpki_cache_latest_name(cache, name)) {
-        authority.repository = authority.written_repository;
-        authority.manifest = authority.written_manifest;
-        name = name_in_cache(cached, &authority);
-    }
-
-    const char *latest = rpki_cache_latest_name(cache, name);
-    cached->manifest_directory = cache->manifests;
-    cached->manifest_name = latest ? latest : cached->next_name;
-    cached->renamed = latest && strcmp(latest, name) != 0;
-    return !cached->renamed && load_manifest(cached);
-}
-
-/* A copy that was needed, and that this machine could not read. */
-static void report_local_fault(const attempt_t *cached, rpki_verdict_t *failed)
-{
+    /* A copy that was needed, and that this machine could not read. */
     const rpki_problem_t *fault =
-        rpki_problem_find(cached->manifest.findings.problems, RPKI_RULE_MIRROR_FAILURE);
-
+        rpki_problem_find(cached.manifest.findings.problems, RPKI_RULE_MIRROR_FAILURE);
     if (fault)
         rpki_verdict_add(failed, &(rpki_problem_t){fault->rule, true, fault->message, NULL},
-                         cached->point->worker->results);
+                         point->worker->results);
 }
 
-void rpki_point_read_by_manifest(rpki_point_t *point)
+static void examine_point(rpki_point_t *point, rpki_last_good_t *last, rpki_grounds_t *grounds)
 {
-    const rpki_cache_t *cache = point->examiner.settings->cache;
-    const rpki_worker_t *worker = point->worker;
-    attempt_t fresh = {point, point->directory, rpki_file_name_of(point->authority->manifest),
-                       .examiner = point->examiner};
-    attempt_t cached = {point, .from_cache = true, .examiner = point->examiner};
-    bool has_copy = cache && load_cached_manifest(&cached, cache);
-    bool good = try_mirror(&fresh, &cached);
-    rpki_verdict_t *manifest = rpki_examination_end(&fresh.manifest, worker->results);
+    apr_pool_t *results = point->worker->results;
+    attempt_t fresh = {point, last, .examiner = point->examiner};
+    bool good = try_mirror(&fresh, grounds);
+    rpki_verdict_t *manifest = rpki_examination_end(&fresh.manifest, results);
 
     rpki_point_add(point, manifest);
     if (good) {
         adopt(point, &fresh, manifest);
-        rpki_point_report_unlisted(point, manifest_of(&fresh));
+        grounds->is_alone = rpki_point_report_unlisted(point, manifest_of(&fresh));
+        if (last)
+            remember(&fresh, grounds);
         return;
     }
-    if (has_copy)
-        fall_back(point, &cached, manifest);
-    report_local_fault(&cached, manifest);
+    if (last)
+        fall_back(point, last, manifest);
     if (fresh.crl_entry && (point->status == RPKI_POINT_FAILED || fresh.crl.findings.errors > 0))
-        rpki_point_add(point, rpki_examination_end(&fresh.crl, worker->results));
+        rpki_point_add(point, rpki_examination_end(&fresh.crl, results));
+}
+
+void rpki_point_read_by_manifest(rpki_point_t *point)
+{
+    if (!point->examiner.settings->cache || !rpki_authority_holds_manifest(point->authority)) {
+        examine_point(point, NULL, &(rpki_grounds_t){0});
+        return;
+    }
+
+    rpki_last_good_t last = rpki_last_good_name(point);
+    rpki_grounds_t grounds = rpki_grounds_begin(point);
+    if (rpki_point_recall(point, last.own_name, grounds))
+        return;
+    rpki_last_good_load(&last);
+    examine_point(point, &last, &grounds);
 }

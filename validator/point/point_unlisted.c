@@ -15,7 +15,7 @@ enum {
     MAX_OTHER_MANIFESTS = 8
 };
 
-/* NULL if there are too many other manifests. */
+/* NULL if there are too many other manifests, or the directory cannot be listed. */
 static apr_array_header_t *find_unlisted(const rpki_point_t *point, const rpki_manifest_t *manifest)
 {
     apr_pool_t *pool = point->worker->scratch;
@@ -24,6 +24,8 @@ static apr_array_header_t *find_unlisted(const rpki_point_t *point, const rpki_m
     DIR *listing = rpki_directory_list(point->directory, pool);
     unsigned manifests = 0;
 
+    if (!listing)
+        return NULL;
     for (const char *name; (name = rpki_directory_next_file(listing));) {
         if (rpki_manifest_find(manifest, name) || strcmp(name, own_name) == 0)
             continue;
@@ -51,12 +53,12 @@ static bool load_other_manifest(const rpki_point_t *point, const char *name, rpk
                              RPKI_BYTES_OF(point->examiner.issuer.key_id.bytes));
 }
 
-void rpki_point_report_unlisted(rpki_point_t *point, const rpki_manifest_t *manifest)
+bool rpki_point_report_unlisted(rpki_point_t *point, const rpki_manifest_t *manifest)
 {
     const apr_array_header_t *unlisted = find_unlisted(point, manifest);
 
     if (!unlisted || unlisted->nelts == 0)
-        return;
+        return unlisted != NULL;
 
     const char *const *names = (const char *const *)unlisted->elts;
     size_t count = (size_t)unlisted->nelts;
@@ -80,4 +82,5 @@ void rpki_point_report_unlisted(rpki_point_t *point, const rpki_manifest_t *mani
         rpki_point_add(point, rpki_examination_discard(&file, point->worker->results));
         apr_pool_clear(scratch);
     }
+    return false;
 }

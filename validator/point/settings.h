@@ -4,7 +4,7 @@
 
 #include "lib/rules/findings.h"
 #include "validator/anchor/anchor.h"
-#include "validator/mirror/cache.h"
+#include "validator/cache/cache.h"
 #include "validator/mirror/mirror.h"
 #include "validator/sync/sync.h"
 

@@ -1,5 +1,7 @@
 #include "validator/walk/trust_anchor.h"
 
+#include <errno.h>
+
 #include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
@@ -95,8 +97,9 @@ static void keep(const rpki_verdict_t *fetched, const char *name, const rpki_cac
         return;
 
     rpki_hash_t hash = rpki_sha256(contents);
-    if (rpki_hash_equal(&hash, &fetched->hash))
-        rpki_cache_replace(cache->anchors, name, contents, findings);
+    if (!cache->read_only && rpki_hash_equal(&hash, &fetched->hash) &&
+        !rpki_cache_replace(cache->anchors, name, contents, findings->pool))
+        rpki_cache_cannot_write(cache->anchors, errno, findings);
 }
 
 /* Chooses between the mirror's certificate and the last good one, and keeps the cache up. */

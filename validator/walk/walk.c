@@ -54,6 +54,7 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
     *point = (rpki_point_t){
         .worker = worker,
         .authority = subject->authority,
+        .notify = subject->notify,
 
         .claimant = subject->first.uri,
         .owners = walk->owners,
@@ -108,6 +109,7 @@ static void finish_point(void *context, void *job, void *result)
         return;
     }
     walk->result.points[point->status]++;
+    walk->result.recalled += point->is_recalled;
     subject->is_usable = point->status != RPKI_POINT_FAILED;
     for (size_t i = 0; i < walk->settings->anchors.count; i++) {
         if (walk->anchors[i] == job)

@@ -11,6 +11,7 @@ typedef struct {
     /* A trust anchor fails with its certificate, and also with its own publication point. */
     bool anchor_valid[RPKI_MAX_ANCHORS];
     size_t points[RPKI_POINT_STATUS_COUNT];
+    size_t recalled; /* the valid points whose result the cache remembered */
 } rpki_walk_result_t;
 
 /* The observer is called by one thread at a time. The chains that it is given live in the pool. */

@@ -3,10 +3,11 @@
 import hashlib
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
-from support import keys, objects, relying_party
+from support import keys, objects, process, relying_party
 from support.tree import DAY, Tree
 
 
@@ -77,6 +78,64 @@ def test_going_back_to_a_name_does_not_bring_back_its_copy(tree, isp):
         assert len(held(tree, "manifests")) == 2
 
 
+def relocate(isp, folder, name, number):
+    """The CA publishes in another directory from now on, with other.roa alone."""
+    tree = isp.tree
+    move(isp, f"{tree.base}{folder}/", name)
+    isp.crl_uri = isp.uri("isp.crl")
+    isp.manifest.ee.extensions["crldp"] = objects.distribution_point(isp.crl_uri)
+    isp.files.pop("route.roa", None)
+    isp.roa("other", 2, "10.0.2.0/24")
+    advance(isp, number - isp.manifest_number)
+    advance(tree.anchors[0])
+    tree.publish()
+
+
+@pytest.mark.parametrize("stranger", [False, True])
+def test_going_back_to_a_directory_does_not_bring_back_its_copy(tree, anchor, isp, stranger):
+    """Not even if a stranger's certificate keeps that copy in use meanwhile."""
+    isp.manifest_number = 10
+    if stranger:
+        relying_party.impersonate(anchor.child("a", "AS666"), isp, "claim", "AS666")
+    tree.publish()
+    validate(tree)
+    for folder, name in (("elsewhere", "second.mft"), ("isp", "isp.mft")):
+        shutil.rmtree(tree.path(isp.repository))
+        relocate(isp, folder, name, 1)
+        result = validate(tree)
+        assert result.origins == {2}
+        assert "manifest.renamed" in result.rules(severity="warning")
+
+
+@pytest.mark.parametrize("number, origins", [(11, {2}), (9, set())])
+def test_a_manifest_that_moves_under_its_name_keeps_its_numbers(tree, isp, number, origins):
+    isp.manifest_number = 10
+    tree.publish()
+    validate(tree)
+    relocate(isp, "elsewhere", "isp.mft", number)
+    result = validate(tree)
+    assert result.origins == origins
+    assert {each["rule"] for each in result.problems()} == (set() if origins
+                                                            else {"manifest.replay"})
+
+
+def test_a_stranger_cannot_displace_a_copy_with_what_its_ca_has_prepared(tree, anchor, isp):
+    stranger = anchor.child("a", "AS666")
+    tree.publish()
+    validate(tree)
+    home = isp.certificate.extensions["sia"]
+    relocate(isp, "next", "next.mft", 1)
+    relying_party.impersonate(stranger, isp, "claim", "AS666")
+    isp.certificate.extensions["sia"] = home
+    for authority in (anchor, stranger):
+        advance(authority)
+        authority.publish()
+    for _ in range(2):
+        assert validate(tree).origins == {64496}
+    shutil.rmtree(tree.path(f"{tree.base}isp"))
+    assert validate(tree).origins == {64496}
+
+
 def keep_in_format_1(authority):
     """Adds the point to the cache as the first release named and laid out its files."""
     def digest(data):
@@ -109,6 +168,38 @@ def test_a_cache_of_format_1_keeps_its_last_good_copies(tmp_path, host, renamed)
     shutil.rmtree(tree.path(isp.repository))
     for _ in range(2):
         assert validate(tree).origins == ({2} if renamed else {1})
+
+
+@pytest.mark.parametrize("upgraded", [False, True])
+def test_the_cache_that_the_first_release_wrote(tmp_path, upgraded):
+    """The archive has a mirror, and what that release cached of it. Never make it anew."""
+    def origins():
+        return relying_party.run("--tal", tmp_path, "--repository", tmp_path / "mirror", "--cache",
+                                 tmp_path / "cache", "--time", "2026-01-01T00:00:00Z").origins
+
+    process.run("tar", "-xf", Path(__file__).with_name("format-1-cache.tar.xz"), "-C", tmp_path)
+    if upgraded:
+        assert origins() == {1, 2}
+        assert not list((tmp_path / "cache/files").iterdir())
+    for manifest in list((tmp_path / "mirror").rglob("*.mft")):
+        shutil.rmtree(manifest.parent)
+    assert origins() == origins() == {1, 2}
+    assert len(list((tmp_path / "cache/manifests").iterdir())) == 3
+
+
+def test_a_point_too_large_for_one_write(tree, isp):
+    for number in range(70):
+        isp.roa(f"more{number}", number, f"10.0.{number}.0/24", key=isp.key)
+    isp.files["large.xyz"] = bytes(100_000)
+    tree.publish()
+    expected = validate(tree).payloads
+    assert len(held(tree, "files")) == 1 and len(expected) == 71
+    isp.files["missing.xyz"] = b"missing"
+    advance(isp)
+    isp.publish()
+    tree.path(isp.uri("missing.xyz")).unlink()
+    assert validate(tree).payloads == expected
+    assert len(held(tree, "manifests")) == 2
 
 
 def test_a_file_that_many_list_is_kept_once(tree, anchor):

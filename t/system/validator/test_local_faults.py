@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from support import process
-from support.relying_party import add_holder, check, copy_of, sync, validate
+from support import paths, process
+from support.relying_party import add_holder, check, copy_of, inputs, sync, validate
 from support.rsyncd import module
 from support.tree import Tree
 
@@ -49,6 +49,14 @@ def test_part_of_the_mirror_is_closed_to_us(tree, holder, profile, closed):
             tree.directory / "out", "Permission denied")
     finally:
         path.chmod(0o755)
+
+
+def test_check_tells_a_closed_mirror_from_an_invalid_object(tree, holder):
+    tree.publish()
+    tree.path(holder.manifest_uri).chmod(0)
+    result = process.run(*UNPRIVILEGED, paths.RPKI_VALIDATOR, "check", *inputs(tree),
+                         holder.uri("route.roa"), status=2)
+    assert "this machine failed to read" in result.stderr
 
 
 def test_a_fetch_cannot_write_to_the_mirror(tree, holder, port, serve):
