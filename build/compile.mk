@@ -49,8 +49,8 @@ LIB_LIBS := $(call package_libs,apr-1 apr-util-1 libcrypto)
 TABLE_LIBS := $(call package_libs,jansson zlib) -lcsv
 VALIDATOR_LIBS := $(LIB_LIBS) $(TABLE_LIBS)
 DB_LIBS ?= -ldb-5.3
-CA_LIBS := $(LIB_LIBS) $(call package_libs,libxml-2.0 p11-kit-1) $(DB_LIBS)
-CLI_LIBS := $(CA_LIBS) $(TABLE_LIBS) $(call package_libs,libcurl libssl)
+CA_LIBS := $(LIB_LIBS) $(call package_libs,libxml-2.0 p11-kit-1 libcurl libssl) $(DB_LIBS)
+CLI_LIBS := $(CA_LIBS) $(TABLE_LIBS)
 
 # AddressSanitizer sees only the ends of a pool's blocks, unless each allocation gets a red zone.
 ifneq ($(filter address fuzzer,$(SANITIZE)),)

@@ -16,7 +16,7 @@ ISSUER_FILES = \
 	$(call into,$(BINDIR),$(OUT)/rpki-ca) \
 	$(call into,$(MODULEDIR),$(OUT)/mod_rpki_updown.so) \
 	$(call into,$(DATADIR)/man/man1,docs/man/rpki-ca.1) \
-	$(call into,$(DATADIR)/rpki-ca,conf/rpki-updown.conf conf/rsyncd.conf) \
+	$(call into,$(DATADIR)/rpki-ca,conf/rpki-updown.conf conf/rpki-rrdp.conf conf/rsyncd.conf) \
 	$(call into,$(UNITDIR),$(wildcard conf/systemd/rpki-ca-*)) \
 	conf/completion.bash:$(COMPLETIONDIR)/rpki-ca
 VALIDATOR_FILES = \

@@ -10,6 +10,9 @@ enum {
     DEFAULT_MAX_REQUEST_SIZE = 2560 * 1024,
     DEFAULT_STORE_TIMEOUT = 10,
     DEFAULT_PUBLISH_INTERVAL = 5,
+    /* With the wait for upkeep and the writing, within the minute of RFC 8182 section 3.3.2. */
+    DEFAULT_RRDP_INTERVAL = 45,
+    SHORTEST_RRDP_RETENTION = 5 * RPKI_MINUTE, /* RFC 8182 section 3.5.2.2 */
     TEN_YEARS = 3653 * RPKI_DAY
 };
 
@@ -102,6 +105,10 @@ const command_rec rpki_directives[] = {
               "how long a request waits for the store, or for the signer"),
     DIRECTIVE("RPKIPublishInterval", set_duration, PUBLISH_INTERVAL, 0, RPKI_DAY, IN_HOST,
               "the time between rounds of upkeep, or 0 for none"),
+    DIRECTIVE("RPKIRRDPInterval", set_duration, RRDP_INTERVAL, 0, RPKI_HOUR, IN_HOST,
+              "the least time between two RRDP notifications"),
+    DIRECTIVE("RPKIRRDPRetention", set_duration, RRDP_RETENTION, SHORTEST_RRDP_RETENTION, TEN_YEARS,
+              IN_HOST, "how long a snapshot or delta is kept once it is no longer listed"),
     DIRECTIVE("RPKIClientCertificate", set_client_certificate, CERTIFICATE_OPTIONAL, false, true,
               IN_LOCATION, "require or optional"),
     AP_INIT_ITERATE("RPKIDialects", add_dialect, NULL, IN_LOCATION, "rfc6492, 2007 or both"),
@@ -155,6 +162,8 @@ int64_t rpki_config_value(const rpki_config_t *config, rpki_setting_t setting)
         [RPKI_SETTING_MAX_CERTIFICATES_PER_CHILD] = rpki_default_policy.max_certificates_per_child,
         [RPKI_SETTING_STORE_TIMEOUT] = DEFAULT_STORE_TIMEOUT,
         [RPKI_SETTING_PUBLISH_INTERVAL] = DEFAULT_PUBLISH_INTERVAL,
+        [RPKI_SETTING_RRDP_INTERVAL] = DEFAULT_RRDP_INTERVAL,
+        [RPKI_SETTING_RRDP_RETENTION] = rpki_default_policy.rrdp_retention,
         [RPKI_SETTING_DIALECTS] = (1 << RPKI_DIALECT_COUNT) - 1,
         [RPKI_SETTING_MAX_REQUEST_SIZE] = DEFAULT_MAX_REQUEST_SIZE,
     };
@@ -168,6 +177,7 @@ rpki_issuance_policy_t rpki_config_policy(const rpki_config_t *config)
         .renew_before = rpki_config_value(config, RPKI_SETTING_RENEW_BEFORE),
         .manifest_lifetime = rpki_config_value(config, RPKI_SETTING_MANIFEST_LIFETIME),
         .tree_retention = rpki_config_value(config, RPKI_SETTING_TREE_RETENTION),
+        .rrdp_retention = rpki_config_value(config, RPKI_SETTING_RRDP_RETENTION),
         .max_keys_per_child = rpki_config_value(config, RPKI_SETTING_MAX_KEYS_PER_CHILD),
         .max_certificates_per_child =
             rpki_config_value(config, RPKI_SETTING_MAX_CERTIFICATES_PER_CHILD),

@@ -39,7 +39,9 @@ static bool is_stopping(void *context)
 static void keep_up(job_t *job, apr_pool_t *pool)
 {
     const rpki_instance_t *instance = job->instance;
-    const rpki_upkeep_options_t options = {.stopping = is_stopping};
+    const rpki_upkeep_options_t options = {
+        .rrdp_interval = rpki_config_value(&instance->config, RPKI_SETTING_RRDP_INTERVAL),
+        .stopping = is_stopping};
     rpki_upkeep_result_t result;
     rpki_error_t error;
 

@@ -43,7 +43,11 @@ static const char *describe_key(const rpki_class_t *class, rpki_stage_t stage, a
 bool rpki_class_key_create(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_t stage)
 {
     rpki_class_key_t *key = &class->keys[stage];
-    *key = (rpki_class_key_t){.present = true, .since = tx->now};
+    if (!tx->authority.sia_base && !tx->authority.repository)
+        return rpki_fail(tx->error, "this CA has nowhere to publish: run `rpki-ca repository add` "
+                                    "or `rpki-ca set --repository` first");
+    *key =
+        (rpki_class_key_t){.present = true, .sia_base = tx->authority.sia_base, .since = tx->now};
     if (!rpki_tx_new_key(tx, &key->id))
         return false;
     rpki_audit(tx, (rpki_event_t){.action = "key-create",
@@ -121,14 +125,16 @@ bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_sta
                               const rpki_resources_t *resources)
 {
     const rpki_key_id_t *id = &class->keys[stage].id;
-    const char *directory = rpki_url(&tx->authority, class->name, "", tx->pool);
+    const char *directory =
+        rpki_url(&tx->authority, &class->keys[stage], class->name, "", tx->pool);
+    const char *notification = rpki_notification_url(tx, &class->keys[stage]);
     const char *manifest = rpki_manifest_url(&tx->authority, class, stage, tx->pool);
     rpki_terms_t terms = {
         .profile = class->profile,
         .issuer.id = *id,
         .subject = {.key_id = *id,
                     .is_ca = true,
-                    .sia = rpki_sia_of_ca(directory, manifest, NULL, tx->pool)},
+                    .sia = rpki_sia_of_ca(directory, manifest, notification, tx->pool)},
         .resources = *resources,
         .not_after = tx->now + ANCHOR_LIFETIME,
     };
@@ -145,16 +151,37 @@ bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_sta
     bool changed;
     rpki_product_put(tx, RPKI_ROOT_POINT, file, id, encoded);
     return rpki_class_key_install(
-        tx, class, encoded, rpki_url(&tx->authority, RPKI_ROOT_POINT, file, tx->pool), &changed);
+        tx, class, encoded,
+        rpki_url(&tx->authority, &class->keys[stage], RPKI_ROOT_POINT, file, tx->pool), &changed);
+}
+
+bool rpki_class_key_has_right_notify(const rpki_tx_t *tx, const rpki_class_key_t *key)
+{
+    const char *wanted = rpki_notification_url(tx, key);
+    rpki_certificate_t certificate;
+    rpki_error_t damage;
+    if (!rpki_certificate_parse(key->certificate, &certificate, tx->pool, &damage))
+        return false;
+    return wanted ? rpki_certificate_points_to(&certificate, RPKI_ACCESS_NOTIFY, wanted)
+                  : !certificate.locations[RPKI_ACCESS_NOTIFY];
+}
+
+static bool anchor_is_due(const rpki_tx_t *tx, const rpki_class_key_t *key)
+{
+    rpki_time_t not_before = key->not_after - ANCHOR_LIFETIME;
+    if (tx->now >= not_before + ANCHOR_LIFETIME / 2 || rpki_is_postdated(not_before, tx->now))
+        return true;
+    /* Relying parties are not sent to a notification before it exists. */
+    rpki_rrdp_session_t session;
+    return !rpki_class_key_has_right_notify(tx, key) &&
+           (key->sia_base || !tx->authority.rrdp_url || rpki_load(tx, &session));
 }
 
 bool rpki_class_renew_anchors(const rpki_tx_t *tx, rpki_class_t *class)
 {
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES && !class->parent; stage++) {
         const rpki_class_key_t *key = &class->keys[stage];
-        rpki_time_t not_before = key->not_after - ANCHOR_LIFETIME;
-        if (!key->present ||
-            (tx->now < not_before + ANCHOR_LIFETIME / 2 && !rpki_is_postdated(not_before, tx->now)))
+        if (!key->present || !anchor_is_due(tx, key))
             continue;
         if (!rpki_class_key_self_sign(tx, class, stage, &key->resources))
             return false;
@@ -175,6 +202,8 @@ void rpki_class_key_destroy(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage
         rpki_erase(tx, &revocation);
     rpki_series_t series = {.issuer = key->id};
     rpki_erase(tx, &series);
+    if (stage == RPKI_KEY_RETIRING)
+        rpki_superseded_forget(tx, class->name);
 
     if (!class->parent)
         rpki_product_withdraw(tx, RPKI_ROOT_POINT, anchor_file(class, stage, tx->pool));

@@ -18,7 +18,10 @@ bool rpki_class_key_install(const rpki_tx_t *tx, rpki_class_t *class, rpki_bytes
 bool rpki_class_key_self_sign(const rpki_tx_t *tx, rpki_class_t *class, rpki_stage_t stage,
                               const rpki_resources_t *resources);
 
-/* Renews the trust anchor certificates that are past half their lives or postdated, and saves. */
+/* Whether its certificate names the RRDP notification that its repository has now, or lacks. */
+bool rpki_class_key_has_right_notify(const rpki_tx_t *tx, const rpki_class_key_t *key);
+
+/* Renews the anchors that are past half their lives, postdated or without that, and saves. */
 bool rpki_class_renew_anchors(const rpki_tx_t *tx, rpki_class_t *class);
 
 /* Destroys the key, if there is one, along with its manifest and CRL. */

@@ -307,8 +307,11 @@ rpki_certificate_element_t rpki_certificate_element(const rpki_tx_t *tx,
                                                     const rpki_child_key_t *key)
 {
     const char *file = file_of(key, tx->pool);
+    rpki_stage_t stage = rpki_class_stage_of(&account->class, &key->issued.issuer);
+    const rpki_class_key_t *issuer =
+        &account->class.keys[stage == RPKI_KEY_STAGES ? RPKI_KEY_ACTIVE : stage];
     return (rpki_certificate_element_t){
-        .cert_url = rpki_url(&tx->authority, account->class.name, file, tx->pool),
+        .cert_url = rpki_url(&tx->authority, issuer, account->class.name, file, tx->pool),
         .requested = key->requested,
         .certificate = rpki_product_get(tx, account->class.name, file),
     };

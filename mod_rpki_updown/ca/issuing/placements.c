@@ -45,8 +45,8 @@ static bool sign(const rpki_tx_t *tx, const rpki_class_t *class, const rpki_plac
                  rpki_issued_t *issued, const char *reason)
 {
     rpki_terms_t terms = rpki_terms_under(&tx->authority, class, RPKI_KEY_ACTIVE, tx->pool);
-    terms.subject.sia =
-        rpki_sia_of_object(rpki_url(&tx->authority, class->name, object->file, tx->pool), tx->pool);
+    terms.subject.sia = rpki_sia_of_object(
+        rpki_url(&tx->authority, &terms.issuer, class->name, object->file, tx->pool), tx->pool);
     terms.resources = object->resources;
     terms.not_after = rpki_renewed_expiry(&tx->policy, issued->not_after, tx->now);
     terms.content_type = object->content_type;

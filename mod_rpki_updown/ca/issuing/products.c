@@ -1,25 +1,39 @@
 #include "ca/issuing/products.h"
 
+#include <string.h>
+
 #include "ca/keys/key_pair.h"
 #include "ca/state/audit.h"
 #include "lib/base/text.h"
+#include "lib/objects/object.h"
+#include "protocol/rrdp.h"
 
 const char *rpki_key_file(const rpki_key_id_t *id, const char *suffix, apr_pool_t *pool)
 {
     return rpki_format(pool, "%s%s", rpki_key_id_hex(id, pool), suffix);
 }
 
-const char *rpki_url(const rpki_authority_t *authority, const char *point, const char *file,
-                     apr_pool_t *pool)
+const char *rpki_url(const rpki_authority_t *authority, const rpki_class_key_t *key,
+                     const char *point, const char *file, apr_pool_t *pool)
 {
-    return rpki_format(pool, "%s%s%s%s", authority->repository, point, *point ? "/" : "", file);
+    return rpki_format(pool, "%s%s%s%s", key->sia_base ? key->sia_base : authority->repository,
+                       point, *point ? "/" : "", file);
+}
+
+const char *rpki_notification_url(const rpki_tx_t *tx, const rpki_class_key_t *key)
+{
+    rpki_repository_t remote = {.sia_base = key->sia_base};
+    if (key->sia_base)
+        return rpki_load(tx, &remote) ? remote.notification_uri : NULL;
+    const char *own = tx->authority.rrdp_url;
+    return own ? rpki_format(tx->pool, "%s" RPKI_RRDP_NOTIFICATION_FILE, own) : NULL;
 }
 
 const char *rpki_manifest_url(const rpki_authority_t *authority, const rpki_class_t *class,
                               rpki_stage_t stage, apr_pool_t *pool)
 {
     const char *file = rpki_key_file(&class->keys[stage].id, ".mft", pool);
-    return rpki_url(authority, class->name, file, pool);
+    return rpki_url(authority, &class->keys[stage], class->name, file, pool);
 }
 
 rpki_terms_t rpki_terms_under(const rpki_authority_t *authority, const rpki_class_t *class,
@@ -29,7 +43,8 @@ rpki_terms_t rpki_terms_under(const rpki_authority_t *authority, const rpki_clas
     return (rpki_terms_t){
         .profile = class->profile,
         .issuer = *key,
-        .crl_url = rpki_url(authority, class->name, rpki_key_file(&key->id, ".crl", pool), pool),
+        .crl_url =
+            rpki_url(authority, key, class->name, rpki_key_file(&key->id, ".crl", pool), pool),
     };
 }
 
@@ -77,12 +92,17 @@ void rpki_product_put(const rpki_tx_t *tx, const char *point, const char *name,
     rpki_save(tx, &product);
 }
 
-void rpki_product_withdraw(const rpki_tx_t *tx, const char *point, const char *name)
+static void erase_product(const rpki_tx_t *tx, const char *point, const char *name)
 {
     rpki_listing_t listing = {.point = point, .name = name};
     rpki_product_t product = {.point = point, .name = name};
     rpki_erase(tx, &listing);
     rpki_erase(tx, &product);
+}
+
+void rpki_product_withdraw(const rpki_tx_t *tx, const char *point, const char *name)
+{
+    erase_product(tx, point, name);
     note_change(tx, point);
 }
 
@@ -110,6 +130,60 @@ static void revoke_certificate(const rpki_tx_t *tx, const rpki_class_t *class, c
     tx->tally->revoked++;
 }
 
+const char *rpki_superseded_point(const char *class_name, apr_pool_t *pool)
+{
+    return rpki_format(pool, "%s/superseded", class_name);
+}
+
+bool rpki_is_superseded_point(const char *point)
+{
+    return strchr(point, '/') != NULL;
+}
+
+void rpki_superseded_forget(const rpki_tx_t *tx, const char *class_name)
+{
+    rpki_listing_t listing;
+    rpki_scan_t scan =
+        rpki_scan(tx, &listing, rpki_under(rpki_superseded_point(class_name, tx->pool)));
+    while (rpki_next(tx, &scan, &listing))
+        erase_product(tx, listing.point, listing.name);
+}
+
+static bool keep_superseded(const rpki_tx_t *tx, const rpki_class_t *class, const char *name)
+{
+    rpki_listing_t listing = {.point = class->name, .name = name};
+    if (!rpki_class_is_moving(class) || !rpki_load(tx, &listing) ||
+        rpki_class_stage_of(class, &listing.issuer) != RPKI_KEY_RETIRING)
+        return false;
+    listing.point = rpki_superseded_point(class->name, tx->pool);
+    rpki_product_t product = {listing.point, name, rpki_product_get(tx, class->name, name)};
+    rpki_save(tx, &listing);
+    rpki_save(tx, &product);
+    return true;
+}
+
+static void revoke_superseded(const rpki_tx_t *tx, const rpki_class_t *class, const char *name,
+                              rpki_event_t event)
+{
+    rpki_product_t product = {.point = rpki_superseded_point(class->name, tx->pool), .name = name};
+    if (!rpki_class_is_moving(class) || !rpki_load(tx, &product))
+        return;
+    erase_product(tx, product.point, name);
+    rpki_object_t object;
+    rpki_error_t damage;
+    rpki_issued_t issued = {.issuer = class->keys[RPKI_KEY_RETIRING].id};
+    if (!rpki_object_parse(rpki_object_type_by_name(name), product.contents, &object, tx->pool,
+                           &damage) ||
+        object.certificate.serial.size != sizeof issued.serial.bytes) {
+        rpki_txn_fault(tx->txn, "the store has damaged %s/%s: run `rpki-ca verify`", product.point,
+                       name);
+        return;
+    }
+    memcpy(issued.serial.bytes, object.certificate.serial.data, sizeof issued.serial.bytes);
+    issued.not_after = object.certificate.not_after;
+    revoke_certificate(tx, class, name, &issued, event);
+}
+
 bool rpki_product_issue(const rpki_tx_t *tx, const rpki_class_t *class, const char *name,
                         const rpki_terms_t *terms, rpki_issued_t *issued, rpki_event_t event)
 {
@@ -124,7 +198,7 @@ bool rpki_product_issue(const rpki_tx_t *tx, const rpki_class_t *class, const ch
                                rpki_time_format(fresh.not_after, tx->pool));
     rpki_audit(tx, event);
     tx->tally->issued++;
-    if (issued->present) {
+    if (issued->present && !keep_superseded(tx, class, name)) {
         event.reason = rpki_format(tx->pool, "superseded by %s", event.serial);
         revoke_certificate(tx, class, name, issued, event);
     }
@@ -139,6 +213,7 @@ void rpki_product_revoke(const rpki_tx_t *tx, const rpki_class_t *class, const c
     if (!issued->present)
         return;
     revoke_certificate(tx, class, name, issued, event);
+    revoke_superseded(tx, class, name, event);
     rpki_product_withdraw(tx, class->name, name);
     *issued = (rpki_issued_t){0};
 }

@@ -12,11 +12,17 @@
 
 #include "ca/state/records.h"
 
+/* Under the RRDP URL, for copies of the trust anchors. */
+#define RPKI_ANCHOR_FOLDER "ta/"
+
 const char *rpki_key_file(const rpki_key_id_t *id, const char *suffix, apr_pool_t *pool);
 
-/* With an empty `file`, the URL of the publication point itself. */
-const char *rpki_url(const rpki_authority_t *authority, const char *point, const char *file,
-                     apr_pool_t *pool);
+/* In the repository where `key` publishes. With an empty `file`, the URL of the point itself. */
+const char *rpki_url(const rpki_authority_t *authority, const rpki_class_key_t *key,
+                     const char *point, const char *file, apr_pool_t *pool);
+
+/* That repository's RRDP notification, or NULL. */
+const char *rpki_notification_url(const rpki_tx_t *tx, const rpki_class_key_t *key);
 
 const char *rpki_manifest_url(const rpki_authority_t *authority, const rpki_class_t *class,
                               rpki_stage_t stage, apr_pool_t *pool);
@@ -32,6 +38,15 @@ bool rpki_issued_matches(const rpki_tx_t *tx, const rpki_issued_t *issued,
 /* For the audit trail: why it does not match, though its subject and resources are the same. */
 const char *rpki_why_replaced(const rpki_tx_t *tx, const rpki_issued_t *issued,
                               const rpki_terms_t *terms);
+
+/*
+ * Two repositories cannot change at one moment. So while a class moves, what its retiring key
+ * signed is not revoked when the new key replaces it, but is kept under this name and published
+ * until the rollover is finished.
+ */
+const char *rpki_superseded_point(const char *class_name, apr_pool_t *pool);
+bool rpki_is_superseded_point(const char *point);
+void rpki_superseded_forget(const rpki_tx_t *tx, const char *class_name);
 
 /* Marks a publication point as changed. */
 void rpki_point_touch(const rpki_tx_t *tx, const char *point);

@@ -11,6 +11,7 @@
 #include <apr_strings.h>
 
 #include "ca/issuing/class_keys.h"
+#include "ca/issuing/products.h"
 #include "ca/maintenance/catch_up.h"
 #include "ca/publishing/manifests.h"
 #include "ca/state/audit.h"
@@ -237,7 +238,8 @@ static bool survey_record(const frame_t *frame, void *context, apr_pool_t *scrat
         rpki_listing_t listing;
         if (!rpki_record_decode(table, frame->name, frame->value, &listing, scratch, error))
             return false;
-        restore->result->products += strcmp(listing.point, RPKI_ROOT_POINT) != 0;
+        restore->result->products +=
+            strcmp(listing.point, RPKI_ROOT_POINT) != 0 && !rpki_is_superseded_point(listing.point);
     }
     return true;
 }
@@ -249,6 +251,10 @@ static bool restore_records(const rpki_tx_t *tx, void *context)
         return false;
     rpki_audit(tx, (rpki_event_t){.action = "restore",
                                   .detail = "whatever happened after the last entry is lost"});
+    /* Relying parties may have later serials of the session than the backup knows. */
+    rpki_rrdp_session_t session = {0};
+    rpki_erase(tx, &session);
+
     /* The transaction began on an empty store, and so with the default policy. */
     rpki_tx_t restored = *tx;
     rpki_service_t service = {.policy = tx->policy};

@@ -9,6 +9,9 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/holding.h"
 #include "ca/issuing/roa.h"
+#include "ca/maintenance/delivery.h"
+#include "ca/publishing/outbox.h"
+#include "ca/publishing/rrdp_session.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
@@ -23,6 +26,7 @@ enum {
     HOLDING_EFFORT = 1,
     ROA_EFFORT = 10,
     LONGEST_UNPUBLISHED = 5, /* seconds of reviewing between publications */
+    DELIVERY_TIMEOUT = RPKI_MINUTE,
     LONGEST_SILENT_WAIT = 2 * RPKI_MINUTE,
     LONGEST_WAIT = 10 * RPKI_MINUTE, /* for another process's upkeep */
 };
@@ -78,6 +82,27 @@ static bool is_stopping(const rpki_upkeep_options_t *options)
     return options->stopping && options->stopping(options->context);
 }
 
+static bool publish_once(rpki_ca_t *ca, const rpki_upkeep_options_t *options, bool rewrite,
+                         rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    const rpki_delivery_options_t delivery = {
+        options->wait, options->delivery_timeout ? options->delivery_timeout : DELIVERY_TIMEOUT};
+    if (!rpki_rrdp_is_recent(ca, options->rrdp_interval, pool) &&
+        !rpki_publish(ca, rewrite, &result->published, &result->deferred, pool, error))
+        return false;
+    /* One failure in a round is enough, since each may take long. */
+    return result->undelivered.count > 0 ||
+           rpki_deliver(ca, &delivery, &result->delivered, &result->undelivered, pool, error);
+}
+
+static bool publish(rpki_ca_t *ca, const rpki_upkeep_options_t *options, bool rewrite,
+                    rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
+{
+    return publish_once(ca, options, rewrite, result, pool, error) ||
+           (error->code == RPKI_TREE_INCOMPLETE &&
+            publish_once(ca, options, true, result, pool, error));
+}
+
 /* Publishes along the way, so that a long run does not hold back an urgent revocation. */
 static bool review_what_is_due(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
                                rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
@@ -94,7 +119,7 @@ static bool review_what_is_due(rpki_ca_t *ca, const rpki_upkeep_options_t *optio
         rpki_deferred_add(&result->deferred, &batch.deferred);
 
         if (batch.more && rpki_now() - published_at >= LONGEST_UNPUBLISHED) {
-            if (!rpki_publish(ca, false, &result->published, &result->deferred, turn, error))
+            if (!publish(ca, options, false, result, turn, error))
                 return false;
             published_at = rpki_now();
         }
@@ -147,10 +172,11 @@ static bool keep_up(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
     rpki_error_t later;
     bool done = readable && review_what_is_due(ca, options, result, pool, error);
     if (readable && !is_stopping(options))
-        done &= rpki_publish(ca, options->rewrite, &result->published, &result->deferred, pool,
-                             done ? error : &later);
+        done &= publish(ca, options, options->rewrite, result, pool, done ? error : &later);
     done &=
         rpki_tree_prune(ca->publish_directory, tending.tree_retention, pool, done ? error : &later);
+    done &= rpki_tree_prune(rpki_outbox_directory(ca, pool), 0, pool, done ? error : &later);
+    rpki_deferred_add(&result->deferred, &result->undelivered);
     return done;
 }
 

@@ -5,8 +5,10 @@
 #include "ca/publishing/publish.h"
 
 typedef struct {
-    bool wait;    /* for another process that is at it; otherwise this turn is skipped */
+    bool wait;    /* for another process that is at it, and ask remote repositories at once */
     bool rewrite; /* sign anew, and compare every published file with the store */
+    rpki_time_t rrdp_interval;       /* nothing is published until the notification is this old */
+    rpki_time_t delivery_timeout;    /* for each reply of a remote repository; 0 for the default */
     bool (*stopping)(void *context); /* asked between batches; may be NULL */
     void *context;
 } rpki_upkeep_options_t;
@@ -15,6 +17,8 @@ typedef struct {
     size_t issued;
     size_t revoked;
     rpki_published_t published;
+    size_t delivered;            /* files sent to or withdrawn from remote repositories */
+    rpki_deferred_t undelivered; /* those of them that failed; they are among the deferred too */
     rpki_deferred_t deferred;
 } rpki_upkeep_result_t;
 

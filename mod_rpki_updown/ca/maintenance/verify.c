@@ -6,6 +6,7 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
 #include "ca/maintenance/key_check.h"
+#include "ca/publishing/outbox.h"
 #include "ca/publishing/publisher_files.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
@@ -65,10 +66,13 @@ static void check_holding(const rpki_tx_t *tx, const verifier_t *verifier,
 
 /* Absent, with a report, if it cannot be read. */
 static rpki_bytes_t read_published(const rpki_tx_t *tx, const verifier_t *verifier,
-                                   const char *point, const char *name)
+                                   const char *sia_base, const char *point, const char *name)
 {
-    const char *path = rpki_format(tx->pool, "%s/current/%s%s%s", tx->ca->publish_directory, point,
-                                   *point ? "/" : "", name);
+    const char *directory =
+        sia_base ? rpki_outbox_directory(tx->ca, tx->pool) : tx->ca->publish_directory;
+    const char *path =
+        rpki_format(tx->pool, "%s/current/%s%s%s%s", directory,
+                    rpki_folder_of_repository(sia_base, tx->pool), point, *point ? "/" : "", name);
     rpki_bytes_t contents = {0};
     rpki_error_t error;
     verifier->result->files++;
@@ -93,6 +97,19 @@ static bool is_published(const rpki_tx_t *tx, const verifier_t *verifier, const 
            point.sealed_batch == point.published_batch;
 }
 
+/* Of the repository where the key publishes. */
+static const char *sia_base_of(const rpki_tx_t *tx, const rpki_key_id_t *id)
+{
+    rpki_class_t class;
+    rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
+    while (rpki_next(tx, &scan, &class)) {
+        rpki_stage_t stage = rpki_class_stage_of(&class, id);
+        if (stage != RPKI_KEY_STAGES)
+            return class.keys[stage].sia_base;
+    }
+    return NULL;
+}
+
 static void check_listing(const rpki_tx_t *tx, const verifier_t *verifier,
                           const rpki_listing_t *listing)
 {
@@ -106,7 +123,8 @@ static void check_listing(const rpki_tx_t *tx, const verifier_t *verifier,
         rpki_load(tx, &class) && rpki_class_stage_of(&class, &listing->issuer) == RPKI_KEY_STAGES;
     if (orphaned || !is_published(tx, verifier, listing->point, listing->batch))
         return;
-    rpki_bytes_t published = read_published(tx, verifier, listing->point, listing->name);
+    rpki_bytes_t published = read_published(tx, verifier, sia_base_of(tx, &listing->issuer),
+                                            listing->point, listing->name);
     if (published.data && !has_hash(published, &listing->hash))
         report(verifier, "the published %s/%s was altered: run `rpki-ca publish --force`",
                listing->point, listing->name);
@@ -128,7 +146,7 @@ static void check_manifests(const rpki_tx_t *tx, const verifier_t *verifier,
             continue;
         for (size_t i = 0; i < RPKI_COUNT(kinds); i++) {
             const char *file = rpki_key_file(&key->id, kinds[i].suffix, tx->pool);
-            rpki_bytes_t published = read_published(tx, verifier, class->name, file);
+            rpki_bytes_t published = read_published(tx, verifier, key->sia_base, class->name, file);
             rpki_error_t fault;
             if (published.data &&
                 !kinds[i].conforms(published, key->certificate, class->profile, tx->pool, &fault))
@@ -178,7 +196,7 @@ static void check_publisher_file(const rpki_tx_t *tx, const verifier_t *verifier
     if (!is_published(tx, verifier, point.name, file->batch) ||
         !is_version_at(tx, file, point.published_batch))
         return;
-    rpki_bytes_t published = read_published(tx, verifier, RPKI_ROOT_POINT, file->path);
+    rpki_bytes_t published = read_published(tx, verifier, NULL, RPKI_ROOT_POINT, file->path);
     if (published.data && !has_hash(published, &file->hash))
         report(verifier, "the published %s was altered: run `rpki-ca publish --force`", file->path);
 }

@@ -86,10 +86,13 @@ bool rpki_manifest_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
         .files = apr_array_make(tx->pool, listings->nelts + 1, sizeof(rpki_listing_t)),
         .revocations = apr_array_make(tx->pool, 1, sizeof(rpki_revocation_t)),
     };
+    int64_t current_files = 0;
     for (int i = 0; i < listings->nelts; i++) {
         const rpki_listing_t *listing = &APR_ARRAY_IDX(listings, i, rpki_listing_t);
-        if (rpki_key_id_equal(&listing->issuer, issuer))
-            APR_ARRAY_PUSH(pending->files, rpki_listing_t) = *listing;
+        if (!rpki_key_id_equal(&listing->issuer, issuer))
+            continue;
+        APR_ARRAY_PUSH(pending->files, rpki_listing_t) = *listing;
+        current_files += !rpki_is_superseded_point(listing->point);
     }
     rpki_series_t *series = &pending->series;
     rpki_load(tx, series);
@@ -108,7 +111,7 @@ bool rpki_manifest_reserve(const rpki_tx_t *tx, const rpki_key_id_t *issuer,
         .number = series->reserved.number + 1,
         .this_update = this_update,
         .next_update = this_update + tx->policy.manifest_lifetime,
-        .file_count = pending->files->nelts,
+        .file_count = current_files,
     };
     *certificate = (rpki_issued_t){
         .present = true, .issuer = *issuer, .not_after = series->reserved.next_update};

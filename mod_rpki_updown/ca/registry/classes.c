@@ -4,6 +4,7 @@
 
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/holding.h"
+#include "ca/issuing/products.h"
 #include "ca/issuing/roa.h"
 #include "ca/state/audit.h"
 #include "ca/state/tables.h"
@@ -170,7 +171,14 @@ bool rpki_class_tal(const rpki_class_t *class, rpki_stage_t stage, const char **
         return rpki_fail(error, "class %s has no %s key", class->name, rpki_stage_name(stage));
     if (!rpki_certificate_parse(key->certificate, &certificate, pool, error))
         return false;
-    *tal = rpki_format(pool, "%s\n\n%s\n", key->cert_url,
+    /* RFC 8630 section 2.2 prefers https. Only our own RRDP directory has a copy. */
+    const rpki_location_t *notify =
+        key->sia_base ? NULL : certificate.locations[RPKI_ACCESS_NOTIFY];
+    const char *by_https = notify ? rpki_format(pool, "%.*s/" RPKI_ANCHOR_FOLDER "%s\n",
+                                                (int)(strrchr(notify->uri, '/') - notify->uri),
+                                                notify->uri, strrchr(key->cert_url, '/') + 1)
+                                  : "";
+    *tal = rpki_format(pool, "%s%s\n\n%s\n", by_https, key->cert_url,
                        rpki_base64(certificate.key.info, TAL_LINE_WIDTH, pool));
     return true;
 }

@@ -215,16 +215,41 @@ bool rpki_parent_class_adopt(rpki_ca_t *ca, const char *parent, const char *pare
                          error);
 }
 
+typedef struct {
+    const rpki_class_t *class;
+    rpki_stage_t stage;
+    rpki_key_locations_t *locations;
+} location_query_t;
+
+static bool locate(const rpki_tx_t *tx, void *context)
+{
+    const location_query_t *query = context;
+    const rpki_class_t *class = query->class;
+    const rpki_class_key_t *key = &class->keys[query->stage];
+    *query->locations = (rpki_key_locations_t){
+        .directory = rpki_url(&tx->authority, key, class->name, "", tx->pool),
+        .manifest = rpki_manifest_url(&tx->authority, class, query->stage, tx->pool),
+        .notification = rpki_notification_url(tx, key),
+        .certified = key->certificate.data && rpki_class_key_has_right_notify(tx, key),
+    };
+    return true;
+}
+
+bool rpki_parent_class_locate(rpki_ca_t *ca, const rpki_class_t *class, rpki_stage_t stage,
+                              rpki_key_locations_t *locations, apr_pool_t *pool,
+                              rpki_error_t *error)
+{
+    return rpki_transact(ca, locate, &(location_query_t){class, stage, locations}, pool, error);
+}
+
 bool rpki_parent_class_request(rpki_ca_t *ca, const rpki_class_t *class, rpki_stage_t stage,
                                rpki_bytes_t *pkcs10, apr_pool_t *pool, rpki_error_t *error)
 {
-    const rpki_key_id_t *id = &class->keys[stage].id;
-    EVP_PKEY *key = rpki_keyring_require(ca->keyring, id, pool, error);
-    rpki_authority_t authority;
-    return key && rpki_ca_authority(ca, &authority, pool, error) &&
-           rpki_pkcs10_encode(key, rpki_url(&authority, class->name, "", pool),
-                              rpki_manifest_url(&authority, class, stage, pool), NULL, pkcs10, pool,
-                              error);
+    EVP_PKEY *key = rpki_keyring_require(ca->keyring, &class->keys[stage].id, pool, error);
+    rpki_key_locations_t locations;
+    return key && rpki_parent_class_locate(ca, class, stage, &locations, pool, error) &&
+           rpki_pkcs10_encode(key, locations.directory, locations.manifest, locations.notification,
+                              pkcs10, pool, error);
 }
 
 typedef struct {

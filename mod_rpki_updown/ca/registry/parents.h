@@ -31,6 +31,18 @@ bool rpki_parent_class_adopt(rpki_ca_t *ca, const char *parent, const char *pare
                              const rpki_requested_t *requested, rpki_class_t *class,
                              apr_pool_t *pool, rpki_error_t *error);
 
+/* What the certificate for one of its keys is to point to. */
+typedef struct {
+    const char *directory;
+    const char *manifest;
+    const char *notification; /* or NULL */
+    bool certified;           /* the one that we have does */
+} rpki_key_locations_t;
+
+bool rpki_parent_class_locate(rpki_ca_t *ca, const rpki_class_t *class, rpki_stage_t stage,
+                              rpki_key_locations_t *locations, apr_pool_t *pool,
+                              rpki_error_t *error);
+
 /* The PKCS#10 request for one of its keys. */
 bool rpki_parent_class_request(rpki_ca_t *ca, const rpki_class_t *class, rpki_stage_t stage,
                                rpki_bytes_t *pkcs10, apr_pool_t *pool, rpki_error_t *error);

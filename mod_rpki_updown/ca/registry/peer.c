@@ -109,6 +109,22 @@ rpki_time_t rpki_peer_kept_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor
     return history_of(tx, anchor).last_signing_time;
 }
 
+bool rpki_peer_address(rpki_ca_t *ca, rpki_contact_t *contact, rpki_bytes_t xml, rpki_post_t *post,
+                       apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_signer_t *signer = NULL;
+    rpki_credentials_t credentials;
+    if (!rpki_ca_signer(ca, &signer, pool, error) ||
+        !rpki_signer_credentials(signer, rpki_now(), &credentials, pool, error))
+        return false;
+    post->tls_certificate = credentials.certificate;
+    post->tls_key = credentials.key;
+    if (contact->our_signing_time < rpki_now())
+        contact->our_signing_time = rpki_now();
+    return rpki_cms_sign(signer, xml, rpki_now(), contact->our_signing_time, &post->body, pool,
+                         error);
+}
+
 rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool)
 {
     const rpki_bpki_certificate_t *certificate = rpki_bpki_certificate_decode(anchor, pool);

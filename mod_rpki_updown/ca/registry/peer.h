@@ -7,6 +7,7 @@
 
 #include "ca/state/ca.h"
 #include "ca/state/tx.h"
+#include "lib/net/http_client.h"
 #include "protocol/cms/cms.h"
 
 /*
@@ -45,6 +46,13 @@ bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_
 void rpki_peer_keep_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor,
                                  const rpki_contact_t *contact);
 rpki_time_t rpki_peer_kept_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor);
+
+/*
+ * As a client: signs `xml` as the body of `post`, and gives that our TLS certificate. It notes the
+ * signing time in `contact`, which the caller saves before it sends.
+ */
+bool rpki_peer_address(rpki_ca_t *ca, rpki_contact_t *contact, rpki_bytes_t xml, rpki_post_t *post,
+                       apr_pool_t *pool, rpki_error_t *error);
 
 /* When an identity certificate expires, or 0 if it is not a certificate. */
 rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool);

@@ -2,6 +2,7 @@
 
 #include "ca/issuing/class_keys.h"
 #include "ca/keys/key_pair.h"
+#include "ca/publishing/outbox.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
@@ -115,6 +116,7 @@ static bool check_retirable(const rpki_tx_t *tx, void *context)
     bool in_use = series.published.file_count > 0;
     while (!in_use && rpki_next(tx, &scan, &listing))
         in_use = rpki_key_id_equal(&listing.issuer, &retiring->id);
+    in_use |= !rpki_outbox_is_delivered(tx, class->keys[RPKI_KEY_ACTIVE].sia_base);
     return !in_use || rpki_fail(tx->error,
                                 "what the retiring key of class %s signed is not all reissued and "
                                 "published yet: run `rpki-ca publish` first",
@@ -125,6 +127,27 @@ bool rpki_rollover_may_finish(rpki_ca_t *ca, const char *class_name, apr_pool_t 
                               rpki_error_t *error)
 {
     return rpki_transact(ca, check_retirable, &(rpki_class_t){.name = class_name}, pool, error);
+}
+
+static bool check_settled(const rpki_tx_t *tx, void *context)
+{
+    rpki_class_t class = {.name = context};
+    if (!check_retirable(tx, &class))
+        return false;
+    const rpki_class_key_t *active = &class.keys[RPKI_KEY_ACTIVE];
+    rpki_repository_t remote = {.sia_base = active->sia_base};
+    if (remote.sia_base)
+        rpki_load(tx, &remote);
+    return !rpki_class_is_moving(&class) ||
+           (tx->now >= active->since + RPKI_MOVING_PERIOD &&
+            tx->now >= remote.delivery.failed_at + RPKI_MOVING_PERIOD) ||
+           rpki_fail(tx->error, "relying parties may not have reached the new repository yet");
+}
+
+bool rpki_rollover_has_settled(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,
+                               rpki_error_t *error)
+{
+    return rpki_transact(ca, check_settled, (void *)class_name, pool, error);
 }
 
 static bool finish(const rpki_tx_t *tx, void *context)

@@ -5,7 +5,8 @@
 #include "ca/state/ca.h"
 
 enum {
-    RPKI_STAGING_PERIOD = RPKI_DAY
+    RPKI_STAGING_PERIOD = RPKI_DAY,
+    RPKI_MOVING_PERIOD = RPKI_HOUR
 };
 
 /* Makes the staged key. A self-signed class certifies it at once; any other asks its parent. */
@@ -23,7 +24,11 @@ bool rpki_rollover_activate(rpki_ca_t *ca, const char *class_name, bool force, a
 bool rpki_rollover_may_finish(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,
                               rpki_error_t *error);
 
-/* Makes that same check and destroys the retiring key. Have the parent revoke it first. */
+/* For finishing unasked: the same, and a new repository must have had it all for that period. */
+bool rpki_rollover_has_settled(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,
+                               rpki_error_t *error);
+
+/* Makes the first check and destroys the retiring key. Have the parent revoke it first. */
 bool rpki_rollover_finish(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,
                           rpki_error_t *error);
 

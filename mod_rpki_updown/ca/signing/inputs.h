@@ -9,6 +9,7 @@
 typedef struct {
     bool present;
     rpki_key_id_t id;
+    const char *sia_base;     /* of the remote repository where it publishes; NULL for our own */
     rpki_time_t since;        /* when it entered this stage or, if later, was first certified */
     rpki_bytes_t certificate; /* absent until the parent has sent one; so is all that follows */
     const char *cert_url;
@@ -35,7 +36,7 @@ typedef struct {
     int64_t number; /* 0 before the first */
     rpki_time_t this_update;
     rpki_time_t next_update;
-    int64_t file_count; /* besides the CRL */
+    int64_t file_count; /* besides the CRL, and what a move has superseded */
 } rpki_manifest_header_t;
 
 typedef struct {

@@ -6,20 +6,17 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <apr_lib.h>
 #include <apr_strings.h>
-#include <apr_uri.h>
 
 #include "ca/keys/token_uri.h"
 #include "ca/state/audit.h"
+#include "ca/state/authority.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/privileges.h"
 #include "ca/state/signer_process.h"
 #include "ca/state/transaction.h"
 #include "lib/base/file.h"
 #include "lib/base/text.h"
-#include "lib/base/uri.h"
-#include "protocol/setup.h"
 
 /* An operator would rather wait out another's import or backup than start again. */
 enum {
@@ -197,43 +194,12 @@ bool rpki_ca_prepare(const char *directory, const char *user, const char *actor,
                    error);
 }
 
-static bool is_http_url(const char *url, apr_pool_t *pool)
-{
-    apr_uri_t parts;
-    for (const char *character = url; *character; character++) {
-        if (!apr_isgraph(*character) || !apr_isascii(*character))
-            return false;
-    }
-    return apr_uri_parse(pool, url, &parts) == APR_SUCCESS && parts.scheme && parts.hostname &&
-           *parts.hostname && (!strcmp(parts.scheme, "https") || !strcmp(parts.scheme, "http"));
-}
-
-static bool check_authority(rpki_authority_t *authority, apr_pool_t *pool, rpki_error_t *error)
-{
-    const char *fault = rpki_handle_fault(authority->handle);
-    if (fault)
-        return rpki_fail(error, "the handle \"%s\" %s", authority->handle, fault);
-    if (!is_http_url(authority->service_url, pool))
-        return rpki_fail(error, "the service URL \"%s\" is not like https://HOST:PORT/updown",
-                         authority->service_url);
-    const char *repository = authority->repository;
-    fault = rpki_rsync_uri_fault(rpki_bytes_from_text(repository));
-    if (fault)
-        return rpki_fail(error, "the repository \"%s\" %s: it is rsync://HOST/MODULE/", repository,
-                         fault);
-    if (repository[strlen(repository) - 1] != '/')
-        authority->repository = rpki_format(pool, "%s/", repository);
-    return true;
-}
-
 static bool save_authority(const rpki_tx_t *tx, void *context)
 {
     rpki_authority_t *authority = context;
     rpki_save(tx, authority);
     rpki_audit(tx, (rpki_event_t){.action = "init",
-                                  .detail = rpki_format(tx->pool, "%s at %s, publishing in %s",
-                                                        authority->handle, authority->service_url,
-                                                        authority->repository)});
+                                  .detail = rpki_authority_describe(authority, tx->pool)});
     return true;
 }
 
@@ -256,7 +222,7 @@ bool rpki_ca_init(const char *directory, const char *user, const char *key_store
     rpki_authority_t authority = *given;
     rpki_token_uri_t unused;
     *ca = new_ca(directory, actor, pool);
-    return check_authority(&authority, pool, error) &&
+    return rpki_authority_check(&authority, pool, error) &&
            (!key_store || rpki_token_uri_parse(key_store, &unused, pool, error)) &&
            prepare(*ca, user, &(rpki_signer_powers_t){.operate = true, .new_store = key_store},
                    pool, error) &&

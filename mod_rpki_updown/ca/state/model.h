@@ -11,10 +11,12 @@
 
 typedef struct {
     const char *handle;
-    const char *service_url;
-    const char *repository; /* an rsync URI that ends in a slash */
-    rpki_bytes_t anchor;    /* our identity certificate */
-    bool roas_in_one_class; /* as format 1 signed them, until upkeep has reviewed them */
+    const char *service_url; /* NULL if it serves nobody */
+    const char *repository;  /* our own: an rsync URI that ends in a slash, or NULL */
+    const char *rrdp_url;    /* of that repository, with a final slash; or NULL */
+    const char *sia_base;    /* of the remote repository where new keys publish, or NULL */
+    rpki_bytes_t anchor;     /* our identity certificate */
+    bool roas_in_one_class;  /* as format 1 signed them, until upkeep has reviewed them */
 } rpki_authority_t;
 
 typedef struct {
@@ -22,6 +24,7 @@ typedef struct {
     rpki_time_t renew_before;
     rpki_time_t manifest_lifetime; /* and the CRL's; both are renewed when a third has passed */
     rpki_time_t tree_retention;    /* how long an rsync that is under way may keep its tree */
+    rpki_time_t rrdp_retention;    /* of a snapshot or delta that is no longer listed */
     int64_t max_keys_per_child;    /* in one class */
     int64_t max_certificates_per_child; /* on request, in one certificate lifetime */
 } rpki_issuance_policy_t;
@@ -136,6 +139,30 @@ typedef struct {
     const char *last_error; /* of the last sync, or NULL */
 } rpki_parent_t;
 
+/* How a remote repository has followed the outbox. Times are 0 for never. */
+typedef struct {
+    rpki_hash_t inventory;   /* the outbox's, when it last succeeded */
+    rpki_time_t next_update; /* the earliest of the manifests that it then had */
+    rpki_time_t attempted_at;
+    rpki_time_t succeeded_at;
+    rpki_time_t failed_at;
+    rpki_time_t failing_since;
+    const char *error; /* of the last attempt, or NULL */
+} rpki_delivery_t;
+
+/* Somebody else's publication server, as its repository_response describes it. */
+typedef struct {
+    const char *sia_base;
+    const char *service_uri;
+    const char *publisher_handle;
+    const char *notification_uri; /* or NULL */
+    rpki_bytes_t anchor;
+    rpki_bytes_t tls_ca; /* PEM certificates to trust for its server, or absent */
+    rpki_contact_t contact;
+    bool holds_files; /* of ours, possibly */
+    rpki_delivery_t delivery;
+} rpki_repository_t;
+
 /* A signed object in one class. */
 typedef struct {
     const char *class_name;
@@ -177,6 +204,15 @@ bool rpki_is_class_name_character(char character);
 
 /* Whether its active key has a certificate that has not expired. */
 bool rpki_class_is_valid(const rpki_class_t *class, rpki_time_t now);
+
+/* Either may be NULL, for our own repository. */
+bool rpki_same_sia_base(const char *a, const char *b);
+
+/* Whether its newest key publishes elsewhere, so that only a rollover can take it there. */
+bool rpki_class_must_move(const rpki_class_t *class, const char *sia_base);
+
+/* Whether its retiring key publishes elsewhere than its active one. */
+bool rpki_class_is_moving(const rpki_class_t *class);
 
 /* RPKI_KEY_STAGES if the class has no such key. */
 rpki_stage_t rpki_class_stage_of(const rpki_class_t *class, const rpki_key_id_t *id);

@@ -13,6 +13,7 @@ const rpki_issuance_policy_t rpki_default_policy = {
     .renew_before = (rpki_time_t)90 * RPKI_DAY,
     .manifest_lifetime = RPKI_DAY,
     .tree_retention = (rpki_time_t)30 * RPKI_MINUTE,
+    .rrdp_retention = (rpki_time_t)2 * RPKI_HOUR,
     .max_keys_per_child = 20,
     .max_certificates_per_child = 5000,
 };

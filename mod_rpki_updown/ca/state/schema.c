@@ -68,6 +68,8 @@ static void code_class_key(rpki_codec_t *codec, rpki_class_key_t *key)
     rpki_codec_bytes(codec, &key->subject);
     rpki_codec_resources(codec, &key->resources);
     rpki_codec_number(codec, &key->not_after);
+    if (codec->version >= 2)
+        rpki_codec_optional_text(codec, &key->sia_base);
 }
 
 static void code_child_key(rpki_codec_t *codec, rpki_child_key_t *key)
@@ -85,13 +87,17 @@ static void authority_value(rpki_codec_t *codec, void *record)
 {
     rpki_authority_t *authority = record;
     rpki_codec_text(codec, &authority->handle);
-    rpki_codec_text(codec, &authority->service_url);
-    rpki_codec_text(codec, &authority->repository);
+    rpki_codec_optional_text(codec, &authority->service_url);
+    rpki_codec_optional_text(codec, &authority->repository);
     rpki_codec_bytes(codec, &authority->anchor);
     if (codec->version >= 2)
         rpki_codec_flag(codec, &authority->roas_in_one_class);
     else
         authority->roas_in_one_class = true;
+    if (codec->version >= 3) {
+        rpki_codec_optional_text(codec, &authority->rrdp_url);
+        rpki_codec_optional_text(codec, &authority->sia_base);
+    }
 }
 
 static void service_value(rpki_codec_t *codec, void *record)
@@ -108,6 +114,10 @@ static void service_value(rpki_codec_t *codec, void *record)
         rpki_codec_array(codec, service->keys, &service->key_count, sizeof *service->keys);
     for (size_t i = 0; i < service->key_count; i++)
         CODE_BYTES_OF(codec, service->keys[i]);
+    if (codec->version >= 2)
+        rpki_codec_number(codec, &service->policy.rrdp_retention);
+    else
+        service->policy.rrdp_retention = rpki_default_policy.rrdp_retention;
 }
 
 static void class_key(rpki_codec_t *codec, void *record)
@@ -270,6 +280,8 @@ static void point_value(rpki_codec_t *codec, void *record)
     rpki_codec_number(codec, &point->published_batch);
     rpki_codec_number(codec, &point->published_at);
     rpki_codec_optional_text(codec, &point->tree);
+    if (codec->version >= 2)
+        CODE_BYTES_OF(codec, point->inventory);
 }
 
 static void listing_key(rpki_codec_t *codec, void *record)
@@ -429,13 +441,61 @@ static void publisher_change_key(rpki_codec_t *codec, void *record)
     rpki_codec_name(codec, &change->path);
 }
 
+static void code_rrdp_file(rpki_codec_t *codec, rpki_rrdp_file_t *file)
+{
+    rpki_codec_number(codec, &file->serial);
+    rpki_codec_fixed(codec, file->random, sizeof file->random);
+    CODE_BYTES_OF(codec, file->hash);
+    rpki_codec_number(codec, &file->size);
+    rpki_codec_number(codec, &file->written_at);
+}
+
+static void rrdp_session_value(rpki_codec_t *codec, void *record)
+{
+    rpki_rrdp_session_t *session = record;
+    rpki_codec_text(codec, &session->id);
+    rpki_codec_text(codec, &session->repository);
+    CODE_BYTES_OF(codec, session->inventory);
+    code_rrdp_file(codec, &session->snapshot);
+    session->deltas =
+        rpki_codec_array(codec, session->deltas, &session->delta_count, sizeof *session->deltas);
+    for (size_t i = 0; i < session->delta_count; i++)
+        code_rrdp_file(codec, &session->deltas[i]);
+}
+
+static void repository_key(rpki_codec_t *codec, void *record)
+{
+    rpki_codec_name(codec, &((rpki_repository_t *)record)->sia_base);
+}
+
+static void repository_value(rpki_codec_t *codec, void *record)
+{
+    rpki_repository_t *repository = record;
+    rpki_codec_text(codec, &repository->service_uri);
+    rpki_codec_text(codec, &repository->publisher_handle);
+    rpki_codec_optional_text(codec, &repository->notification_uri);
+    rpki_codec_bytes(codec, &repository->anchor);
+    rpki_codec_bytes(codec, &repository->tls_ca);
+    code_contact(codec, &repository->contact);
+    rpki_codec_flag(codec, &repository->holds_files);
+
+    rpki_delivery_t *delivery = &repository->delivery;
+    CODE_BYTES_OF(codec, delivery->inventory);
+    rpki_codec_number(codec, &delivery->next_update);
+    rpki_codec_number(codec, &delivery->attempted_at);
+    rpki_codec_number(codec, &delivery->succeeded_at);
+    rpki_codec_number(codec, &delivery->failed_at);
+    rpki_codec_number(codec, &delivery->failing_since);
+    rpki_codec_optional_text(codec, &delivery->error);
+}
+
 #define TABLE(letter, version, name, key, value)                                                   \
     const rpki_table_t rpki_##name##_table = {letter, version, #name, sizeof(rpki_##name##_t),     \
                                               key,    value}
 
-TABLE('a', 2, authority, NULL, authority_value);
-TABLE('b', 1, service, NULL, service_value);
-TABLE('c', 1, class, class_key, class_value);
+TABLE('a', 3, authority, NULL, authority_value);
+TABLE('b', 2, service, NULL, service_value);
+TABLE('c', 2, class, class_key, class_value);
 TABLE('d', 1, child, child_key, child_value);
 TABLE('e', 1, child_contact, child_contact_key, child_contact_value);
 TABLE('f', 1, holding, holding_key, holding_value);
@@ -443,7 +503,7 @@ TABLE('g', 1, key_owner, key_owner_key, key_owner_value);
 TABLE('h', 1, parent, parent_key, parent_value);
 TABLE('i', 2, roa_config, roa_config_key, roa_config_value);
 TABLE('j', 1, review, review_key, NULL);
-TABLE('k', 1, point, point_key, point_value);
+TABLE('k', 2, point, point_key, point_value);
 TABLE('l', 1, listing, listing_key, listing_value);
 TABLE('m', 1, product, product_key, product_value);
 TABLE('n', 1, series, series_key, series_value);
@@ -454,5 +514,7 @@ TABLE('r', 1, publisher_use, publisher_use_key, publisher_use_value);
 TABLE('s', 1, publisher_file, publisher_file_key, publisher_file_value);
 TABLE('t', 1, publisher_object, publisher_object_key, publisher_object_value);
 TABLE('u', 1, publisher_change, publisher_change_key, NULL);
+TABLE('v', 1, rrdp_session, NULL, rrdp_session_value);
+TABLE('w', 1, repository, repository_key, repository_value);
 /* Last, because Berkeley DB fills its pages best when keys arrive at the very end. */
 TABLE('z', 1, event, event_key, event_value);

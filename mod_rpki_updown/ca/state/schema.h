@@ -62,8 +62,31 @@ typedef struct {
     int64_t changed_batch;
     int64_t published_batch;
     rpki_time_t published_at;
-    const char *tree; /* of the root: the tree that was last switched in, or NULL */
+    const char *tree;      /* of the root: the tree that was last switched in, or NULL */
+    rpki_hash_t inventory; /* of that tree */
 } rpki_point_t;
+
+/* Stands to the outbox's tree as the root does to our own. No class has this name. */
+#define RPKI_OUTBOX_POINT "/outbox"
+
+/* A snapshot or a delta. */
+typedef struct {
+    int64_t serial;
+    uint8_t random[16]; /* part of its name, so that no cache can have been asked for it before */
+    rpki_hash_t hash;
+    int64_t size;
+    rpki_time_t written_at;
+} rpki_rrdp_file_t;
+
+/* What the notification lists. */
+typedef struct {
+    const char *id;
+    const char *repository; /* that its URIs begin with */
+    rpki_hash_t inventory;  /* of the snapshot */
+    rpki_rrdp_file_t snapshot;
+    rpki_rrdp_file_t *deltas; /* the newest first */
+    size_t delta_count;
+} rpki_rrdp_session_t;
 
 typedef struct {
     const char *point;
@@ -120,7 +143,7 @@ typedef struct {
     X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
     X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation) \
     X(publisher) X(publisher_use) X(publisher_file) X(publisher_object) X(publisher_change) \
-    X(peer_history)
+    X(peer_history) X(rrdp_session) X(repository)
 /* clang-format on */
 
 #define RPKI_DECLARE_TABLE(name) extern const rpki_table_t rpki_##name##_table;

@@ -18,7 +18,6 @@
 #include "store/gate.h"
 
 enum {
-    DEFAULT_TIMEOUT = 4 * RPKI_MINUTE,
     HTTP_OK = 200,
     HTTP_BAD_REQUEST = 400
 };
@@ -42,13 +41,9 @@ static bool wait_for_turn(const rpki_call_t *call, rpki_time_t timeout)
 
 bool rpki_client_open(const rpki_call_t *call, rpki_client_t *client)
 {
-    const char *timeout = call->options[RPKI_OPTION_TIMEOUT];
-
-    *client = (rpki_client_t){.call = call, .timeout = DEFAULT_TIMEOUT};
-    if (timeout && (!rpki_duration_parse(timeout, &client->timeout) || client->timeout < 1 ||
-                    client->timeout > RPKI_DAY))
-        return rpki_argument_refuse(call, RPKI_OPTION_TIMEOUT, "a duration from 1s to 1d");
-    return wait_for_turn(call, client->timeout) && rpki_operator_open(call, &client->ca) &&
+    *client = (rpki_client_t){.call = call};
+    return rpki_argument_timeout(call, &client->timeout) && wait_for_turn(call, client->timeout) &&
+           rpki_operator_open(call, &client->ca) &&
            rpki_class_list(client->ca, &client->classes_before, call->pool, call->error);
 }
 
@@ -69,9 +64,6 @@ static bool send_request(rpki_client_t *client, rpki_message_t *request, rpki_ht
     apr_pool_t *pool = client->call->pool;
     rpki_error_t *error = client->call->error;
     rpki_parent_t *parent = &client->parent;
-    rpki_time_t *signing_time = &parent->contact.our_signing_time;
-    rpki_signer_t *signer = NULL;
-    rpki_credentials_t credentials;
     rpki_bytes_t xml;
     rpki_post_t post = {.url = parent->service_uri,
                         .media_type = rpki_dialect_rules(parent->dialect)->media_type,
@@ -80,15 +72,8 @@ static bool send_request(rpki_client_t *client, rpki_message_t *request, rpki_ht
 
     request->sender = parent->child_handle;
     request->recipient = parent->parent_handle;
-    if (*signing_time < rpki_now())
-        *signing_time = rpki_now();
-    if (!rpki_ca_signer(client->ca, &signer, pool, error) ||
-        !rpki_signer_credentials(signer, rpki_now(), &credentials, pool, error))
-        return false;
-    post.tls_certificate = credentials.certificate;
-    post.tls_key = credentials.key;
     return rpki_message_encode(request, parent->dialect, &xml, pool, error) &&
-           rpki_cms_sign(signer, xml, rpki_now(), *signing_time, &post.body, pool, error) &&
+           rpki_peer_address(client->ca, &parent->contact, xml, &post, pool, error) &&
            rpki_parent_record_contact(client->ca, parent, pool, error) &&
            rpki_http_post(&post, answer, pool, error);
 }

@@ -2,7 +2,6 @@
 
 #include <apr_strings.h>
 
-#include "ca/issuing/products.h"
 #include "ca/keys/key_pair.h"
 #include "ca/registry/parents.h"
 #include "ca/registry/rollover.h"
@@ -39,10 +38,14 @@ static bool sync_key(rpki_client_t *client, const rpki_class_element_t *offer,
 
     const rpki_certificate_element_t *listed =
         rpki_client_certificate_of(offer, &key->id, client->call->pool);
+    rpki_key_locations_t locations;
     /* If a listed certificate is of no use, a new request may still bring one that is. */
     if (listed && rpki_held_class_accept(client, class, stage, listed) &&
         rpki_resources_equal(&key->resources, wanted) &&
-        !wants_renewal(key->not_after, offer->notafter, rpki_now()))
+        !wants_renewal(key->not_after, offer->notafter, rpki_now()) &&
+        rpki_parent_class_locate(client->ca, class, stage, &locations, client->call->pool,
+                                 client->call->error) &&
+        locations.certified)
         return true;
     return rpki_held_class_request(client, class, stage);
 }
@@ -55,18 +58,17 @@ static bool revoke_lost_keys(rpki_client_t *client, const rpki_class_element_t *
                              const rpki_class_t *class)
 {
     const rpki_call_t *call = client->call;
-    rpki_authority_t authority;
+    rpki_key_locations_t ours;
 
-    if (!rpki_ca_authority(client->ca, &authority, call->pool, call->error))
+    if (!rpki_parent_class_locate(client->ca, class, RPKI_KEY_ACTIVE, &ours, call->pool,
+                                  call->error))
         return false;
-
-    const char *directory = rpki_url(&authority, class->name, "", call->pool);
     for (size_t i = 0; i < offer->certificate_count; i++) {
         rpki_certificate_t listed;
         if (!rpki_certificate_parse(offer->certificates[i].certificate, &listed, call->pool,
                                     call->error) ||
             rpki_class_stage_of(class, &listed.key.id) != RPKI_KEY_STAGES ||
-            !rpki_certificate_points_to(&listed, RPKI_ACCESS_REPOSITORY, directory))
+            !rpki_certificate_points_to(&listed, RPKI_ACCESS_REPOSITORY, ours.directory))
             continue;
         if (!rpki_client_revoke(client, offer->class_name, &listed.key.id))
             return false;
@@ -81,7 +83,7 @@ static bool retire_if_ready(rpki_client_t *client, const rpki_class_t *class)
     rpki_error_t not_yet;
 
     return !class->keys[RPKI_KEY_RETIRING].present ||
-           !rpki_rollover_may_finish(client->ca, class->name, client->call->pool, &not_yet) ||
+           !rpki_rollover_has_settled(client->ca, class->name, client->call->pool, &not_yet) ||
            rpki_held_class_retire_key(client, class);
 }
 
@@ -156,7 +158,7 @@ static int sync_classes(rpki_client_t *client)
     return faults;
 }
 
-bool rpki_sync(rpki_client_t *client)
+static bool sync_parent(rpki_client_t *client)
 {
     const rpki_call_t *call = client->call;
     int faults = sync_classes(client);
@@ -168,4 +170,15 @@ bool rpki_sync(rpki_client_t *client)
     if (!rpki_parent_record_contact(client->ca, &client->parent, call->pool, call->error))
         faults += note_fault(client, NULL);
     return faults == 0;
+}
+
+size_t rpki_sync(rpki_client_t *client, const apr_array_header_t *parents)
+{
+    size_t failures = 0;
+
+    for (int i = 0; i < parents->nelts; i++) {
+        client->parent = APR_ARRAY_IDX(parents, i, rpki_parent_t);
+        failures += !sync_parent(client);
+    }
+    return failures;
 }

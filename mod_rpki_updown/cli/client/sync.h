@@ -1,4 +1,4 @@
-/* Bringing our classes into line with what one parent offers. */
+/* Bringing our classes into line with what our parents offer. */
 #ifndef RPKI_CLI_SYNC_H
 #define RPKI_CLI_SYNC_H
 
@@ -7,8 +7,8 @@
 /*
  * Lists, then makes, renews, adopts and retires as needed, and records the outcome. Only a verified
  * list_response makes it give anything up. A class that fails does not stop the others: each fault
- * is printed, and the result says whether there was none.
+ * is printed. `parents` is an array of rpki_parent_t. Returns how many of them had a fault.
  */
-bool rpki_sync(rpki_client_t *client);
+size_t rpki_sync(rpki_client_t *client, const apr_array_header_t *parents);
 
 #endif

@@ -12,6 +12,9 @@ static bool print_parent_response(const rpki_call_t *call, rpki_ca_t *ca, const 
 
     if (!rpki_ca_authority(ca, &authority, call->pool, call->error))
         return false;
+    if (!authority.service_url)
+        return rpki_fail(call->error, "the child is enrolled, but this CA has no service URL: run "
+                                      "'set --service-url', and then 'child response'");
 
     const rpki_parent_response_t response = {.service_uri = authority.service_url,
                                              .child_handle = child->handle,

@@ -24,16 +24,13 @@ static bool parent_sync(const rpki_call_t *call)
 {
     apr_array_header_t *parents = NULL;
     rpki_client_t client;
-    size_t failures = 0;
 
     if (!rpki_client_open(call, &client) || !chosen_parents(&client, &parents))
         return false;
     if (parents->nelts == 0)
         rpki_say(call->pool, "This CA has no parent; 'parent add' gives it one.");
-    for (int i = 0; i < parents->nelts; i++) {
-        client.parent = APR_ARRAY_IDX(parents, i, rpki_parent_t);
-        failures += !rpki_sync(&client);
-    }
+
+    size_t failures = rpki_sync(&client, parents);
     return rpki_client_finish(&client) &&
            (failures == 0 || rpki_fail(call->error, "not in step with %s",
                                        rpki_counted(failures, "parent", "parents", call->pool)));

@@ -1,6 +1,4 @@
 /* rpki-ca parent ...: enrolling with a parent, and its settings. */
-#include <string.h>
-
 #include "ca/registry/parents.h"
 #include "cli/client/held_class.h"
 #include "cli/commands/commands.h"
@@ -8,8 +6,6 @@
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
 #include "cli/views/record_json.h"
-#include "lib/base/openssl.h"
-#include "lib/base/saved_file.h"
 #include "protocol/setup.h"
 
 /* What the options' files say. */
@@ -44,40 +40,12 @@ static bool read_response(const rpki_call_t *call, const char *path,
             rpki_fail_within(call->error, "%s", path));
 }
 
-/* Keeps only the certificates, since a server's PEM file often holds its private key as well. */
-static bool read_tls_ca(const rpki_call_t *call, const char *path, rpki_bytes_t *pem)
-{
-    static const char begin[] = "-----BEGIN CERTIFICATE-----";
-    rpki_buffer_t certificates = {.pool = call->pool};
-    rpki_bytes_t file = {0};
-    char *text = NULL;
-
-    if (!rpki_argument_small_file(call, path, &file))
-        return false;
-    if (rpki_openssl_decode(file, ASN1_ITEM_rptr(X509), call->pool))
-        text = rpki_certificate_pem(file, call->pool);
-    else if (!rpki_text_decode(file, &text, call->pool, call->error))
-        return rpki_fail_within(call->error, "%s", path);
-
-    for (const char *at = strstr(text, begin); at; at = strstr(at + 1, begin)) {
-        rpki_bytes_t der;
-        if (!rpki_der_or_pem(rpki_bytes_from_text(at), &der, call->pool, call->error) ||
-            !rpki_openssl_decode(der, ASN1_ITEM_rptr(X509), call->pool))
-            return rpki_fail(call->error, "%s: a certificate in it is damaged", path);
-        rpki_buffer_add_text(&certificates, rpki_certificate_pem(der, call->pool));
-    }
-    *pem = rpki_buffer_bytes(&certificates);
-    return pem->size > 0 || rpki_fail(call->error, "%s: there is no certificate in it", path);
-}
-
 static bool read_settings(const rpki_call_t *call, settings_t *settings)
 {
     const char *response = call->options[RPKI_OPTION_RESPONSE];
-    const char *tls_ca = call->options[RPKI_OPTION_TLS_CA];
 
-    return rpki_argument_either(call, RPKI_OPTION_TLS_CA, RPKI_OPTION_NO_TLS_CA) &&
-           (!response || read_response(call, response, &settings->response)) &&
-           (!tls_ca || read_tls_ca(call, tls_ca, &settings->tls_ca));
+    return rpki_argument_tls_ca(call, &settings->tls_ca) &&
+           (!response || read_response(call, response, &settings->response));
 }
 
 static bool apply_settings(const rpki_call_t *call, const settings_t *settings,

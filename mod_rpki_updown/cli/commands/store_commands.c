@@ -1,45 +1,93 @@
-/* rpki-ca init and publish. */
+/* rpki-ca init, set and publish. */
 #include <unistd.h>
 
 #include "ca/maintenance/upkeep.h"
+#include "ca/registry/parents.h"
+#include "ca/state/authority.h"
+#include "cli/client/sync.h"
 #include "cli/commands/commands.h"
+#include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
+
+static rpki_authority_t read_addresses(const rpki_call_t *call)
+{
+    return (rpki_authority_t){.handle = call->options[RPKI_OPTION_HANDLE],
+                              .service_url = call->options[RPKI_OPTION_SERVICE_URL],
+                              .repository = call->options[RPKI_OPTION_REPOSITORY],
+                              .rrdp_url = call->options[RPKI_OPTION_RRDP_URL]};
+}
 
 static bool init(const rpki_call_t *call)
 {
     const char *directory = call->options[RPKI_OPTION_DIRECTORY];
     const char *user = call->options[RPKI_OPTION_USER];
-    const rpki_authority_t authority = {.handle = call->options[RPKI_OPTION_HANDLE],
-                                        .service_url = call->options[RPKI_OPTION_SERVICE_URL],
-                                        .repository = call->options[RPKI_OPTION_REPOSITORY]};
+    const rpki_authority_t authority = read_addresses(call);
     rpki_ca_t *ca = NULL;
 
     if (!rpki_ca_init(directory, user, call->options[RPKI_OPTION_KEY_STORE], &authority,
                       rpki_operator_name(call->pool), &ca, call->pool, call->error))
         return false;
     rpki_say(call->pool, "Made the CA %s in %s.", authority.handle, directory);
-    if (!user && geteuid() == 0)
+    if (!authority.repository)
+        rpki_say(call->pool, "It has nowhere to publish yet: begin with 'repository request'.");
+    if (authority.service_url && !user && geteuid() == 0)
         rpki_note(call->pool, "The store belongs to root, so httpd cannot serve it. To have "
                               "children, make it with --user and httpd's user, such as www-data.");
     return true;
 }
 
+/* The files come first, and only then the certificates that send relying parties to them. */
+static bool announce_rrdp(rpki_client_t *client)
+{
+    const rpki_call_t *call = client->call;
+    apr_array_header_t *parents = NULL;
+
+    if (!rpki_operator_publish(call, client->ca) ||
+        !rpki_parent_list(client->ca, &parents, call->pool, call->error))
+        return false;
+    if (rpki_sync(client, parents) > 0)
+        rpki_warn(call->pool, "our certificates may not name the RRDP URL as it is now until "
+                              "'parent sync' succeeds");
+    return rpki_client_finish(client);
+}
+
+static bool set(const rpki_call_t *call)
+{
+    const rpki_authority_t news = read_addresses(call);
+    rpki_authority_t authority;
+    rpki_client_t client;
+
+    if (!rpki_call_require_option(call) || !rpki_client_open(call, &client) ||
+        !rpki_authority_set(client.ca, &news, call->options[RPKI_OPTION_FORCE] != NULL, call->pool,
+                            call->error) ||
+        !rpki_ca_authority(client.ca, &authority, call->pool, call->error))
+        return false;
+    rpki_say(call->pool, "This is now %s.", rpki_authority_describe(&authority, call->pool));
+    if (news.service_url)
+        rpki_note(call->pool, "Children and publishers keep the old URL until they have new "
+                              "responses.");
+    return news.rrdp_url ? announce_rrdp(&client) : rpki_operator_publish(call, client.ca);
+}
+
 static bool publish(const rpki_call_t *call)
 {
-    const rpki_upkeep_options_t options = {.wait = true,
-                                           .rewrite = call->options[RPKI_OPTION_FORCE] != NULL};
+    rpki_upkeep_options_t options = {.wait = true,
+                                     .rewrite = call->options[RPKI_OPTION_FORCE] != NULL};
     rpki_upkeep_result_t result;
     rpki_ca_t *ca = NULL;
 
-    if (!rpki_operator_open(call, &ca) ||
+    if (!rpki_argument_timeout(call, &options.delivery_timeout) || !rpki_operator_open(call, &ca) ||
         !rpki_upkeep(ca, &options, &result, call->pool, call->error))
         return false;
     if (result.published.switched)
         rpki_say(call->pool, "Published %s (%zu issued and %zu revoked on the way).",
                  rpki_counted(result.published.files, "file", "files", call->pool), result.issued,
                  result.revoked);
-    else if (result.deferred.count == 0)
+    if (result.delivered > 0)
+        rpki_say(call->pool, "Sent %s to the repository.",
+                 rpki_counted(result.delivered, "change", "changes", call->pool));
+    else if (!result.published.switched && result.deferred.count == 0)
         rpki_say(call->pool, "The repository is up to date.");
     return result.deferred.count == 0 ||
            rpki_fail(call->error, "%s could not be done: %s",
@@ -50,16 +98,25 @@ static bool publish(const rpki_call_t *call)
 const rpki_command_t rpki_store_commands[] = {
     {.name = "init",
      .run = init,
-     .arguments = "--handle --service-url --repository [--user] [--key-store]",
+     .arguments = "--handle [--service-url] [--repository] [--rrdp-url] [--user] [--key-store]",
      .summary = "Make a CA, with its identity and an empty store",
      .details = "The private keys are made in the key store, or else in DIR/keys/, which only "
-                "whoever runs this can read.",
+                "whoever runs this can read. A CA that publishes at another's server needs no "
+                "--repository, and one without children no --service-url.",
      .example = "--handle registry --user www-data \\\n"
                 "    --service-url https://ca.example.net:4404/updown \\\n"
-                "    --repository rsync://ca.example.net/rpki/"},
+                "    --repository rsync://ca.example.net/rpki/ \\\n"
+                "    --rrdp-url https://ca.example.net/rrdp/"},
+    {.name = "set",
+     .run = set,
+     .arguments = "[--service-url] [--repository] [--rrdp-url] [--force] [--timeout]",
+     .summary = "Change the CA's own addresses",
+     .details = "--rrdp-url writes the RRDP files, and then has our certificates reissued. "
+                "--repository can change only while nothing is published under it.",
+     .example = "--rrdp-url https://ca.example.net/rrdp/"},
     {.name = "publish",
      .run = publish,
-     .arguments = "[--force]",
+     .arguments = "[--force] [--timeout]",
      .summary = "Align, renew and publish now, as the module does by itself",
      .details = "With --force it signs new manifests and CRLs, and repairs the published files.",
      .example = ""},

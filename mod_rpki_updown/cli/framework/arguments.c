@@ -3,11 +3,15 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "cli/framework/output.h"
 #include "lib/base/file.h"
+#include "lib/base/openssl.h"
+#include "lib/base/saved_file.h"
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 
 enum {
+    DEFAULT_TIMEOUT = 4 * RPKI_MINUTE,
     MAX_SMALL_FILE_SIZE = 4 * 1024 * 1024
 };
 
@@ -108,4 +112,47 @@ bool rpki_argument_refuse(const rpki_call_t *call, rpki_option_t option, const c
 {
     return rpki_fail_code(call->error, RPKI_USAGE_ERROR, "--%s: '%s' is not %s",
                           rpki_options[option].name, call->options[option], expected);
+}
+
+/* Keeps only the certificates, since a server's PEM file often holds its private key as well. */
+static bool read_tls_ca(const rpki_call_t *call, const char *path, rpki_bytes_t *pem)
+{
+    static const char begin[] = "-----BEGIN CERTIFICATE-----";
+    rpki_buffer_t certificates = {.pool = call->pool};
+    rpki_bytes_t file = {0};
+    char *text = NULL;
+
+    if (!rpki_argument_small_file(call, path, &file))
+        return false;
+    if (rpki_openssl_decode(file, ASN1_ITEM_rptr(X509), call->pool))
+        text = rpki_certificate_pem(file, call->pool);
+    else if (!rpki_text_decode(file, &text, call->pool, call->error))
+        return rpki_fail_within(call->error, "%s", path);
+
+    for (const char *at = strstr(text, begin); at; at = strstr(at + 1, begin)) {
+        rpki_bytes_t der;
+        if (!rpki_der_or_pem(rpki_bytes_from_text(at), &der, call->pool, call->error) ||
+            !rpki_openssl_decode(der, ASN1_ITEM_rptr(X509), call->pool))
+            return rpki_fail(call->error, "%s: a certificate in it is damaged", path);
+        rpki_buffer_add_text(&certificates, rpki_certificate_pem(der, call->pool));
+    }
+    *pem = rpki_buffer_bytes(&certificates);
+    return pem->size > 0 || rpki_fail(call->error, "%s: there is no certificate in it", path);
+}
+
+bool rpki_argument_tls_ca(const rpki_call_t *call, rpki_bytes_t *pem)
+{
+    const char *path = call->options[RPKI_OPTION_TLS_CA];
+
+    return rpki_argument_either(call, RPKI_OPTION_TLS_CA, RPKI_OPTION_NO_TLS_CA) &&
+           (!path || read_tls_ca(call, path, pem));
+}
+
+bool rpki_argument_timeout(const rpki_call_t *call, rpki_time_t *timeout)
+{
+    const char *text = call->options[RPKI_OPTION_TIMEOUT];
+
+    *timeout = DEFAULT_TIMEOUT;
+    return !text || (rpki_duration_parse(text, timeout) && *timeout >= 1 && *timeout <= RPKI_DAY) ||
+           rpki_argument_refuse(call, RPKI_OPTION_TIMEOUT, "a duration from 1s to 1d");
 }

@@ -24,6 +24,12 @@ bool rpki_argument_number(const rpki_call_t *call, rpki_option_t option, uint64_
                           uint64_t *number);
 bool rpki_argument_dialect(const rpki_call_t *call, rpki_dialect_t *dialect);
 
+/* The certificates of --tls-ca, as PEM. It may not come with --no-tls-ca. */
+bool rpki_argument_tls_ca(const rpki_call_t *call, rpki_bytes_t *pem);
+
+/* --timeout, or else its default. */
+bool rpki_argument_timeout(const rpki_call_t *call, rpki_time_t *timeout);
+
 /* Refuses the two options together. */
 bool rpki_argument_either(const rpki_call_t *call, rpki_option_t one, rpki_option_t other);
 

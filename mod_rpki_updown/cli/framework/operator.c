@@ -7,6 +7,7 @@
 #include "ca/maintenance/losses.h"
 #include "ca/maintenance/upkeep.h"
 #include "ca/registry/peer.h"
+#include "cli/framework/arguments.h"
 #include "cli/framework/output.h"
 #include "lib/base/text.h"
 
@@ -29,11 +30,16 @@ bool rpki_operator_open(const rpki_call_t *call, rpki_ca_t **ca)
 
 bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca)
 {
-    const rpki_upkeep_options_t options = {.wait = true};
+    rpki_upkeep_options_t options = {.wait = true};
     rpki_upkeep_result_t result;
 
+    if (!rpki_argument_timeout(call, &options.delivery_timeout))
+        return false;
     if (!rpki_upkeep(ca, &options, &result, call->pool, call->error))
         return rpki_fail_within(call->error, "the change is stored, but not yet published");
+    if (result.undelivered.count > 0)
+        return rpki_fail(call->error, "the change is stored, and will be sent again: %s",
+                         result.undelivered.first_cause.message);
     if (result.deferred.count > 0)
         rpki_warn(call->pool, "some upkeep has to wait: %s", result.deferred.first_cause.message);
     return true;

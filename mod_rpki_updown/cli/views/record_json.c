@@ -68,6 +68,25 @@ json_t *rpki_json_parent(const void *item, apr_pool_t *pool)
     return row;
 }
 
+json_t *rpki_json_repository(const void *item, apr_pool_t *pool)
+{
+    const rpki_repository_t *repository = item;
+    const rpki_delivery_t *delivery = &repository->delivery;
+    json_t *row = json_object();
+
+    json_object_set_new(row, "sia_base", rpki_json_text(repository->sia_base, pool));
+    json_object_set_new(row, "service_uri", rpki_json_text(repository->service_uri, pool));
+    json_object_set_new(row, "publisher_handle",
+                        rpki_json_text(repository->publisher_handle, pool));
+    json_object_set_new(row, "rrdp_notification_uri",
+                        rpki_json_text(repository->notification_uri, pool));
+    json_object_set_new(row, "last_contact", rpki_json_time(repository->contact.last_seen, pool));
+    json_object_set_new(row, "last_success", rpki_json_time(delivery->succeeded_at, pool));
+    json_object_set_new(row, "next_update", rpki_json_time(delivery->next_update, pool));
+    json_object_set_new(row, "last_error", rpki_json_text(delivery->error, pool));
+    return row;
+}
+
 json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool)
 {
     return issued->present ? json_string(rpki_serial_hex(&issued->serial, pool)) : json_null();

@@ -5,8 +5,9 @@
 #include "ca/state/model.h"
 #include "cli/framework/listing.h"
 
-rpki_to_json_t rpki_json_class;  /* of an rpki_class_t */
-rpki_to_json_t rpki_json_parent; /* of an rpki_parent_t */
+rpki_to_json_t rpki_json_class;      /* of an rpki_class_t */
+rpki_to_json_t rpki_json_parent;     /* of an rpki_parent_t */
+rpki_to_json_t rpki_json_repository; /* of an rpki_repository_t */
 
 /* Null if there is no certificate. */
 json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool);
