@@ -1,19 +1,17 @@
 #include "lib/resources/resources_text.h"
 
 #include <arpa/inet.h>
-#include <inttypes.h>
-#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 #include <apr_strings.h>
 
+#include "lib/base/digits.h"
 #include "lib/base/text.h"
 
 enum {
     MAX_ITEM_LENGTH = 255,
-    IPV6_GROUPS = 8,
-    NUMBER_TEXT_SIZE = RPKI_RANGE_TEXT_SIZE / 2
+    IPV6_GROUPS = 8
 };
 
 /* Ends the text at the separator and returns what follows, or NULL if there is no separator. */
@@ -128,7 +126,7 @@ bool rpki_set_parse(rpki_family_t family, const char *text, rpki_set_t *set, apr
 }
 
 /* RFC 5952 section 4. inet_ntop ends some addresses in a dotted quad, which the schema forbids. */
-static void print_ipv6(rpki_number_t address, char text[NUMBER_TEXT_SIZE])
+static char *print_ipv6(rpki_number_t address, char *text)
 {
     uint16_t groups[IPV6_GROUPS];
     int gap_start = IPV6_GROUPS;
@@ -144,38 +142,37 @@ static void print_ipv6(rpki_number_t address, char text[NUMBER_TEXT_SIZE])
     }
 
     int gap_end = gap_start + gap_length;
-    for (int i = 0, used = 0; i < IPV6_GROUPS; i++) {
-        size_t room = (size_t)(NUMBER_TEXT_SIZE - used);
-
+    for (int i = 0; i < IPV6_GROUPS; i++) {
         if (i == gap_start)
-            used += snprintf(text + used, room, "::");
+            text = stpcpy(text, "::");
         else if (i < gap_start || i >= gap_end)
-            used += snprintf(text + used, room, i == 0 || i == gap_end ? "%x" : ":%x", groups[i]);
+            text =
+                rpki_put_digits(i == 0 || i == gap_end ? text : stpcpy(text, ":"), groups[i], 16);
     }
+    return text;
 }
 
-static char *print_number(rpki_family_t family, rpki_number_t number, char text[NUMBER_TEXT_SIZE])
+/* Returns the end of the text, as print_ipv6 does. */
+static char *print_number(rpki_family_t family, rpki_number_t number, char *text)
 {
     if (family == RPKI_AS)
-        snprintf(text, NUMBER_TEXT_SIZE, "%" PRIu64, number.low);
-    else if (family == RPKI_IPV4)
-        inet_ntop(AF_INET, &(struct in_addr){htonl((uint32_t)number.low)}, text, NUMBER_TEXT_SIZE);
-    else
-        print_ipv6(number, text);
-    return text;
+        return rpki_put_digits(text, (uint32_t)number.low, 10);
+    if (family == RPKI_IPV6)
+        return print_ipv6(number, text);
+    for (int shift = 24; shift > 0; shift -= 8)
+        text = stpcpy(rpki_put_digits(text, (uint8_t)(number.low >> shift), 10), ".");
+    return rpki_put_digits(text, (uint8_t)number.low, 10);
 }
 
 char *rpki_range_print(rpki_family_t family, rpki_range_t range, char text[RPKI_RANGE_TEXT_SIZE])
 {
-    char last[NUMBER_TEXT_SIZE];
     int length = family == RPKI_AS ? -1 : rpki_range_prefix_length(family, range);
-    size_t used = strlen(print_number(family, range.min, text));
+    char *end = print_number(family, range.min, text);
 
     if (length >= 0)
-        snprintf(text + used, RPKI_RANGE_TEXT_SIZE - used, "/%d", length);
+        rpki_put_digits(stpcpy(end, "/"), (unsigned)length, 10);
     else if (rpki_number_compare(range.min, range.max) != 0)
-        snprintf(text + used, RPKI_RANGE_TEXT_SIZE - used, "-%s",
-                 print_number(family, range.max, last));
+        print_number(family, range.max, stpcpy(end, "-"));
     return text;
 }
 

@@ -8,6 +8,7 @@
 #include <apr_strings.h>
 #include <jansson.h>
 
+#include "lib/base/digits.h"
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 #include "validator/output/stream.h"
@@ -26,16 +27,35 @@ typedef struct {
     apr_pool_t *pool;
 } writer_t;
 
+/* For the lines of VRPs, which are too many for fprintf. */
+static void put_text(FILE *file, const char *text)
+{
+    for (; *text; text++)
+        putc_unlocked(*text, file);
+}
+
+static void put_number(FILE *file, const char *label, uint64_t number)
+{
+    char digits[RPKI_MAX_DIGITS + 1];
+
+    rpki_put_digits(digits, number, 10);
+    put_text(file, label);
+    put_text(file, digits);
+}
+
 static void write_providers(FILE *file, const rpki_merged_aspa_t *aspa)
 {
     for (size_t i = 0; i < aspa->count; i++)
         fprintf(file, "%s%" PRIu32, i > 0 ? ", " : "", aspa->providers[i].provider);
 }
 
-static const char *prefix_of(const rpki_vrp_t *vrp, char text[RPKI_RANGE_TEXT_SIZE])
+static void put_prefix(FILE *file, const char *label, const rpki_vrp_t *vrp)
 {
     rpki_range_t range = rpki_range_from_prefix(vrp->family, vrp->address, vrp->length);
-    return rpki_range_print(vrp->family, range, text);
+    char text[RPKI_RANGE_TEXT_SIZE];
+
+    put_text(file, label);
+    put_text(file, rpki_range_print(vrp->family, range, text));
 }
 
 static const char *anchor_of(const writer_t *writer, uint8_t anchor, rpki_time_t expires)
@@ -45,8 +65,10 @@ static const char *anchor_of(const writer_t *writer, uint8_t anchor, rpki_time_t
 
 static void write_expiry(FILE *file, const char *label, rpki_time_t expires)
 {
-    if (expires != RPKI_ASSERTED)
+    if (expires < 0)
         fprintf(file, "%s%" PRId64, label, expires);
+    else if (expires != RPKI_ASSERTED)
+        put_number(file, label, (uint64_t)expires);
 }
 
 static const char *quote_csv(const char *text, apr_pool_t *pool)
@@ -61,15 +83,18 @@ static const char *quote_csv(const char *text, apr_pool_t *pool)
 
 static void write_csv(const writer_t *writer)
 {
-    char prefix[RPKI_RANGE_TEXT_SIZE];
     if (writer->first == 0)
         fputs("ASN,IP Prefix,Max Length,Trust Anchor,Expires\n", writer->file);
     for (size_t i = writer->first; i < writer->end; i++) {
         const rpki_vrp_t *vrp = &writer->vrps[i];
-        fprintf(writer->file, "AS%" PRIu32 ",%s,%u,%s,", vrp->asn, prefix_of(vrp, prefix),
-                vrp->max_length, anchor_of(writer, vrp->anchor, vrp->expires));
+        put_number(writer->file, "AS", vrp->asn);
+        put_prefix(writer->file, ",", vrp);
+        put_number(writer->file, ",", vrp->max_length);
+        put_text(writer->file, ",");
+        put_text(writer->file, anchor_of(writer, vrp->anchor, vrp->expires));
+        put_text(writer->file, ",");
         write_expiry(writer->file, "", vrp->expires);
-        fputc('\n', writer->file);
+        put_text(writer->file, "\n");
     }
 }
 
@@ -85,24 +110,25 @@ static const char *quote_json(const char *text, apr_pool_t *pool)
 
 static void start_json_row(FILE *file, bool first)
 {
-    fputs(first ? "\n    {" : ",\n    {", file);
+    put_text(file, first ? "\n    {" : ",\n    {");
 }
 
 static void finish_json_row(const writer_t *writer, uint8_t anchor, rpki_time_t expires)
 {
-    fprintf(writer->file, ", \"ta\": %s", anchor_of(writer, anchor, expires));
+    put_text(writer->file, ", \"ta\": ");
+    put_text(writer->file, anchor_of(writer, anchor, expires));
     write_expiry(writer->file, ", \"expires\": ", expires);
-    fputc('}', writer->file);
+    put_text(writer->file, "}");
 }
 
 static void write_json_vrps(const writer_t *writer)
 {
-    char prefix[RPKI_RANGE_TEXT_SIZE];
     for (size_t i = writer->first; i < writer->end; i++) {
         const rpki_vrp_t *vrp = &writer->vrps[i];
         start_json_row(writer->file, i == 0);
-        fprintf(writer->file, "\"asn\": %" PRIu32 ", \"prefix\": \"%s\", \"maxLength\": %u",
-                vrp->asn, prefix_of(vrp, prefix), vrp->max_length);
+        put_number(writer->file, "\"asn\": ", vrp->asn);
+        put_prefix(writer->file, ", \"prefix\": \"", vrp);
+        put_number(writer->file, "\", \"maxLength\": ", vrp->max_length);
         finish_json_row(writer, vrp->anchor, vrp->expires);
     }
 }
@@ -157,14 +183,16 @@ static void write_json(const writer_t *writer)
 
 static void write_bird_table(const writer_t *writer, rpki_family_t family, int version)
 {
-    char prefix[RPKI_RANGE_TEXT_SIZE];
     fprintf(writer->file, "\nroa%d table ROAS%d;\n\nprotocol static {\n", version, version);
     fprintf(writer->file, "\troa%d { table ROAS%d; };\n", version, version);
     for (size_t i = 0; i < writer->vrp_count; i++) {
         const rpki_vrp_t *vrp = &writer->vrps[i];
-        if (vrp->family == family)
-            fprintf(writer->file, "\troute %s max %u as %" PRIu32 ";\n", prefix_of(vrp, prefix),
-                    vrp->max_length, vrp->asn);
+        if (vrp->family != family)
+            continue;
+        put_prefix(writer->file, "\troute ", vrp);
+        put_number(writer->file, " max ", vrp->max_length);
+        put_number(writer->file, " as ", vrp->asn);
+        put_text(writer->file, ";\n");
     }
     fputs("}\n", writer->file);
 }
@@ -180,17 +208,16 @@ static void write_bird(const writer_t *writer)
 
 static void write_openbgpd(const writer_t *writer)
 {
-    char prefix[RPKI_RANGE_TEXT_SIZE];
     FILE *file = writer->file;
     fputs("roa-set {\n", file);
     for (size_t i = 0; i < writer->vrp_count; i++) {
         const rpki_vrp_t *vrp = &writer->vrps[i];
-        fprintf(file, "\t%s", prefix_of(vrp, prefix));
+        put_prefix(file, "\t", vrp);
         if (vrp->max_length > vrp->length)
-            fprintf(file, " maxlen %u", vrp->max_length);
-        fprintf(file, " source-as %" PRIu32, vrp->asn);
+            put_number(file, " maxlen ", vrp->max_length);
+        put_number(file, " source-as ", vrp->asn);
         write_expiry(file, " expires ", vrp->expires);
-        fputc('\n', file);
+        put_text(file, "\n");
     }
     fputs("}\n", file);
 }
@@ -253,8 +280,10 @@ size_t rpki_output_count_vrps(const rpki_output_format_t *format, const char *pa
     if (!file)
         return 0;
 
+    char buffer[RPKI_STREAM_BUFFER_SIZE];
     size_t count = 0;
-    for (char line[1024]; fgets(line, sizeof line, file);)
+    setvbuf(file, buffer, _IOFBF, sizeof buffer);
+    for (char line[1024]; fgets_unlocked(line, sizeof line, file);)
         count += strstr(line, format->vrp_mark) != NULL;
     fclose(file);
     return count;

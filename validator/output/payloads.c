@@ -156,12 +156,74 @@ void rpki_payloads_add_all(rpki_payloads_t *into, const rpki_payloads_t *from)
         rpki_payloads_add(into, kind, from->lists[kind].items, from->lists[kind].count);
 }
 
+enum {
+    VRP_KEY_SIZE = 1 + sizeof(rpki_number_t),
+    FEW_VRPS = 24
+};
+
+/* The family and then the address, which in IPv4 is moved up so that it is not all zeroes first. */
+static uint8_t key_byte(const rpki_vrp_t *vrp, unsigned index)
+{
+    uint64_t high = vrp->family == RPKI_IPV4 ? vrp->address.low << 32 : vrp->address.high;
+
+    if (index == 0)
+        return vrp->family;
+    return (uint8_t)((index <= 8 ? high : vrp->address.low) >> (56 - 8 * ((index - 1) % 8)));
+}
+
+static void sort_few_vrps(rpki_vrp_t *vrps, size_t count)
+{
+    for (size_t i = 1; i < count; i++) {
+        rpki_vrp_t vrp = vrps[i];
+        size_t at = i;
+
+        for (; at > 0 && vrp_order(&vrps[at - 1], &vrp) > 0; at--)
+            vrps[at] = vrps[at - 1];
+        vrps[at] = vrp;
+    }
+}
+
+/* A radix sort in place, of VRPs whose keys agree before `index`. qsort would copy them all. */
+static void sort_vrps(rpki_vrp_t *vrps, size_t count, unsigned index)
+{
+    if (count <= FEW_VRPS) {
+        sort_few_vrps(vrps, count);
+        return;
+    }
+    if (index == VRP_KEY_SIZE) {
+        qsort(vrps, count, sizeof *vrps, vrp_order);
+        return;
+    }
+
+    size_t next[UINT8_MAX + 1];
+    size_t end[UINT8_MAX + 1] = {0};
+    for (size_t i = 0; i < count; i++)
+        end[key_byte(&vrps[i], index)]++;
+    for (size_t byte = 0, start = 0; byte <= UINT8_MAX; start = end[byte++]) {
+        next[byte] = start;
+        end[byte] += start;
+    }
+    for (size_t byte = 0, start = 0; byte <= UINT8_MAX; start = end[byte++]) {
+        while (next[byte] < end[byte]) {
+            rpki_vrp_t vrp = vrps[next[byte]];
+            uint8_t home = key_byte(&vrp, index);
+
+            vrps[next[byte]] = vrps[next[home]];
+            vrps[next[home]++] = vrp;
+        }
+        sort_vrps(&vrps[start], end[byte] - start, index + 1);
+    }
+}
+
 static void sort_kind(rpki_payloads_t *payloads, rpki_payload_kind_t kind, rpki_payloads_t *twins)
 {
     rpki_payload_list_t *list = &payloads->lists[kind];
     if (list->count == 0)
         return;
-    qsort(list->items, list->count, kinds[kind].size, kinds[kind].order);
+    if (kind == RPKI_VRPS)
+        sort_vrps(list->items, list->count, 0);
+    else
+        qsort(list->items, list->count, kinds[kind].size, kinds[kind].order);
 
     size_t kept = 1;
     for (size_t i = 1; i < list->count; i++) {

@@ -144,6 +144,8 @@ rpki_stream_t *rpki_stream_open(const char *path, apr_pool_t *pool, rpki_error_t
         rpki_fail_system(error, errno, "cannot write %s", path);
         return NULL;
     }
+    setvbuf(stream->file, apr_palloc(pool, RPKI_STREAM_BUFFER_SIZE), _IOFBF,
+            RPKI_STREAM_BUFFER_SIZE);
     return stream;
 }
 

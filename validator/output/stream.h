@@ -8,6 +8,10 @@
 
 #include "lib/base/error.h"
 
+enum {
+    RPKI_STREAM_BUFFER_SIZE = 64 << 10
+};
+
 typedef struct {
     FILE *file;
     const char *path;

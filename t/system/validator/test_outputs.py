@@ -2,8 +2,10 @@
 
 import base64
 import csv
+import ipaddress
 import json
 import os
+import random
 import re
 import stat
 
@@ -31,6 +33,23 @@ def router(tree, isp):
 
 VRPS = [(4294967295, "10.0.0.0/16", 16), (64496, "10.0.0.0/24", 24), (64497, "10.0.2.0/23", 24),
         (64497, "10.0.10.0/24", 24), (64497, "2001:db8::/32", 48)]
+
+
+def test_many_vrps_come_out_sorted_and_unique(tree, anchor):
+    chance = random.Random(1)
+    expected = set()
+    for asn in range(40):
+        networks = {ipaddress.ip_network("10.0.0.0/8")}
+        for _ in range(20):
+            for kind, bits in ((ipaddress.IPv4Network, 32), (ipaddress.IPv6Network, 128)):
+                address = sum(chance.choice((0, 1, 1, 1, 1, 200)) << at for at in range(0, bits, 8))
+                networks.add(kind((address, bits - chance.choice((0, 0, 8))), strict=False))
+        anchor.roa(f"route{asn}", asn % 30, ", ".join(map(str, networks)), "0.0.0.0/0, ::/0",
+                   key=anchor.key)
+        expected |= {(each.version, each, asn % 30) for each in networks}
+    lines = publish_and_validate(tree).stdout.splitlines()[1:]
+    assert [line.split(",")[:2] for line in lines] == [
+        [f"AS{asn}", str(network)] for _, network, asn in sorted(expected)]
 
 
 def test_csv_is_sorted_and_unique(tree, router):
