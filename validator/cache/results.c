@@ -13,7 +13,6 @@
 #include <apr_tables.h>
 #include <openssl/crypto.h>
 
-#include "lib/base/file.h"
 #include "lib/base/pool.h"
 #include "lib/base/text.h"
 #include "lib/base/timestamp.h"
@@ -22,7 +21,7 @@
 #define POINTS "points"
 
 enum {
-    MAX_PROGRAM_SIZE = 256 << 20,
+    CHUNK_SIZE = 64 << 10,
     MAX_INDEX_SIZE = 1 << 30,
     IDLE_TIME = 2 * RPKI_DAY,
     USE_PRECISION = 12 * RPKI_HOUR /* so that most runs need not write the index */
@@ -79,19 +78,25 @@ static apr_status_t close_results(void *data)
 }
 
 /* Two builds of one version may judge differently, and two users may be refused different files. */
-static bool identify_program(rpki_hash_t *program, apr_pool_t *pool)
+static bool identify_program(rpki_hash_t *program)
 {
-    apr_pool_t *scratch = rpki_pool_create(pool);
-    rpki_bytes_t executable = {0};
-    bool known = rpki_file_read("/proc/self/exe", MAX_PROGRAM_SIZE, &executable, scratch,
-                                &(rpki_error_t){0});
+    int descriptor = open("/proc/self/exe", O_RDONLY | O_CLOEXEC);
     uint32_t user[] = {geteuid(), getegid()};
-    rpki_hash_t parts[] = {rpki_sha256(executable), rpki_sha256(RPKI_BYTES_OF(user)),
-                           rpki_sha256(rpki_bytes_from_text(OpenSSL_version(OPENSSL_VERSION)))};
+    rpki_hash_t parts[2] = {rpki_sha256(RPKI_BYTES_OF(user)),
+                            rpki_sha256(rpki_bytes_from_text(OpenSSL_version(OPENSSL_VERSION)))};
+    uint8_t chunk[CHUNK_SIZE];
+    ssize_t count;
 
-    *program = rpki_sha256(RPKI_BYTES_OF(parts));
-    apr_pool_destroy(scratch);
-    return known;
+    if (descriptor < 0)
+        return false;
+    do {
+        parts[0] = rpki_sha256(RPKI_BYTES_OF(parts));
+        count = read(descriptor, chunk, sizeof chunk);
+        parts[1] = rpki_sha256((rpki_bytes_t){chunk, count > 0 ? (size_t)count : 0});
+    } while (count > 0);
+    close(descriptor);
+    *program = parts[0];
+    return count == 0;
 }
 
 static rpki_hash_t hash_index(const header_t *index, size_t size)
@@ -149,7 +154,7 @@ rpki_results_t *rpki_results_open(const rpki_directory_t *part, bool read_only, 
     *results = (rpki_results_t){part, read_only, rpki_now(), .descriptor = -1,
                                 .pool = rpki_pool_create(NULL)};
     pthread_mutex_init(&results->lock, NULL);
-    if (identify_program(&results->program, pool)) {
+    if (identify_program(&results->program)) {
         read_index(results);
         open_points(results);
     }
