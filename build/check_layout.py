@@ -22,7 +22,7 @@ FOLDERS = {
     "ca": "keys signing state issuing publishing registry maintenance",
     "httpd": ".",
     "cli": "framework views import client commands .",
-    "validator": "anchor mirror cache sync output point walk report check command .",
+    "validator": "anchor mirror cache rrdp sync output point walk report check command .",
 }
 
 # The other layers that each may use.

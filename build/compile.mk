@@ -47,7 +47,7 @@ VALIDATOR_OBJECTS := $(call objects_in,validator)
 
 LIB_LIBS := $(call package_libs,apr-1 apr-util-1 libcrypto)
 TABLE_LIBS := $(call package_libs,jansson zlib) -lcsv
-VALIDATOR_LIBS := $(LIB_LIBS) $(TABLE_LIBS)
+VALIDATOR_LIBS := $(LIB_LIBS) $(TABLE_LIBS) $(call package_libs,libxml-2.0 libcurl libssl)
 DB_LIBS ?= -ldb-5.3
 CA_LIBS := $(LIB_LIBS) $(call package_libs,libxml-2.0 p11-kit-1 libcurl libssl) $(DB_LIBS)
 CLI_LIBS := $(CA_LIBS) $(TABLE_LIBS)

@@ -14,7 +14,7 @@ declare -A groups=(
     [test]="apache2-bin ca-certificates openssl rsync libcmocka-dev libfaketime python3
         python3-asn1crypto python3-cryptography python3-h2 python3-lxml python3-pytest
         python3-pytest-timeout python3-pytest-xdist python3-prometheus-client python3-rnc2rng
-        softhsm2 chromium chromium-driver python3-selenium"
+        softhsm2 chromium chromium-driver python3-selenium time"
     [lint]="clang-format clang-tidy libclang-rt-dev python3-flake8 shellcheck"
     [fuzz]="clang libclang-rt-dev libcmocka-dev"
     [bench]="time"

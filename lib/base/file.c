@@ -18,7 +18,7 @@ enum {
     MAX_OPEN_DIRECTORIES = 16
 };
 
-static bool fail_on(rpki_error_t *error, int cause, const char *verb, const char *path)
+bool rpki_file_fail(rpki_error_t *error, int cause, const char *verb, const char *path)
 {
     rpki_fail_system(error, cause, "cannot %s %s", verb, path);
     error->code = cause;
@@ -62,14 +62,14 @@ bool rpki_file_read(const char *path, size_t max_size, rpki_bytes_t *contents, a
 {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
-        return fail_on(error, errno, "read", path);
+        return rpki_file_fail(error, errno, "read", path);
 
     int cause = read_to_end(descriptor, max_size, contents, pool);
     close(descriptor);
     if (cause == EFBIG)
         return rpki_fail_code(error, cause, "%s is larger than the limit of %zu bytes", path,
                               max_size);
-    return cause == 0 || fail_on(error, cause, "read", path);
+    return cause == 0 || rpki_file_fail(error, cause, "read", path);
 }
 
 bool rpki_write_all(int descriptor, rpki_bytes_t contents)
@@ -114,7 +114,7 @@ bool rpki_file_sync_name(const char *path, rpki_error_t *error)
 {
     int cause = sync_parent(path);
 
-    return cause == 0 || fail_on(error, cause, "sync the directory that holds", path);
+    return cause == 0 || rpki_file_fail(error, cause, "sync the directory that holds", path);
 }
 
 /* A file whose sync failed is thrown away, since a second sync would succeed and write nothing. */
@@ -151,7 +151,7 @@ bool rpki_file_replace_by(const char *path, rpki_file_writer_t *writer, void *co
     else
         cause =
             write_and_rename(realpath(path, target) ? target : path, writer, context, mode, pool);
-    return cause == 0 || fail_on(error, cause, "write", path);
+    return cause == 0 || rpki_file_fail(error, cause, "write", path);
 }
 
 static bool write_bytes(int descriptor, void *contents)
@@ -190,5 +190,5 @@ bool rpki_remove_tree(const char *path, rpki_error_t *error)
     int result = nftw(path, remove_entry, MAX_OPEN_DIRECTORIES, FTW_DEPTH | FTW_PHYS);
     int cause = result < 0 ? errno : result;
 
-    return cause == 0 || cause == ENOENT || fail_on(error, cause, "remove", path);
+    return cause == 0 || cause == ENOENT || rpki_file_fail(error, cause, "remove", path);
 }

@@ -6,6 +6,9 @@
 
 #include "lib/base/bytes.h"
 
+/* Fails with "cannot VERB PATH" and the cause, an errno value. */
+bool rpki_file_fail(rpki_error_t *error, int cause, const char *verb, const char *path);
+
 /* Reads pipes too. A NUL follows the contents, which live in the pool. Too large is EFBIG. */
 bool rpki_file_read(const char *path, size_t max_size, rpki_bytes_t *contents, apr_pool_t *pool,
                     rpki_error_t *error);

@@ -112,3 +112,30 @@ bool rpki_der_or_pem(rpki_bytes_t file, rpki_bytes_t *der, apr_pool_t *pool, rpk
     *der = file;
     return true;
 }
+
+apr_array_header_t *rpki_saved_certificates(rpki_bytes_t file, apr_pool_t *pool,
+                                            rpki_error_t *error)
+{
+    static const char begin[] = "-----BEGIN CERTIFICATE-----";
+    apr_array_header_t *certificates = apr_array_make(pool, 1, sizeof(rpki_bytes_t));
+    char *text = NULL;
+
+    if (rpki_openssl_decode(file, ASN1_ITEM_rptr(X509), pool)) {
+        APR_ARRAY_PUSH(certificates, rpki_bytes_t) = file;
+        return certificates;
+    }
+    if (!rpki_text_decode(file, &text, pool, error))
+        return NULL;
+    for (const char *at = strstr(text, begin); at; at = strstr(at + 1, begin)) {
+        rpki_bytes_t *der = apr_array_push(certificates);
+
+        if (!read_pem(at, der, pool, error) ||
+            !rpki_openssl_decode(*der, ASN1_ITEM_rptr(X509), pool)) {
+            rpki_fail(error, "a certificate in it is damaged");
+            return NULL;
+        }
+    }
+    if (certificates->nelts == 0)
+        rpki_fail(error, "there is no certificate in it");
+    return certificates->nelts > 0 ? certificates : NULL;
+}

@@ -312,7 +312,7 @@ const rpki_rule_entry_t rpki_rules[RPKI_RULE_COUNT] = {
 
     /* The mirror, and this program's own limits */
     RULE(MIRROR_FETCH, "mirror.fetch", WARNING, WARNING, "RFC 9286 section 6.6", NULL,
-         "The rsync module was fetched; otherwise what the mirror holds is used."),
+         "The repository was fetched; otherwise what the mirror holds is used."),
     RULE(MIRROR_UNREADABLE, "mirror.unreadable", FIXED, FIXED, OWN, NULL,
          "A directory or file can be read without leaving the mirror or following a "
          "symbolic link."),

@@ -146,6 +146,9 @@ static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_opt
     const char *const *flags = invocation->flags;
 
     options->mirror = flags[RPKI_FLAG_REPOSITORY];
+    options->rsync = flags[RPKI_FLAG_SYNC] != NULL;
+    options->rrdp = flags[RPKI_FLAG_RRDP] != NULL;
+    options->tls_ca = flags[RPKI_FLAG_TLS_CA];
     options->max_object_size = RPKI_MAX_OBJECT_SIZE;
     options->allow_private_hosts = flags[RPKI_FLAG_ALLOW_PRIVATE_HOSTS] != NULL;
     if (flags[RPKI_FLAG_RSYNC_PROGRAM])
@@ -156,13 +159,13 @@ static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_opt
            read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options->max_module_size);
 }
 
-/* --sync comes first, since it creates the mirror. */
+/* Fetching comes first, since it creates the mirror. */
 static bool open_storage(const rpki_invocation_t *invocation, const rpki_sync_options_t *sync,
                          bool only_reads, rpki_settings_t *settings)
 {
     const char *const *flags = invocation->flags;
 
-    if (flags[RPKI_FLAG_SYNC]) {
+    if (sync->rsync || sync->rrdp) {
         settings->sync = rpki_sync_create(sync, invocation->pool, invocation->error);
         if (!settings->sync)
             return false;

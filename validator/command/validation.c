@@ -81,6 +81,23 @@ static void observe_failed_point(void *context, const rpki_verdict_t *manifest,
                                   run->scratch);
 }
 
+static rpki_sync_totals_t finish_fetching(rpki_validation_t *run)
+{
+    rpki_sync_totals_t totals = rpki_sync_totals(run->settings.sync);
+
+    /* No verdict tells of it if the CA that met it was joined to another. */
+    if (totals.has_local_fault && !run->read_failed) {
+        run->read_failed = true;
+        memset(run->read_failed_under, true, sizeof run->read_failed_under);
+    }
+    if (!run->read_failed)
+        rpki_sync_tidy(run->settings.sync, run->scratch);
+    for (size_t i = 0; run->report && i < totals.repository_count; i++)
+        rpki_report_write_repository(run->report->file, &totals.repositories[i], run->scratch);
+    apr_pool_clear(run->scratch);
+    return totals;
+}
+
 void rpki_validation_walk(rpki_validation_t *run)
 {
     apr_pool_t *pool = run->invocation->pool;
@@ -91,7 +108,7 @@ void rpki_validation_walk(rpki_validation_t *run)
     metrics.payloads = run->payloads = rpki_payloads_create(pool);
     run->summary = rpki_summary_create(run->settings.policy.profile, pool);
     run->scratch = rpki_pool_create(pool);
-    run->progress = rpki_progress_start(pool);
+    run->progress = rpki_progress_start(run->settings.sync, pool);
     run->result = rpki_walk(
         &run->settings, &(rpki_observer_t){observe, NULL, run, run->payloads, observe_failed_point},
         walk_pool);
@@ -110,7 +127,7 @@ void rpki_validation_walk(rpki_validation_t *run)
     metrics.points_failed = run->result.points[RPKI_POINT_FAILED];
     metrics.points_remembered = run->result.recalled;
     if (run->settings.sync)
-        metrics.sync = rpki_sync_totals(run->settings.sync);
+        metrics.sync = finish_fetching(run);
     rpki_summary_measure(run->summary, &metrics);
     run->metrics = metrics;
 }

@@ -156,6 +156,21 @@ rpki_directory_t *rpki_mirror_directory_in(const rpki_mirror_t *mirror, const ch
                   : rpki_mirror_directory(mirror, uri, pool);
 }
 
+rpki_directory_t *rpki_mirror_locate_anchor(const rpki_mirror_t *mirror, const char *uri,
+                                            const char **name, apr_pool_t *pool)
+{
+    bool is_rsync = rpki_uri_is_rsync(rpki_bytes_from_text(uri));
+
+    *name = rpki_file_name_of(is_rsync ? uri : rpki_rrdp_anchor_path(uri, pool));
+    return is_rsync ? rpki_mirror_directory(mirror, uri, pool)
+                    : rpki_directory_open(mirror->roots[0], RPKI_RRDP_ROOT, pool);
+}
+
+bool rpki_mirror_has_anchor(const rpki_mirror_t *mirror, const char *uri, apr_pool_t *pool)
+{
+    return look_for(mirror, rpki_rrdp_anchor_path(uri, pool)) != ENOENT;
+}
+
 rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,
                                                apr_pool_t *pool)
 {

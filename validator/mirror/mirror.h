@@ -29,6 +29,13 @@ bool rpki_mirror_uses_rrdp(const rpki_mirror_t *mirror, const char *notify, cons
 rpki_directory_t *rpki_mirror_directory_in(const rpki_mirror_t *mirror, const char *notify,
                                            const char *uri, apr_pool_t *pool);
 
+/* The directory with what a TAL's URI gave, rsync or https, and the name of the file in it. */
+rpki_directory_t *rpki_mirror_locate_anchor(const rpki_mirror_t *mirror, const char *uri,
+                                            const char **name, apr_pool_t *pool);
+
+/* Whether a TAL's https URI has left a file. */
+bool rpki_mirror_has_anchor(const rpki_mirror_t *mirror, const char *uri, apr_pool_t *pool);
+
 /* Where rpki-client keeps the certificate for the TAL of that name. */
 rpki_directory_t *rpki_mirror_anchor_directory(const rpki_mirror_t *mirror, const char *name,
                                                apr_pool_t *pool);

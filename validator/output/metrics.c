@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "lib/base/pool.h"
 #include "lib/base/prometheus.h"
 #include "lib/base/text.h"
 #include "validator/output/stream.h"
@@ -87,9 +88,46 @@ static void write_run(FILE *file, const rpki_metrics_t *metrics)
     fprintf(file, PREFIX "run_timestamp_seconds %" PRId64 "\n", metrics->finished);
 }
 
+static void write_repositories(FILE *file, const rpki_sync_totals_t *totals, apr_pool_t *pool)
+{
+    const rpki_repository_t *rows = totals->repositories;
+    size_t count = totals->repository_count;
+    const char **labels = apr_palloc(pool, count * sizeof *labels);
+
+    if (count == 0)
+        return;
+    for (size_t i = 0; i < count; i++)
+        labels[i] = rpki_format(pool, "uri=\"%s\",transport=\"%s\"",
+                                rpki_prometheus_escape(rows[i].uri, pool), rows[i].transport);
+    declare(file, "repository_fetched", "Whether the repository was fetched.");
+    for (size_t i = 0; i < count; i++)
+        fprintf(file, PREFIX "repository_fetched{%s} %d\n", labels[i], rows[i].error == NULL);
+    declare(file, "repository_bytes", "What the fetch received.");
+    for (size_t i = 0; i < count; i++)
+        fprintf(file, PREFIX "repository_bytes{%s} %" PRIu64 "\n", labels[i], rows[i].bytes);
+    declare(file, "repository_duration_seconds", "How long the fetch took.");
+    for (size_t i = 0; i < count; i++)
+        fprintf(file, PREFIX "repository_duration_seconds{%s} %.3f\n", labels[i], rows[i].seconds);
+    declare(file, "repository_serial", "The RRDP serial of the copy.");
+    for (size_t i = 0; i < count; i++) {
+        if (rows[i].serial)
+            fprintf(file, PREFIX "repository_serial{%s} %s\n", labels[i], rows[i].serial);
+    }
+    declare(file, "repository_error", "Why the fetch failed.");
+    for (size_t i = 0; i < count; i++) {
+        if (rows[i].error)
+            fprintf(file, PREFIX "repository_error{%s,error=\"%s\"} 1\n", labels[i],
+                    rpki_prometheus_escape(rows[i].error, pool));
+    }
+}
+
 void rpki_metrics_print_run(FILE *file, const rpki_metrics_t *metrics)
 {
+    apr_pool_t *scratch = rpki_pool_create(NULL);
+
     write_findings(file, metrics);
+    write_repositories(file, &metrics->sync, scratch);
+    apr_pool_destroy(scratch);
     write_run(file, metrics);
 }
 

@@ -13,6 +13,7 @@
 #define WIPE_LINE "\r\033[K"
 
 struct rpki_progress {
+    rpki_sync_t *sync;
     double start;
     atomic_size_t objects;
     bool has_thread;
@@ -29,23 +30,35 @@ static bool stops_within_a_second(rpki_progress_t *progress)
     return sem_timedwait(&progress->stop, &deadline) == 0;
 }
 
+static void print_line(rpki_progress_t *progress)
+{
+    fprintf(stderr, WIPE_LINE "%zu objects in %.0f s", atomic_load(&progress->objects),
+            rpki_monotonic_seconds() - progress->start);
+    if (!progress->sync)
+        return;
+
+    rpki_sync_activity_t activity = rpki_sync_activity(progress->sync);
+    fprintf(stderr, "; %zu of %zu fetches done, %.1f MB", activity.ended,
+            activity.ended + activity.pending, (double)activity.bytes / 1e6);
+}
+
 static void *show(void *data)
 {
     rpki_progress_t *progress = data;
     bool shown = false;
 
     for (; !stops_within_a_second(progress); shown = true)
-        fprintf(stderr, WIPE_LINE "%zu objects in %.0f s", atomic_load(&progress->objects),
-                rpki_monotonic_seconds() - progress->start);
+        print_line(progress);
     if (shown)
         fputs(WIPE_LINE, stderr);
     return NULL;
 }
 
-rpki_progress_t *rpki_progress_start(apr_pool_t *pool)
+rpki_progress_t *rpki_progress_start(rpki_sync_t *sync, apr_pool_t *pool)
 {
     rpki_progress_t *progress = apr_pcalloc(pool, sizeof *progress);
 
+    progress->sync = sync;
     progress->start = rpki_monotonic_seconds();
     progress->has_thread = isatty(STDERR_FILENO) && sem_init(&progress->stop, 0, 0) == 0 &&
                            pthread_create(&progress->thread, NULL, show, progress) == 0;

@@ -3,12 +3,15 @@
 #ifndef RPKI_VALIDATOR_PROGRESS_H
 #define RPKI_VALIDATOR_PROGRESS_H
 
-#include <apr_pools.h>
+#include "validator/sync/sync.h"
 
 typedef struct rpki_progress rpki_progress_t;
 
-/* It has a thread, so that it also moves while the walk waits for a server. Always stop it. */
-rpki_progress_t *rpki_progress_start(apr_pool_t *pool);
+/*
+ * It has a thread, so that it also moves while the walk waits for a server. Always stop it.
+ * `sync` may be NULL.
+ */
+rpki_progress_t *rpki_progress_start(rpki_sync_t *sync, apr_pool_t *pool);
 
 void rpki_progress_count(rpki_progress_t *progress); /* one more object */
 

@@ -36,6 +36,32 @@ void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile
     rpki_report_line(stream, row);
 }
 
+/* RRDP puts no bound on it, but readers of JSON do. */
+static json_t *serial_of(const char *serial)
+{
+    uint64_t number;
+
+    if (!serial)
+        return json_null();
+    return rpki_parse_unsigned(serial, INT64_MAX, &number) ? json_integer((json_int_t)number)
+                                                           : json_string(serial);
+}
+
+/* It has the keys of an object's row too, for programs that expect those on every line. */
+void rpki_report_write_repository(FILE *stream, const rpki_repository_t *repository,
+                                  apr_pool_t *scratch)
+{
+    rpki_report_line(stream,
+                     json_pack("{ss ss ss ss s[] ss ss? so ss? sI sI ss? ss?}", "uri",
+                               repository->uri, "file", rpki_printable(repository->path, scratch),
+                               "type", "repository", "status", rpki_status_name(!repository->error),
+                               "problems", "transport", repository->transport, "session",
+                               repository->session, "serial", serial_of(repository->serial),
+                               "update", repository->update, "bytes", (json_int_t)repository->bytes,
+                               "milliseconds", (json_int_t)(repository->seconds * 1000), "warning",
+                               repository->warning, "error", repository->error));
+}
+
 void rpki_report_line(FILE *stream, json_t *row)
 {
     json_dumpf(row, stream, 0);

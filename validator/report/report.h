@@ -1,4 +1,4 @@
-/* --report: JSON Lines, a row for each object examined. */
+/* --report: JSON Lines, a row for each object examined and each repository fetched. */
 #ifndef RPKI_VALIDATOR_REPORT_H
 #define RPKI_VALIDATOR_REPORT_H
 
@@ -7,6 +7,7 @@
 #include <jansson.h>
 
 #include "validator/point/verdict.h"
+#include "validator/sync/sync.h"
 
 /* A failure to write is left in the stream's error flag. */
 void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
@@ -14,6 +15,9 @@ void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile
 
 /* A row's `problems`, as a new reference. */
 json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t profile);
+
+void rpki_report_write_repository(FILE *stream, const rpki_repository_t *repository,
+                                  apr_pool_t *scratch);
 
 /* Writes one line, and releases the reference. */
 void rpki_report_line(FILE *stream, json_t *row);

@@ -1,5 +1,7 @@
 #include "validator/report/summary.h"
 
+#include <inttypes.h>
+
 #include "lib/base/text.h"
 
 enum {
@@ -107,10 +109,32 @@ static void print_anchors(const rpki_metrics_t *metrics, FILE *stream, apr_pool_
             failed, rpki_buffer_text(&names), failed ? ")" : "");
 }
 
+static void print_repositories(const rpki_sync_totals_t *totals, FILE *stream)
+{
+    if (totals->repository_count == 0)
+        return;
+    fprintf(stream, "%-9s %-9s %9s %11s %8s  %s\n", "Transport", "Result", "Serial", "Bytes",
+            "Seconds", "Repository");
+    for (size_t i = 0; i < totals->repository_count; i++) {
+        const rpki_repository_t *row = &totals->repositories[i];
+        const char *result = row->update ? row->update : "fetched";
+
+        fprintf(stream, "%-9s %-9s %9s %11" PRIu64 " %8.1f  %s\n", row->transport,
+                row->error ? "failed" : result, row->serial ? row->serial : "-", row->bytes,
+                row->seconds, row->uri);
+        if (row->warning)
+            fprintf(stream, "  warning: %s\n", row->warning);
+        if (row->error)
+            fprintf(stream, "  error: %s\n", row->error);
+    }
+    fputc('\n', stream);
+}
+
 void rpki_summary_print(const rpki_summary_t *summary, const rpki_metrics_t *metrics, FILE *stream)
 {
     print_problems(summary, true, stream);
     print_problems(summary, false, stream);
+    print_repositories(&metrics->sync, stream);
     print_objects(summary, stream);
     print_anchors(metrics, stream, summary->pool);
     fprintf(stream, "Publication points: %zu valid, %zu failed", metrics->points_valid,

@@ -10,9 +10,9 @@
 
 #include "lib/base/pool.h"
 
-static _Atomic pid_t group; /* the keeper leads it */
+static _Atomic pid_t group; /* the watchdog leads it */
 static atomic_bool ending;
-static int lifeline = -1; /* the keeper waits for this to be closed */
+static int lifeline = -1; /* the watchdog waits for this to be closed */
 
 static void end_group(void)
 {
@@ -42,7 +42,7 @@ static apr_status_t end_with_pool(void *unused)
     return APR_SUCCESS;
 }
 
-static _Noreturn void keep(const int ends[2])
+static _Noreturn void watch(const int ends[2])
 {
     char byte;
 
@@ -72,17 +72,17 @@ bool rpki_children_begin(apr_pool_t *pool, rpki_error_t *error)
     if (pipe2(ends, O_CLOEXEC) != 0)
         return rpki_fail_system(error, errno, "cannot make a pipe for --sync");
 
-    pid_t keeper = fork();
+    pid_t watchdog = fork();
     int cause = errno;
-    if (keeper == 0)
-        keep(ends);
+    if (watchdog == 0)
+        watch(ends);
     close(ends[0]);
     lifeline = ends[1];
     rpki_pool_own(pool, &lifeline, end_with_pool);
-    if (keeper < 0)
+    if (watchdog < 0)
         return rpki_fail_system(error, cause, "cannot start a process for --sync");
-    setpgid(keeper, keeper);
-    group = keeper;
+    setpgid(watchdog, watchdog);
+    group = watchdog;
     prctl(PR_SET_CHILD_SUBREAPER, 1); /* so that we can wait for rsync's own child too */
     catch_unless_ignored(SIGTERM);
     catch_unless_ignored(SIGINT);

@@ -100,10 +100,13 @@ apr_array_header_t *rpki_host_resolve(const char *authority, bool allow_private,
     int cause = status == EAI_MEMORY ? ENOMEM : errno;
     if (status != 0) {
         /* Short of descriptors, glibc may say only that it does not know the name. */
-        if (cause == ENOMEM || cause == EMFILE || cause == ENFILE)
+        bool is_local = cause == ENOMEM || cause == EMFILE || cause == ENFILE;
+
+        if (is_local)
             rpki_fail_system(error, cause, "cannot resolve %s", name);
         else
             rpki_fail(error, "cannot resolve %s: %s", name, gai_strerror(status));
+        error->code = is_local ? RPKI_HOST_LOCAL_FAULT : RPKI_HOST_UNKNOWN;
         return NULL;
     }
     apr_array_header_t *addresses = apr_array_make(pool, MAX_ADDRESSES, sizeof(const char *));

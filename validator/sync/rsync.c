@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -11,6 +10,7 @@
 #include <unistd.h>
 
 #include "lib/base/text.h"
+#include "validator/rrdp/update.h"
 #include "validator/sync/children.h"
 #include "validator/sync/destination.h"
 #include "validator/sync/host.h"
@@ -18,7 +18,6 @@
 enum {
     TICK_MILLISECONDS = 10,
     GRACE_SECONDS = 2, /* between SIGTERM and SIGKILL */
-    BLOCK_SIZE = 4096, /* the least that a file or directory costs */
     EXIT_REFUSED = 4,  /* rsync's exit values */
     EXIT_SOCKET = 10,
     EXIT_STREAM = 12,
@@ -39,6 +38,7 @@ typedef struct {
 
 typedef struct {
     const rpki_sync_options_t *options;
+    rpki_meter_t *meter; /* or NULL */
     double deadline;
     pid_t pid;
     struct pollfd pipes[2]; /* standard output and standard error */
@@ -100,7 +100,9 @@ static void count_entry(transfer_t *transfer, const char *line)
     uint64_t size = strtoull(line, NULL, 10);
     if (size > transfer->options->max_object_size)
         size = 0; /* skipped */
-    transfer->size += size > BLOCK_SIZE ? size : BLOCK_SIZE;
+    transfer->size += size > RPKI_BLOCK_SIZE ? size : RPKI_BLOCK_SIZE;
+    if (strstr(line, " >f") && transfer->meter)
+        *transfer->meter += size;
 }
 
 /* rsync ends the line for a failed system call with its errno value in brackets. */
@@ -179,12 +181,12 @@ static bool is_oversized(const transfer_t *transfer)
 static int code_of(const transfer_t *transfer, int value)
 {
     if (value == EXIT_PARTIAL || value == EXIT_VANISHED)
-        return RPKI_RSYNC_PARTIAL;
+        return RPKI_TRANSFER_PARTIAL;
     /* Neither silence nor a broken connection is among these, since one module can cause them. */
     bool unconnected =
         value == EXIT_NO_ANSWER ||
         (value == EXIT_SOCKET && strstr(transfer->complaint.text, "failed to connect"));
-    return unconnected && transfer->size == 0 ? RPKI_RSYNC_HOST_DOWN : 0;
+    return unconnected && transfer->size == 0 ? RPKI_TRANSFER_HOST_DOWN : 0;
 }
 
 static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *error)
@@ -197,16 +199,16 @@ static bool supervise(transfer_t *transfer, apr_pool_t *pool, rpki_error_t *erro
     rpki_children_halt_if_ending();
 
     if (is_oversized(transfer))
-        return rpki_fail_code(error, RPKI_RSYNC_TOO_MUCH,
-                              "it is larger than %" PRIu64 " bytes (--sync-max-size)",
-                              transfer->options->max_module_size);
-    if (!ended)
-        return rpki_fail_code(error, transfer->size > 0 ? RPKI_RSYNC_TOO_MUCH : 0,
-                              "not finished after %" PRId64 " s (--sync-timeout, --sync-deadline)",
-                              transfer->options->timeout);
+        return rpki_transfer_too_large(transfer->options, error);
+    if (!ended) {
+        rpki_transfer_too_slow(transfer->options, error);
+        error->code = transfer->size > 0 ? error->code : 0;
+        return false;
+    }
     /* A server might crash rsync, but only this machine can kill it. */
     if (WIFSIGNALED(transfer->status))
-        return rpki_fail_code(error, WTERMSIG(transfer->status) == SIGKILL ? RPKI_RSYNC_LOCAL : 0,
+        return rpki_fail_code(error,
+                              WTERMSIG(transfer->status) == SIGKILL ? RPKI_TRANSFER_LOCAL : 0,
                               "rsync was ended by signal %d", WTERMSIG(transfer->status));
     int value = WEXITSTATUS(transfer->status);
     return value == 0 || rpki_fail_code(error, code_of(transfer, value), "rsync exited with %d: %s",
@@ -220,7 +222,7 @@ static bool run(transfer_t *transfer, const char *const *arguments, apr_pool_t *
     bool ok = status == 0 ? supervise(transfer, pool, error)
                           : rpki_fail_system(error, status, "cannot run %s", arguments[0]);
     if (status != 0)
-        error->code = RPKI_RSYNC_LOCAL;
+        error->code = RPKI_TRANSFER_LOCAL;
     for (int i = 0; i < 2; i++)
         close_pipe(&transfer->pipes[i]);
     return ok;
@@ -263,8 +265,8 @@ static bool copy(transfer_t *transfer, const char *source, const rpki_destinatio
         "--chmod=D755,F644",
         "--exclude=.*",
         "--no-motd",
-        "--contimeout=15",
-        "--timeout=60",
+        rpki_format(pool, "--contimeout=%d", RPKI_CONNECT_SECONDS),
+        rpki_format(pool, "--timeout=%d", RPKI_IDLE_SECONDS),
         rpki_format(pool, "--max-size=%zu", transfer->options->max_object_size),
         "-ii",
         "--no-human-readable",
@@ -279,7 +281,7 @@ static bool copy(transfer_t *transfer, const char *source, const rpki_destinatio
         if (words[i])
             arguments[count++] = words[i];
     }
-    *transfer = (transfer_t){transfer->options, .deadline = transfer->deadline};
+    *transfer = (transfer_t){transfer->options, transfer->meter, .deadline = transfer->deadline};
     for (int i = 0; i < 2; i++)
         memset(transfer->lines[i].tail, ' ', sizeof transfer->lines[i].tail - 1);
     return run(transfer, arguments, pool, error);
@@ -316,12 +318,12 @@ static bool blames_our_resources(const transfer_t *transfer)
  * is tried again, and then a copy in which no server takes part.
  */
 static bool attempt(transfer_t *transfer, const char *source, const rpki_destination_t *destination,
-                    rpki_rsync_scope_t scope, rpki_error_t *error)
+                    rpki_scope_t scope, rpki_error_t *error)
 {
     apr_pool_t *pool = destination->pool;
 
     for (int tries = 0; tries < 2; tries++) {
-        if (scope == RPKI_RSYNC_CONTENTS ? copy_contents(transfer, source, destination, error)
+        if (scope == RPKI_SCOPE_CONTENTS ? copy_contents(transfer, source, destination, error)
                                          : copy(transfer, source, destination, "--times", error))
             return true;
         /* Those with a code are explained: rsync gives 20 when we stop it, too. */
@@ -335,35 +337,37 @@ static bool attempt(transfer_t *transfer, const char *source, const rpki_destina
         transfer->options->program, "--dirs", "--dry-run", "--", folder, folder, NULL};
     transfer_t trial = {transfer->options, .deadline = rpki_monotonic_seconds() + RPKI_MINUTE};
     if (!run(&trial, arguments, pool, &(rpki_error_t){0}))
-        error->code = RPKI_RSYNC_LOCAL;
+        error->code = RPKI_TRANSFER_LOCAL;
     return false;
 }
 
 static bool cannot_write(const rpki_destination_t *destination, int cause, rpki_error_t *error)
 {
     rpki_fail_system(error, cause, "cannot write to %s", destination->path);
-    error->code = rpki_is_local_cause(cause) ? RPKI_RSYNC_LOCAL : 0;
+    error->code = rpki_is_local_cause(cause) ? RPKI_TRANSFER_LOCAL : 0;
     return false;
 }
 
 bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority, const char *path,
-                      rpki_rsync_scope_t scope, apr_pool_t *pool, rpki_error_t *error)
+                      rpki_scope_t scope, rpki_meter_t *meter, apr_pool_t *pool,
+                      rpki_error_t *error)
 {
     apr_array_header_t *addresses =
         rpki_host_resolve(authority, options->allow_private_hosts, pool, error);
     if (!addresses) {
-        error->code = error->code != 0 ? RPKI_RSYNC_LOCAL : RPKI_RSYNC_HOST_DOWN;
+        error->code =
+            error->code == RPKI_HOST_LOCAL_FAULT ? RPKI_TRANSFER_LOCAL : RPKI_TRANSFER_HOST_DOWN;
         return false;
     }
 
     rpki_destination_t destination;
     int cause = rpki_destination_open(&destination, options->mirror,
                                       rpki_format(pool, "%s/%s", authority, path),
-                                      scope == RPKI_RSYNC_MODULE, pool);
+                                      scope == RPKI_SCOPE_MODULE, pool);
     if (cause != 0)
         return cannot_write(&destination, cause, error);
 
-    transfer_t transfer = {options,
+    transfer_t transfer = {options, meter,
                            .deadline = rpki_monotonic_seconds() + (double)options->timeout};
     for (int i = 0; i < addresses->nelts; i++) {
         const char *source =
@@ -371,7 +375,7 @@ bool rpki_rsync_fetch(const rpki_sync_options_t *options, const char *authority,
 
         if (attempt(&transfer, source, &destination, scope, error))
             return true;
-        if (error->code != RPKI_RSYNC_HOST_DOWN || rpki_monotonic_seconds() >= transfer.deadline)
+        if (error->code != RPKI_TRANSFER_HOST_DOWN || rpki_monotonic_seconds() >= transfer.deadline)
             break;
     }
     /* Otherwise each run could add as much again before it was stopped. */

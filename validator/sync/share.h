@@ -18,8 +18,9 @@ enum {
 /* Each has an allowance of its own. */
 typedef enum {
     RPKI_COST_REPOSITORY,
-    RPKI_COST_DIRECTORY, /* of a module that could not be fetched whole */
-    RPKI_COST_REPEAT,    /* a directory that is fetched once more */
+    RPKI_COST_NOTIFICATION, /* apart, so that a failure of RRDP does not cost the module too */
+    RPKI_COST_DIRECTORY,    /* of a module that could not be fetched whole */
+    RPKI_COST_REPEAT,       /* a directory that is fetched once more */
     RPKI_COST_COUNT
 } rpki_cost_t;
 

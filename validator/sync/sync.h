@@ -1,6 +1,7 @@
 /*
- * --sync: brings rsync modules into the mirror, each at most once a run and several at a time.
- * rsync://HOST/MODULE/ goes to MIRROR/HOST/MODULE/. Any thread may ask for one.
+ * --sync and --rrdp: bring repositories into the mirror, each at most once a run and several at a
+ * time. Any thread may ask for one. RRDP goes first, and rsync follows once that has failed for a
+ * while. rsync://HOST/MODULE/ goes to MIRROR/HOST/MODULE/.
  *
  * A module that is too large or too slow to be fetched whole is fetched a directory at a time, so
  * that the CAs which share it do not fail together. Each request is made on a CA's share
@@ -15,9 +16,12 @@
 
 typedef struct {
     const char *mirror;       /* created if absent */
+    bool rsync;               /* --sync */
+    bool rrdp;                /* --rrdp */
+    const char *tls_ca;       /* --tls-ca, or NULL */
     const char *program;      /* --rsync-program */
     unsigned jobs;            /* --sync-jobs */
-    rpki_time_t timeout;      /* --sync-timeout, for one module */
+    rpki_time_t timeout;      /* --sync-timeout, for one repository */
     rpki_time_t deadline;     /* --sync-deadline, for all of them */
     uint64_t max_module_size; /* --sync-max-size */
     size_t max_object_size;
@@ -62,15 +66,18 @@ typedef enum {
 
 typedef struct {
     rpki_fetch_state_t state;
-    const char *failure; /* or NULL. It lives as long as the rpki_sync_t. */
-    const char *split;   /* likewise, why the module could not be fetched whole */
-    bool is_local;       /* the failure is this machine's */
-    bool answered;       /* the server went through all its files */
+    const char *failure;      /* or NULL. It lives as long as the rpki_sync_t. */
+    const char *split;        /* likewise, why the module could not be fetched whole */
+    const char *rrdp_failure; /* likewise, why rsync had to stand in */
+    bool is_local;            /* the failure is this machine's */
+    bool answered;            /* the server went through all its files */
+    bool by_rsync;
+    bool is_snapshot; /* every file has just come, by RRDP */
 } rpki_fetch_t;
 
 /* What is wanted: the directory that a URI names, up to its last slash. */
 typedef struct {
-    const char *uri;    /* it has passed rpki_rsync_uri_fault */
+    const char *uri;    /* it has passed rpki_rsync_uri_fault, or is a TAL's https URI */
     const char *notify; /* the CA's notification URI, or NULL */
     bool again;         /* once more and by contents, since what came does not fit together */
     bool rrdp_refused;  /* no path to the CA could get that fetched */
@@ -82,11 +89,17 @@ typedef struct rpki_sync rpki_sync_t;
 rpki_sync_t *rpki_sync_create(const rpki_sync_options_t *options, apr_pool_t *pool,
                               rpki_error_t *error);
 
+bool rpki_sync_has_rrdp(const rpki_sync_t *sync);
+bool rpki_sync_has_rsync(const rpki_sync_t *sync);
+
 /* The share of a CA with that wish. It lives as long as `sync`. */
 rpki_share_t *rpki_sync_share(rpki_sync_t *sync, rpki_share_t *issuer, rpki_wish_t wish);
 
 /* Asks without waiting; to ask again costs nothing. A TAL asks with no share. */
 void rpki_sync_request(rpki_sync_t *sync, rpki_wish_t wish, rpki_share_t *share);
+
+/* Only keeps the copies that it names from being removed, as a request also does. */
+void rpki_sync_note_names(rpki_sync_t *sync, rpki_wish_t wish);
 
 /* If `patient`, waits for a pending fetch until it was asked for a few seconds ago. */
 rpki_fetch_t rpki_sync_poll(rpki_sync_t *sync, rpki_wish_t wish, bool patient);
@@ -95,6 +108,23 @@ rpki_fetch_t rpki_sync_poll(rpki_sync_t *sync, rpki_wish_t wish, bool patient);
 size_t rpki_sync_progress(rpki_sync_t *sync);
 void rpki_sync_wait(rpki_sync_t *sync, size_t progress);
 
+typedef struct {
+    size_t ended; /* transfers */
+    size_t pending;
+    uint64_t bytes;
+} rpki_sync_activity_t;
+
+rpki_sync_activity_t rpki_sync_activity(rpki_sync_t *sync);
 rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync);
+
+/* Has that directory read from rsync's copy, until the notification URI's is next fetched. */
+bool rpki_sync_prefer_rsync(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool,
+                            rpki_error_t *error);
+
+/* Removes what a TAL's https URI once gave, since another of its URIs has taken over. */
+void rpki_sync_forget_anchor(const rpki_sync_t *sync, const char *uri, apr_pool_t *pool);
+
+/* After a walk: removes the copies that we fetched, and that nothing has named for a week. */
+void rpki_sync_tidy(rpki_sync_t *sync, apr_pool_t *pool);
 
 #endif

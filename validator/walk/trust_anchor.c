@@ -9,19 +9,9 @@
 #include "validator/point/examine.h"
 #include "validator/walk/fetch.h"
 
-static bool is_usable(const char *uri)
-{
-    return !rpki_rsync_uri_fault(rpki_bytes_from_text(uri));
-}
-
 void rpki_trust_anchor_prefetch(const rpki_anchor_t *anchor, const rpki_settings_t *settings)
 {
-    for (size_t i = 0; i < anchor->uri_count; i++) {
-        if (is_usable(anchor->uris[i])) {
-            rpki_fetch_start(settings, anchor->uris[i]);
-            return;
-        }
-    }
+    rpki_fetch_start(settings, anchor);
 }
 
 static rpki_verdict_t *examine_certificate(rpki_examination_t *file, const rpki_anchor_t *anchor,
@@ -143,7 +133,18 @@ static rpki_verdict_t *weigh_against_cache(rpki_verdict_t *fetched, const rpki_a
     return cached;
 }
 
-/* RFC 8630 section 3: each URI in turn, until one gives a valid certificate. */
+static rpki_verdict_t *examine_copy(const char *uri, const rpki_anchor_t *anchor,
+                                    const rpki_settings_t *settings, apr_pool_t *pool)
+{
+    const char *name;
+    const rpki_directory_t *directory =
+        rpki_mirror_locate_anchor(settings->mirror, uri, &name, pool);
+
+    return examine_in(directory, name, uri, anchor, settings, pool);
+}
+
+/* RFC 8630 section 3: each URI in turn, until one gives a valid certificate. Then what they once
+ * gave. */
 static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_settings_t *settings,
                                        apr_pool_t *pool)
 {
@@ -153,16 +154,22 @@ static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_s
     rpki_findings_t ignored = rpki_findings_ignored(pool);
     rpki_verdict_t *best = NULL;
 
-    for (size_t i = 0; i < anchor->uri_count && !(best && best->valid); i++) {
-        const char *uri = anchor->uris[i];
+    rpki_anchor_uris_t uris = rpki_fetch_anchor_sources(settings, anchor);
+    for (size_t i = 0; i < uris.count && !best; i++) {
+        rpki_fetch_t fetch = rpki_fetch_await(settings, uris.items[i]);
 
-        if (!is_usable(uri))
-            continue;
-        settings =
-            rpki_fetch_accept(settings, rpki_fetch_await(settings, uri), anchor->path, &fetches);
-        best = better(best, examine_in(rpki_mirror_directory(settings->mirror, uri, pool),
-                                       rpki_file_name_of(uri), uri, anchor, settings, pool));
+        settings = rpki_fetch_accept(settings, fetch, anchor->path, &fetches);
+
+        rpki_verdict_t *fetched =
+            fetch.answered ? examine_copy(uris.items[i], anchor, settings, pool) : NULL;
+        if (fetched && fetched->valid) {
+            rpki_fetch_settle_anchor(settings, anchor, uris.items[i], pool);
+            best = fetched;
+        }
     }
+    uris = rpki_fetch_anchor_copies(settings, anchor, pool);
+    for (size_t i = 0; i < uris.count && !(best && best->valid); i++)
+        best = better(best, examine_copy(uris.items[i], anchor, settings, pool));
     best = better(best, examine_in(own, rpki_file_name_of(anchor->uris[0]), anchor->uris[0], anchor,
                                    settings, pool));
     for (size_t i = 1; i < anchor->uri_count; i++)

@@ -153,11 +153,18 @@ static bool resume(walk_t *walk, rpki_work_queue_t *queue)
 static bool go_without(walk_t *walk, rpki_work_queue_t *queue)
 {
     int count = walk->put_off->nelts;
+    bool has_hope = false;
 
+    /* While any can still turn to rsync, that may lead to further paths for the others. */
+    for (int i = 0; i < count; i++)
+        has_hope |=
+            rpki_fetch_try_otherwise(&APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *)->wish);
+    if (has_hope)
+        return true;
     for (int i = 0; i < count; i++) {
         rpki_subject_t *subject = APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *);
 
-        subject->goes_without = !rpki_fetch_try_otherwise(&subject->wish);
+        subject->goes_without = true;
         rpki_work_queue_add(queue, subject);
     }
     apr_array_clear(walk->put_off);

@@ -1,0 +1,68 @@
+/* The transfers of a run, and the threads that take them in turn. For this folder alone. */
+#ifndef RPKI_VALIDATOR_SYNC_QUEUE_H
+#define RPKI_VALIDATOR_SYNC_QUEUE_H
+
+#include <pthread.h>
+
+#include <apr_hash.h>
+#include <openssl/types.h>
+
+#include "validator/sync/transfer.h"
+
+typedef struct host host_t;
+typedef struct request request_t;
+
+/* Transfers that are running, of which there may be only so many. */
+typedef struct {
+    unsigned limit;
+    unsigned count;
+    const rpki_share_t **shares;
+} slots_t;
+
+/* What one transfer fetches. */
+typedef struct {
+    const char *key; /* HOST/PATH for rsync, and otherwise the URI */
+    rpki_scope_t scope;
+    host_t *host;
+    apr_hash_t *issuers; /* those whose children's requests were granted */
+    unsigned queued;
+    rpki_time_t requested;
+    bool started;
+    bool is_too_much;
+    bool may_fall_back; /* RRDP has failed, and it is rsync's turn */
+    rpki_fetch_t outcome;
+    rpki_meter_t meter;
+    rpki_repository_t record; /* what the transfer itself knows of that */
+} unit_t;
+
+struct rpki_sync {
+    rpki_sync_options_t options;
+    const char *mirror_as_given;
+    const char *without_rsync; /* why nothing is fetched by rsync, or NULL */
+    X509_STORE *authorities;
+    rpki_time_t deadline;
+    pthread_t *threads;
+    unsigned thread_count;
+
+    pthread_mutex_t lock; /* guards all that follows, and the hosts, units and shares */
+    pthread_cond_t changed;
+    apr_pool_t *pool;
+    apr_hash_t *hosts;
+    apr_hash_t *units[RPKI_SCOPE_COUNT]; /* by key */
+    apr_hash_t *named[RPKI_SCOPE_COUNT]; /* the keys of all that was wished for, granted or not */
+    slots_t slots;
+    request_t *queue;
+    request_t **queue_end;
+    request_t **unseen; /* none before this can start until a transfer ends */
+    size_t progress;
+    bool closing;
+};
+
+/* Sets up all from `deadline` on. The threads end with the pool. */
+bool rpki_queue_start(rpki_sync_t *sync, apr_pool_t *pool, rpki_error_t *error);
+
+/* With the lock held: asks for the unit with that key, if the share allows. */
+void rpki_queue_request(rpki_sync_t *sync, rpki_scope_t scope, const char *key,
+                        rpki_share_t *share);
+
+#endif
