@@ -84,6 +84,36 @@ static row_t parent_row(const rpki_parent_t *parent, apr_pool_t *pool)
     };
 }
 
+static row_t rrdp_row(const rpki_publication_state_t *rrdp)
+{
+    return (row_t){
+        "",
+        {
+            {"rrdp_serial", "The serial of the RRDP session.", rrdp->serial},
+            {"rrdp_notification_timestamp_seconds", "When the notification was written, or 0.",
+             rrdp->notified_at},
+            {"rrdp_age_seconds", "How long ago that was.", rrdp->age},
+            {"rrdp_deltas", "Deltas listed.", (int64_t)rrdp->deltas},
+            {"rrdp_snapshot_bytes", "The size of the snapshot.", rrdp->snapshot_size},
+        },
+    };
+}
+
+static row_t repository_row(const rpki_repository_t *repository, apr_pool_t *pool)
+{
+    const rpki_delivery_t *last = &repository->delivery;
+    return (row_t){
+        label("sia_base", repository->sia_base, pool),
+        {
+            {"repository_success_timestamp_seconds",
+             "When the remote repository last had all our files, or 0.", last->succeeded_at},
+            {"repository_failed", "Whether the last attempt failed.", last->error != NULL},
+            {"repository_next_update_timestamp_seconds",
+             "When the first of our manifests there goes stale, or 0.", last->next_update},
+        },
+    };
+}
+
 static row_t identity_row(const rpki_identity_summary_t *identity, apr_pool_t *pool)
 {
     return (row_t){
@@ -128,6 +158,15 @@ const char *rpki_status_metrics(const rpki_summary_t *summary, apr_pool_t *pool)
     for (int i = 0; i < summary->parents->nelts; i++)
         rows[i] = parent_row(&APR_ARRAY_IDX(summary->parents, i, rpki_parent_t), pool);
     add_rows(&text, rows, summary->parents->nelts);
+
+    row_t rrdp = rrdp_row(&summary->publication);
+    add_rows(&text, &rrdp, summary->authority.rrdp_url != NULL);
+
+    const apr_array_header_t *remotes = summary->publication.repositories;
+    rows = apr_palloc(pool, (size_t)remotes->nelts * sizeof(*rows));
+    for (int i = 0; i < remotes->nelts; i++)
+        rows[i] = repository_row(&APR_ARRAY_IDX(remotes, i, rpki_repository_t), pool);
+    add_rows(&text, rows, remotes->nelts);
 
     const apr_array_header_t *identities = summary->identities;
     rows = apr_palloc(pool, (size_t)identities->nelts * sizeof(*rows));

@@ -29,9 +29,15 @@ static void add_header(rpki_html_t *html, const rpki_summary_t *summary)
         rpki_html_badge(html, RPKI_TONE_NOTICE, "needs attention");
     else
         rpki_html_badge(html, RPKI_TONE_GOOD, "no warnings");
-    rpki_html_text(html, "<p>Serves <code>", summary->authority.service_url, "</code>");
-    rpki_html_text(html, " and publishes <code>", summary->authority.repository,
-                   "</code></p></header>\n");
+    const rpki_authority_t *authority = &summary->authority;
+    const char *repository = authority->sia_base ? authority->sia_base : authority->repository;
+    rpki_html_markup(html, "<p>");
+    if (authority->service_url)
+        rpki_html_text(html, "Serves <code>", authority->service_url, "</code>");
+    if (repository)
+        rpki_html_text(html, authority->service_url ? " and publishes <code>" : "Publishes <code>",
+                       repository, "</code>");
+    rpki_html_markup(html, "</p></header>\n");
 
     if (!warnings)
         return;
@@ -136,6 +142,55 @@ static void add_parents(rpki_html_t *html, const rpki_summary_t *summary)
         }
         rpki_html_text(html, "</td><td><code>", parent->service_uri, "</code></td>");
         rpki_html_time_cell(html, parent->synced_at);
+        rpki_html_markup(html, "</tr>\n");
+    }
+    rpki_html_end_table(html);
+}
+
+static void add_rrdp(rpki_html_t *html, const rpki_summary_t *summary)
+{
+    static const char *const headings[] = {"Location",        "#Serial",           "#Deltas",
+                                           "#Snapshot bytes", "Last notification", NULL};
+    const rpki_publication_state_t *rrdp = &summary->publication;
+    if (!summary->authority.rrdp_url)
+        return;
+    rpki_html_section(html, "rrdp", "RRDP");
+    rpki_html_begin_table(html, headings);
+    rpki_html_text(html, "<tr><th>", summary->authority.rrdp_url, "");
+    rpki_html_text(html, "<small>", rrdp->session_id ? rrdp->session_id : "no session yet",
+                   "</small></th>");
+    rpki_html_number_cell(html, (uint64_t)rrdp->serial);
+    rpki_html_number_cell(html, rrdp->deltas);
+    rpki_html_number_cell(html, (uint64_t)rrdp->snapshot_size);
+    rpki_html_time_cell(html, rrdp->notified_at);
+    rpki_html_markup(html, "</tr>\n");
+    rpki_html_end_table(html);
+}
+
+static void add_repositories(rpki_html_t *html, const apr_array_header_t *repositories)
+{
+    static const char *const headings[] = {"Repository", "State", "Last success", "Goes stale",
+                                           NULL};
+    if (repositories->nelts == 0)
+        return;
+    rpki_html_section(html, "repositories", "Remote repositories");
+    rpki_html_begin_table(html, headings);
+    for (int i = 0; i < repositories->nelts; i++) {
+        const rpki_repository_t *repository = &APR_ARRAY_IDX(repositories, i, rpki_repository_t);
+        const rpki_delivery_t *last = &repository->delivery;
+        rpki_html_text(html, "<tr><th>", repository->sia_base, "");
+        rpki_html_text(html, "<small>", repository->service_uri, "</small></th><td>");
+        if (last->error) {
+            rpki_html_badge(html, RPKI_TONE_BAD, "failed");
+            rpki_html_text(html, "<small>", last->error, "</small>");
+        } else if (repository->holds_files) {
+            rpki_html_badge(html, RPKI_TONE_GOOD, "published");
+        } else {
+            rpki_html_badge(html, RPKI_TONE_NOTICE, "nothing published yet");
+        }
+        rpki_html_markup(html, "</td>");
+        rpki_html_time_cell(html, last->succeeded_at);
+        rpki_html_time_cell(html, last->next_update);
         rpki_html_markup(html, "</tr>\n");
     }
     rpki_html_end_table(html);
@@ -255,6 +310,8 @@ const char *rpki_status_page(const rpki_summary_t *summary, const rpki_children_
     rpki_html_markup(&html, "<main>\n");
     add_totals(&html, summary);
     add_classes(&html, summary);
+    add_rrdp(&html, summary);
+    add_repositories(&html, summary->publication.repositories);
     add_parents(&html, summary);
     add_children(&html, children);
     add_expiries(&html, summary);

@@ -9,6 +9,7 @@
 #include "ca/keys/key_pair.h"
 #include "ca/maintenance/losses.h"
 #include "ca/publishing/manifests.h"
+#include "ca/publishing/outbox.h"
 #include "ca/registry/children.h"
 #include "ca/registry/classes.h"
 #include "ca/registry/peer.h"
@@ -109,6 +110,12 @@ static void summarize_class(const rpki_tx_t *tx, rpki_summary_t *summary,
     entry->published_at = point.published_at;
     entry->manifest_number = series.published.number;
     entry->next_update = series.published.next_update;
+    rpki_repository_t remote = {.sia_base = active->sia_base};
+    if (!rpki_outbox_is_delivered(tx, remote.sia_base) && rpki_load(tx, &remote)) {
+        entry->unpublished_changes = true;
+        entry->published_at = remote.delivery.succeeded_at;
+        entry->next_update = remote.delivery.next_update;
+    }
 
     check_freshness(tx, summary, class->name, &series.published);
     note_expiry(summary, (rpki_expiry_t){active->not_after, class->name, NULL});
@@ -157,6 +164,7 @@ static bool summarize_authority(const rpki_tx_t *tx, void *context)
         *entry = (rpki_class_summary_t){.class = class};
         summarize_class(tx, summary, entry);
     }
+    rpki_publication_state_read(tx, &summary->publication, summary->warnings);
     summary->parents = rpki_record_list(tx, &rpki_parent_table, RPKI_ALL);
     for (int i = 0; i < summary->parents->nelts; i++) {
         const rpki_parent_t *parent = &APR_ARRAY_IDX(summary->parents, i, rpki_parent_t);

@@ -2,7 +2,7 @@
 #ifndef RPKI_CA_SUMMARY_H
 #define RPKI_CA_SUMMARY_H
 
-#include "ca/state/ca.h"
+#include "ca/maintenance/publication_state.h"
 
 enum {
     RPKI_EXPIRIES_SHOWN = 10
@@ -42,6 +42,7 @@ typedef struct {
     apr_array_header_t *parents; /* of rpki_parent_t */
     /* Of rpki_identity_summary_t: ours, our parents', and those of children that need attention. */
     apr_array_header_t *identities;
+    rpki_publication_state_t publication;
     size_t children;
     size_t suspended_children;
     size_t unsigned_roas;                        /* whose prefixes no class holds */

@@ -43,6 +43,15 @@ static json_t *overview_json(const rpki_summary_t *summary, apr_pool_t *pool)
     json_object_set_new(record, "handle", rpki_json_text(authority->handle, pool));
     json_object_set_new(record, "service_url", rpki_json_text(authority->service_url, pool));
     json_object_set_new(record, "repository", rpki_json_text(authority->repository, pool));
+    json_object_set_new(record, "rrdp_url", rpki_json_text(authority->rrdp_url, pool));
+    if (authority->rrdp_url) {
+        const rpki_publication_state_t *rrdp = &summary->publication;
+        json_object_set_new(record, "rrdp_session", rpki_json_text(rrdp->session_id, pool));
+        json_object_set_new(record, "rrdp_serial", json_integer(rrdp->serial));
+        json_object_set_new(record, "rrdp_notified", rpki_json_time(rrdp->notified_at, pool));
+        json_object_set_new(record, "rrdp_age_seconds",
+                            rrdp->notified_at ? json_integer(rrdp->age) : json_null());
+    }
     json_object_set_new(record, "httpd_started", rpki_json_time(summary->service.started_at, pool));
     json_object_set_new(record, "children", rpki_json_count(summary->children));
     json_object_set_new(record, "suspended_children", rpki_json_count(summary->suspended_children));
@@ -65,6 +74,8 @@ static void print_status(const rpki_call_t *call, const rpki_summary_t *summary)
         {"classes", rpki_items_of(summary->classes, class_json),
          "name state parent holders certificates roas published next_update"},
         {"parents", rpki_items_of(summary->parents, rpki_json_parent), "name last_sync last_error"},
+        {"repositories", rpki_items_of(summary->publication.repositories, rpki_json_repository),
+         "sia_base last_success next_update last_error"},
         {"expiries", RPKI_ITEMS(summary->expiries, summary->expiry_count, expiry_json),
          "not_after class child"},
     };

@@ -15,6 +15,7 @@ from support.client.connection import Connection, tls_context
 from support.hierarchy import listing
 from support.issuer import Issuer
 from support.mock_parent import MockParent
+from support.rrdp_site import Site
 
 OPEN = ("<Location /rpki-status>", "Require ip 127.0.0.1", "</Location>")
 DAY = 86400
@@ -215,3 +216,25 @@ def test_a_parent_that_cannot_be_reached_is_flagged(serve, make_issuer):
     issuer.ca("parent", "sync", status=1)
     assert "sync failed" in table(page(issuer), "parents")["idle"]["State"].text_content()
     assert metrics(issuer)["parent_sync_failed", "idle"] == 1
+
+
+def test_the_rrdp_serial_and_age_are_shown(serve, clock):
+    issuer = serve(*OPEN, "RPKIPublishInterval 0", clock=clock)
+    site = Site(issuer).turn_on()
+    notification, file = site.notification(), site.folder / "notification.xml"
+    clock.advance(600)
+    status, values = listing(issuer, "status"), metrics(issuer)
+    row = table(page(issuer), "rrdp")[site.url]
+    assert (status["rrdp_session"], status["warnings"]) == (notification.session, [])
+    assert status["rrdp_serial"] == values["rrdp_serial", ] == int(row["Serial"].text) == \
+        notification.serial
+    assert moment(row["Last notification"]) == file.stat().st_mtime
+    assert 600 <= status["rrdp_age_seconds"] <= values["rrdp_age_seconds", ] <= \
+        clock.now() - file.stat().st_mtime
+
+    (site.folder / notification.session / str(notification.serial + 1)).touch()
+    issuer.ca("publish", "--force", status=1)
+    clock.advance(600)
+    assert "RRDP is behind" in issuer.ca("status").stdout
+    file.unlink()
+    assert "notification is missing" in issuer.ca("status").stdout
