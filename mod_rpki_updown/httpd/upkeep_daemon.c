@@ -75,6 +75,7 @@ static void run(void *context, apr_pool_t *pool)
     if (ap_run_drop_privileges(pool, job.instance->server) != OK)
         return;
     rpki_instances_attach(pool);
+    rpki_ca_use_all_cores(job.instance->ca);
 
     /* With upkeep off, the turns serve only to record the policy. */
     rpki_time_t interval = rpki_config_value(&job.instance->config, RPKI_SETTING_PUBLISH_INTERVAL);

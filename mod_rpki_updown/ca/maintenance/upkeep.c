@@ -7,12 +7,13 @@
 #include <unistd.h>
 
 #include "ca/issuing/class_keys.h"
-#include "ca/issuing/holding.h"
 #include "ca/issuing/roa.h"
 #include "ca/maintenance/delivery.h"
+#include "ca/maintenance/reviews.h"
 #include "ca/publishing/outbox.h"
 #include "ca/publishing/rrdp_session.h"
 #include "ca/publishing/rsync_tree.h"
+#include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
 #include "lib/base/pool.h"
@@ -20,67 +21,12 @@
 #include "store/gate.h"
 
 enum {
-    /* A batch is kept short, for requests to get their turns. A ROA needs a new key, which is slow.
-     */
-    BATCH_EFFORT = 100,
-    HOLDING_EFFORT = 1,
-    ROA_EFFORT = 10,
-    LONGEST_UNPUBLISHED = 5, /* seconds of reviewing between publications */
+    REVIEWING_TIME = 5, /* seconds, between chances to publish */
+    LONGEST_UNPUBLISHED = RPKI_MINUTE,
     DELIVERY_TIMEOUT = RPKI_MINUTE,
     LONGEST_SILENT_WAIT = 2 * RPKI_MINUTE,
     LONGEST_WAIT = 10 * RPKI_MINUTE, /* for another process's upkeep */
 };
-
-typedef struct {
-    rpki_scan_t start;
-    rpki_scan_t end;
-    bool more;
-    rpki_tally_t tally;
-    rpki_deferred_t deferred;
-} batch_t;
-
-static bool review_holding(const rpki_tx_t *tx, const rpki_review_t *review)
-{
-    rpki_holding_t holding = {.child = review->child, .class_name = review->class_name};
-    if (!rpki_load(tx, &holding))
-        return true;
-    rpki_account_t account = rpki_account_of(tx, &holding);
-    bool aligned = rpki_holding_align(tx, &account);
-    rpki_holding_review(tx, &account.holding,
-                        rpki_renewal_time(&tx->policy, account.holding.not_after));
-    return aligned;
-}
-
-static bool review_roa(const rpki_tx_t *tx, const rpki_review_t *review)
-{
-    rpki_roa_config_t config = {.origin = review->origin};
-    return !rpki_load(tx, &config) || rpki_roa_align(tx, &config, NULL);
-}
-
-static bool review_batch(const rpki_tx_t *tx, void *context)
-{
-    batch_t *batch = context;
-    batch->end = batch->start;
-    batch->deferred.count = 0;
-    rpki_review_t review;
-    for (int effort = 0; effort < BATCH_EFFORT;
-         effort += review.of_roa ? ROA_EFFORT : HOLDING_EFFORT) {
-        batch->more = rpki_next(tx, &batch->end, &review) && review.due <= tx->now;
-        if (!batch->more)
-            break;
-        if (review.of_roa ? review_roa(tx, &review) : review_holding(tx, &review))
-            rpki_erase(tx, &review);
-        else
-            rpki_defer(&batch->deferred, tx->error);
-    }
-    batch->tally = *tx->tally;
-    return true;
-}
-
-static bool is_stopping(const rpki_upkeep_options_t *options)
-{
-    return options->stopping && options->stopping(options->context);
-}
 
 static bool publish_once(rpki_ca_t *ca, const rpki_upkeep_options_t *options, bool rewrite,
                          rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
@@ -103,26 +49,43 @@ static bool publish(rpki_ca_t *ca, const rpki_upkeep_options_t *options, bool re
             publish_once(ca, options, true, result, pool, error));
 }
 
-/* Publishes along the way, so that a long run does not hold back an urgent revocation. */
+static bool count_events(const rpki_tx_t *tx, void *count)
+{
+    *(int64_t *)count = rpki_audit_count(tx);
+    return true;
+}
+
+/*
+ * Publishes along the way, so that a long run does not hold back an urgent revocation. That costs
+ * a whole tree, so after the first time it is done only for what others have done meanwhile.
+ */
 static bool review_what_is_due(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
                                rpki_upkeep_result_t *result, apr_pool_t *pool, rpki_error_t *error)
 {
-    batch_t batch = {.start = rpki_record_scan(&rpki_review_table, RPKI_ALL, pool), .more = true};
+    rpki_review_round_t round = rpki_review_round(pool);
     apr_pool_t *turn = rpki_pool_create(pool);
-    rpki_time_t published_at = rpki_now();
-    for (; batch.more && !is_stopping(options); apr_pool_clear(turn)) {
-        if (!rpki_transact_as(ca, "upkeep", review_batch, &batch, turn, error))
+    rpki_time_t published_at = 0;
+    int64_t others_published = 0;
+    for (; !rpki_upkeep_is_stopping(options); apr_pool_clear(turn)) {
+        int64_t events;
+        if (!rpki_review_for(ca, &round, REVIEWING_TIME, options, result, turn, error))
             return false;
-        batch.start = batch.end;
-        result->issued += batch.tally.issued;
-        result->revoked += batch.tally.revoked;
-        rpki_deferred_add(&result->deferred, &batch.deferred);
+        if (!round.more || rpki_upkeep_is_stopping(options))
+            break;
+        if (!rpki_peek(ca, count_events, &events, turn, error))
+            return false;
+        int64_t others = events - (int64_t)(result->issued + result->revoked);
+        if (others == others_published && rpki_now() - published_at < LONGEST_UNPUBLISHED)
+            continue;
 
-        if (batch.more && rpki_now() - published_at >= LONGEST_UNPUBLISHED) {
-            if (!publish(ca, options, false, result, turn, error))
-                return false;
+        result->published.switched = false;
+        if (!publish(ca, options, false, result, turn, error))
+            return false;
+        if (result->published.switched) {
             published_at = rpki_now();
+            others_published = others;
         }
+        result->published.switched = published_at != 0;
     }
     return true;
 }
@@ -171,7 +134,7 @@ static bool keep_up(rpki_ca_t *ca, const rpki_upkeep_options_t *options,
     /* Each step is tried even if another failed: pruning may be what frees a full disk. */
     rpki_error_t later;
     bool done = readable && review_what_is_due(ca, options, result, pool, error);
-    if (readable && !is_stopping(options))
+    if (readable && !rpki_upkeep_is_stopping(options))
         done &= publish(ca, options, options->rewrite, result, pool, done ? error : &later);
     done &=
         rpki_tree_prune(ca->publish_directory, tending.tree_retention, pool, done ? error : &later);

@@ -13,6 +13,11 @@ typedef struct {
     void *context;
 } rpki_upkeep_options_t;
 
+static inline bool rpki_upkeep_is_stopping(const rpki_upkeep_options_t *options)
+{
+    return options->stopping && options->stopping(options->context);
+}
+
 typedef struct {
     size_t issued;
     size_t revoked;

@@ -4,14 +4,20 @@
 
 #include "ca/state/tables.h"
 
-void rpki_audit(const rpki_tx_t *tx, rpki_event_t event)
+int64_t rpki_audit_count(const rpki_tx_t *tx)
 {
     rpki_event_t latest = {0};
     rpki_scan_t scan = rpki_scan(tx, &latest, RPKI_ALL);
     scan.backward = true;
     rpki_next(tx, &scan, &latest);
+    return latest.number;
+}
 
-    event.number = latest.number + 1;
+void rpki_audit(const rpki_tx_t *tx, rpki_event_t event)
+{
+    if (rpki_tx_is_rehearsal(tx))
+        return;
+    event.number = rpki_audit_count(tx) + 1;
     event.time = tx->now;
     event.actor = tx->actor;
     rpki_save(tx, &event);

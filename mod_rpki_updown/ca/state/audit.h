@@ -7,6 +7,9 @@
 /* Adds to the audit trail, filling in the number, the time and the actor. */
 void rpki_audit(const rpki_tx_t *tx, rpki_event_t event);
 
+/* The number of the latest entry. */
+int64_t rpki_audit_count(const rpki_tx_t *tx);
+
 typedef struct {
     const char *child; /* or NULL */
     rpki_time_t since; /* or 0 */
