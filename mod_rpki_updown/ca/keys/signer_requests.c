@@ -142,6 +142,8 @@ static bool check_new(const call_t *call)
 static bool generate(call_t *call)
 {
     rpki_token_t *token;
+    if (strcmp(call->name, RPKI_KEY_STORE_NAME) == 0)
+        return rpki_fail(call->error, "\"%s\" is not the name of a key", call->name);
     if (!current_store(call, &token))
         return false;
     EVP_PKEY *key = token ? rpki_token_generate(token, call->pool, call->error)
@@ -219,8 +221,13 @@ static bool adopt_key(call_t *call, rpki_token_t *token, rpki_buffer_t *remarks)
     rpki_held_key_t key;
     if (!get_key(call, true, &key))
         return false;
-    if (key.token == token || (!key.token && !is_identity))
+    if (key.token == token)
         return true;
+    if (!key.token && !is_identity) {
+        rpki_buffer_printf(remarks, "The key %s is a file until its class is rolled over.\n",
+                           call->name);
+        return true;
+    }
     if ((!key.token && !rpki_token_import(token, key.key, call->pool, call->error)) ||
         !prove_in(call, token, &key)) {
         rpki_buffer_printf(remarks, "The key %s stays where it was: %.200s.\n", call->name,
@@ -236,12 +243,17 @@ static bool adopt(call_t *call)
 {
     rpki_token_t *token =
         rpki_key_cache_token(call->signer->cache, call->signer->powers.new_store, call->error);
+    bool had_message_key = has_file(call, RPKI_SIGNING_KEY);
     if (!token || !rpki_token_use(token, do_nothing, NULL, call->error) ||
         !write_reference(call, RPKI_KEY_STORE_NAME, token, NULL) ||
         !rpki_key_file_remove(call->directory, RPKI_SIGNING_KEY, call->pool, call->error))
         return false;
 
     rpki_buffer_t remarks = {.pool = call->pool};
+    if (had_message_key)
+        rpki_buffer_add_text(&remarks,
+                             "Messages and TLS are signed by short-lived keys from now on: a "
+                             "parent that has pinned our TLS key must drop the pin.\n");
     while (rpki_key_file_next(call->directory, &call->name, call->pool, call->error)) {
         if (!*call->name) {
             call->output = rpki_buffer_bytes(&remarks);

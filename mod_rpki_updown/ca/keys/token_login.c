@@ -122,9 +122,9 @@ bool rpki_token_log_in(rpki_login_t *login, CK_FUNCTION_LIST *module, CK_SESSION
                          uri->name);
 
     /* One process at a time, so that only the first spends a try. */
-    int lock = open(login->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int lock = open(uri->pin_file, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
     if (lock < 0)
-        return rpki_fail_system(error, errno, "cannot open %s", login->directory);
+        return rpki_fail_system(error, errno, "cannot read the PIN in %s", uri->pin_file);
     while (flock(lock, LOCK_EX) != 0 && errno == EINTR)
         continue;
     bool done = try_pin(login, module, session, pool, error);

@@ -7,6 +7,7 @@
 
 #include "lib/base/pool.h"
 
+#define SEPARATORS ";?&"
 #define EXAMPLE "pkcs11:token=LABEL?module-path=/PATH/MODULE.so&pin-source=file:/PATH"
 
 enum {
@@ -34,10 +35,24 @@ static bool check_spelling(const char *text, rpki_error_t *error)
                                     "ASCII: write it with %%, as in My%%20Token");
     }
     for (const char *mark = strchr(text, '?'); mark; mark = strchr(mark + 1, '&')) {
-        if (!starts_with(mark + 1, "module-path=") && !starts_with(mark + 1, "module-name=") &&
-            !starts_with(mark + 1, "pin-source="))
+        if ((!starts_with(mark + 1, "module-path=") && !starts_with(mark + 1, "module-name=") &&
+             !starts_with(mark + 1, "pin-source=")) ||
+            strchr(mark, ';'))
             return rpki_fail(error, "after its ?, a key store's URI takes only module-path, "
                                     "module-name and pin-source, with & between them");
+    }
+    return true;
+}
+
+/* RFC 7512 section 2.3. p11-kit would take the last. */
+static bool check_no_repeats(const char *text, rpki_error_t *error)
+{
+    for (const char *mark = strchr(text, ':'); mark; mark = strpbrk(mark + 1, SEPARATORS)) {
+        int length = (int)strcspn(mark + 1, "=" SEPARATORS);
+        for (const char *later = mark; length > 0 && (later = strpbrk(later + 1, SEPARATORS));) {
+            if (strncasecmp(mark + 1, later + 1, (size_t)length + 1) == 0)
+                return rpki_fail(error, "the key store's URI gives %.*s twice", length, mark + 1);
+        }
     }
     return true;
 }
@@ -52,7 +67,7 @@ static const char *path_of(const char *source)
 bool rpki_token_uri_parse(const char *text, rpki_token_uri_t *uri, apr_pool_t *pool,
                           rpki_error_t *error)
 {
-    if (!check_spelling(text, error))
+    if (!check_spelling(text, error) || !check_no_repeats(text, error))
         return false;
     *uri = (rpki_token_uri_t){.text = apr_pstrdup(pool, text),
                               .name = apr_pstrmemdup(pool, text, strcspn(text, "?")),

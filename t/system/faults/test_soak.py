@@ -10,7 +10,7 @@ import time
 import pytest
 
 from support import process
-from support.httpd import MPMS, UPKEEP
+from support.httpd import MPMS, SIGNER, UPKEEP
 from support.ledger import Traffic
 from support.tripwire import Action, Call, Tripwire
 
@@ -89,6 +89,13 @@ class Faults:
             self._some_moment()
             os.kill(upkeep := self.httpd.the(UPKEEP), signal.SIGKILL)
         return self._bury(upkeep)
+
+    def kill_signer(self):
+        with self.traffic.flowing():
+            self._some_moment()
+            os.kill(signer := self.httpd.the(SIGNER), signal.SIGKILL)
+            self.traffic.wait_for_progress(1)
+        return self._bury(signer)
 
     def kill_worker_in_commit(self):
         with self.traffic.flowing(), self._in_commit(Action.KILL):
