@@ -3,16 +3,18 @@
 BENCH_SCALE ?= 0.1
 BENCH_RUNS ?= 3
 BENCH_CHILDREN ?= 500 50000
+BENCH_PUBLISHERS ?= 2000 20000
 BENCH_DIRECTORY ?= /tmp/rpki-bench
 BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 
-.PHONY: bench bench-programs bench-validator bench-issuer bench-import
+.PHONY: bench bench-programs bench-validator bench-issuer bench-import bench-publication
 
 # One after the other, even under make -j.
 bench:
 	@$(MAKE) bench-validator
 	@$(MAKE) bench-issuer
 	@$(MAKE) bench-import
+	@$(MAKE) bench-publication
 
 bench-programs:
 	@build/dependencies.sh build test bench
@@ -22,7 +24,8 @@ bench-validator: bench-programs
 	@$(BENCH) t/bench/bench_validator.py --directory $(BENCH_DIRECTORY) --scale $(BENCH_SCALE) \
 		--runs $(BENCH_RUNS)
 
-$(OUT)/t/seed_issuer: $(OUT)/obj/t/bench/seed_issuer.o $(OUT)/libca.a $(OUT)/librpki.a
+$(OUT)/t/seed_issuer $(OUT)/t/seed_publishers: $(OUT)/t/%: $(OUT)/obj/t/bench/%.o $(OUT)/libca.a \
+		$(OUT)/librpki.a
 	@mkdir -p $(@D)
 	$(link) $(CA_LIBS)
 
@@ -34,3 +37,8 @@ bench-import: bench-programs
 	@$(MAKE) $(OUT)/t/seed_issuer
 	@$(BENCH) t/bench/bench_import.py --directory $(BENCH_DIRECTORY) \
 		--children $(lastword $(BENCH_CHILDREN))
+
+bench-publication: bench-programs
+	@$(MAKE) $(OUT)/t/seed_publishers
+	@$(BENCH) t/bench/bench_publication.py --directory $(BENCH_DIRECTORY) \
+		--publishers $(BENCH_PUBLISHERS) --runs $(BENCH_RUNS)

@@ -8,6 +8,7 @@
 enum {
     /* A request with all three resource sets and the PKCS#10 at the schema's limit still fits. */
     DEFAULT_MAX_REQUEST_SIZE = 2560 * 1024,
+    DEFAULT_MAX_QUERY_SIZE = 32 * 1024 * 1024,
     DEFAULT_STORE_TIMEOUT = 10,
     DEFAULT_PUBLISH_INTERVAL = 5,
     /* With the wait for upkeep and the writing, within the minute of RFC 8182 section 3.3.2. */
@@ -115,7 +116,9 @@ const command_rec rpki_directives[] = {
     DIRECTIVE("RPKIStaleCRLGrace", set_duration, STALE_CRL_GRACE, 0, TEN_YEARS, IN_LOCATION,
               "how long past its nextUpdate the CRL in a request is accepted"),
     DIRECTIVE("RPKIMaxRequestSize", set_number, MAX_REQUEST_SIZE, 1024, 8 * 1024 * 1024,
-              IN_LOCATION, "the size of the largest request, in bytes"),
+              IN_LOCATION, "the size of the largest up-down request, in bytes"),
+    DIRECTIVE("RPKIMaxQuerySize", set_number, MAX_QUERY_SIZE, 1024, 512 * 1024 * 1024, IN_LOCATION,
+              "the size of the largest publication query, in bytes"),
     {0},
 };
 
@@ -166,6 +169,7 @@ int64_t rpki_config_value(const rpki_config_t *config, rpki_setting_t setting)
         [RPKI_SETTING_RRDP_RETENTION] = rpki_default_policy.rrdp_retention,
         [RPKI_SETTING_DIALECTS] = (1 << RPKI_DIALECT_COUNT) - 1,
         [RPKI_SETTING_MAX_REQUEST_SIZE] = DEFAULT_MAX_REQUEST_SIZE,
+        [RPKI_SETTING_MAX_QUERY_SIZE] = DEFAULT_MAX_QUERY_SIZE,
     };
     return config->is_set[setting] ? config->values[setting] : defaults[setting];
 }

@@ -24,6 +24,7 @@ typedef enum {
     RPKI_SETTING_DIALECTS, /* a bit for each rpki_dialect_t */
     RPKI_SETTING_STALE_CRL_GRACE,
     RPKI_SETTING_MAX_REQUEST_SIZE,
+    RPKI_SETTING_MAX_QUERY_SIZE,
     RPKI_SETTING_COUNT
 } rpki_setting_t;
 

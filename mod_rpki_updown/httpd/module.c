@@ -7,6 +7,7 @@
 #include "httpd/config.h"
 #include "httpd/daemon.h"
 #include "httpd/instance.h"
+#include "httpd/publication_handler.h"
 #include "httpd/signer_daemon.h"
 #include "httpd/status_handler.h"
 #include "httpd/updown_handler.h"
@@ -69,6 +70,7 @@ static void register_hooks(apr_pool_t *pool)
     ap_hook_monitor(rpki_daemons_monitor, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_child_init(child_init, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(rpki_updown_handler, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_handler(rpki_publication_handler, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(rpki_status_handler, NULL, NULL, APR_HOOK_MIDDLE);
 }
 

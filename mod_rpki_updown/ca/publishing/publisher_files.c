@@ -10,6 +10,7 @@
 #include "lib/base/text.h"
 
 enum {
+    FILES_PER_TURN = 2000,
     CHANGES_PER_TURN = 200
 };
 
@@ -93,6 +94,36 @@ bool rpki_publisher_files_next(const rpki_tx_t *tx, rpki_file_walk_t *walk,
             return true;
     }
     return false;
+}
+
+typedef struct {
+    rpki_file_walk_t walk;
+    apr_array_header_t *files;
+    bool more;
+} inventory_t;
+
+static bool list_some(const rpki_tx_t *tx, void *context)
+{
+    inventory_t *inventory = context;
+    rpki_publisher_file_t file;
+    for (int i = 0; i < FILES_PER_TURN && inventory->more; i++) {
+        inventory->more = rpki_publisher_files_next(tx, &inventory->walk, &file);
+        if (inventory->more)
+            APR_ARRAY_PUSH(inventory->files, rpki_publisher_file_t) = file;
+    }
+    return true;
+}
+
+bool rpki_publisher_files_list(rpki_ca_t *ca, const char *handle, apr_array_header_t **files,
+                               apr_pool_t *pool, rpki_error_t *error)
+{
+    *files = apr_array_make(pool, 1, sizeof(rpki_publisher_file_t));
+    inventory_t inventory = {rpki_publisher_own_files(handle, pool), *files, true};
+    while (inventory.more) {
+        if (!rpki_peek(ca, list_some, &inventory, pool, error))
+            return false;
+    }
+    return true;
 }
 
 static void forget_change(const rpki_tx_t *tx, rpki_publisher_change_t *change)

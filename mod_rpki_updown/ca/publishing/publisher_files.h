@@ -41,6 +41,10 @@ rpki_file_walk_t rpki_publisher_own_files(const char *handle, apr_pool_t *pool);
 bool rpki_publisher_files_next(const rpki_tx_t *tx, rpki_file_walk_t *walk,
                                rpki_publisher_file_t *file);
 
+/* An array of the rpki_publisher_file_t that one publisher has now, read in short transactions. */
+bool rpki_publisher_files_list(rpki_ca_t *ca, const char *handle, apr_array_header_t **files,
+                               apr_pool_t *pool, rpki_error_t *error);
+
 /*
  * Forgets the changes up to `batch` and the versions that they superseded, in short transactions.
  * Earlier batches can no longer be read.

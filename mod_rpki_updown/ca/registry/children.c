@@ -13,10 +13,6 @@
 #include "lib/resources/resources_text.h"
 #include "protocol/setup.h"
 
-enum {
-    FINGERPRINT_SIZE = 8
-};
-
 static bool check_child(const rpki_child_t *child, rpki_error_t *error)
 {
     const char *fault = rpki_handle_fault(child->handle);
@@ -36,17 +32,12 @@ static bool check_child(const rpki_child_t *child, rpki_error_t *error)
     return !fault || rpki_fail(error, "the SIA head \"%s\" %s", child->sia_head, fault);
 }
 
-static const char *fingerprint(rpki_bytes_t certificate, apr_pool_t *pool)
-{
-    rpki_hash_t hash = rpki_sha256(certificate);
-    return certificate.data ? rpki_hex((rpki_bytes_t){hash.bytes, FINGERPRINT_SIZE}, pool) : "none";
-}
-
 static void audit_settings(const rpki_tx_t *tx, const char *action, const rpki_child_t *child)
 {
     const char *detail = rpki_format(
         tx->pool, "anchor %s, TLS certificate %s, dialect %s, SIA head %s, CRMF %s",
-        fingerprint(child->anchor, tx->pool), fingerprint(child->tls_certificate, tx->pool),
+        rpki_peer_fingerprint(child->anchor, tx->pool),
+        rpki_peer_fingerprint(child->tls_certificate, tx->pool),
         child->dialect_pinned ? rpki_dialect_rules(child->dialect)->name : "auto",
         child->sia_head ? child->sia_head : "none", child->crmf_authenticator.data ? "yes" : "no");
     rpki_audit(tx, (rpki_event_t){.action = action, .child = child->handle, .detail = detail});

@@ -6,6 +6,7 @@
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
 #include "ca/issuing/roa.h"
+#include "ca/registry/publisher_space.h"
 #include "ca/state/audit.h"
 #include "ca/state/tables.h"
 #include "lib/base/text.h"
@@ -50,6 +51,12 @@ static bool add_self_signed(const rpki_tx_t *tx, void *context)
     rpki_class_t class = {.name = wanted->name, .profile = wanted->profile};
     if (rpki_load(tx, &class))
         return rpki_fail(tx->error, "there is already a class named \"%s\"", class.name);
+    const char *publisher = rpki_space_publisher_within(tx, class.name);
+    if (publisher)
+        return rpki_fail(
+            tx->error,
+            "the folder %s/ of the repository is used by the publisher %s: choose another name",
+            class.name, publisher);
     rpki_audit(tx, (rpki_event_t){
                        .action = "class-add", .class_name = class.name, .detail = "self-signed"});
     if (!rpki_class_key_create(tx, &class, RPKI_KEY_ACTIVE) ||

@@ -7,6 +7,7 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
 #include "ca/issuing/roa.h"
+#include "ca/registry/publisher_space.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/tables.h"
@@ -175,7 +176,8 @@ static const char *free_class_name(const rpki_tx_t *tx, const char *parent_class
             *character = '_';
     }
     rpki_class_t rival = {.name = stem};
-    for (unsigned number = 2; rpki_load(tx, &rival); number++)
+    for (unsigned number = 2; rpki_load(tx, &rival) || rpki_space_publisher_within(tx, rival.name);
+         number++)
         rival.name = rpki_format(tx->pool, "%s-%u", stem, number);
     return rival.name;
 }

@@ -4,7 +4,8 @@
 #include "lib/base/text.h"
 
 enum {
-    IDENTITY_WARNING = 30 * RPKI_DAY
+    IDENTITY_WARNING = 30 * RPKI_DAY,
+    FINGERPRINT_SIZE = 8
 };
 
 static bool recall(const rpki_tx_t *tx, void *context)
@@ -50,12 +51,13 @@ bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t po
 
     rpki_error_t fault;
     policy.revoked = known.revoked;
-    bool authentic = rpki_cms_verify(cms, &policy, pool, &fault) &&
-                     check_tls_client(cms, tls, policy.now, pool, &fault);
+    bool verified = rpki_cms_verify(cms, &policy, pool, &fault);
+    bool authentic = verified && check_tls_client(cms, tls, policy.now, pool, &fault);
     if (rpki_cms_learn_revocations(cms, &known.revoked, policy.now, pool) &&
         !rpki_transact_as(ca, "peer", remember, &(news_t){known.identity, cms}, pool, error))
         return false;
-    return authentic || rpki_fail_code(error, RPKI_UNAUTHENTIC, "%s", fault.message);
+    return authentic || rpki_fail_code(error, verified ? RPKI_WRONG_TLS_CLIENT : RPKI_UNAUTHENTIC,
+                                       "%s", fault.message);
 }
 
 static rpki_time_t later_of(rpki_time_t a, rpki_time_t b)
@@ -83,6 +85,17 @@ bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_
     contact->our_signing_time = later_of(contact->our_signing_time, now);
     contact->last_seen = now;
     return true;
+}
+
+bool rpki_peer_sign(rpki_ca_t *ca, const rpki_contact_t *contact, rpki_bytes_t xml,
+                    rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error)
+{
+    rpki_signer_t *signer;
+    if (!rpki_ca_signer(ca, &signer, pool, error))
+        return false;
+    rpki_time_t now = rpki_now();
+    return rpki_cms_sign(signer, xml, now, later_of(now, contact->our_signing_time), encoded, pool,
+                         error);
 }
 
 static rpki_peer_history_t history_of(const rpki_tx_t *tx, rpki_bytes_t anchor)
@@ -145,4 +158,10 @@ const char *rpki_identity_concern(rpki_bytes_t anchor, rpki_time_t now, apr_pool
     if (now + IDENTITY_WARNING < certificate->not_after)
         return NULL;
     return rpki_format(pool, "expires at %s", rpki_time_format(certificate->not_after, pool));
+}
+
+const char *rpki_peer_fingerprint(rpki_bytes_t certificate, apr_pool_t *pool)
+{
+    rpki_hash_t hash = rpki_sha256(certificate);
+    return certificate.data ? rpki_hex((rpki_bytes_t){hash.bytes, FINGERPRINT_SIZE}, pool) : "none";
 }

@@ -15,7 +15,8 @@
  * the cause but does not send it. Any other failure is a passing fault: it answers 503.
  */
 enum {
-    RPKI_UNAUTHENTIC = 400
+    RPKI_UNAUTHENTIC = 400,
+    RPKI_WRONG_TLS_CLIENT /* the same, where the message is authentic but its connection is not */
 };
 
 /* Certificates in DER, each of which may be absent. Both are where we are the client. */
@@ -39,6 +40,10 @@ bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t po
 bool rpki_peer_accept(rpki_contact_t *contact, const rpki_cms_t *cms, rpki_time_t now,
                       const char *remedy, apr_pool_t *pool, rpki_error_t *error);
 
+/* As a server: signs a reply, with no earlier time than `contact` has promised. */
+bool rpki_peer_sign(rpki_ca_t *ca, const rpki_contact_t *contact, rpki_bytes_t xml,
+                    rpki_bytes_t *encoded, apr_pool_t *pool, rpki_error_t *error);
+
 /*
  * An identity's old messages must not pass because it was enrolled anew. So its last signing time
  * is kept when a peer is removed or takes another identity, and is where the next contact begins.
@@ -59,5 +64,8 @@ rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool);
 
 /* NULL, or a phrase such as "expires at ..." if it is not in force or has 30 days left at most. */
 const char *rpki_identity_concern(rpki_bytes_t anchor, rpki_time_t now, apr_pool_t *pool);
+
+/* The start of a certificate's SHA-256, for the audit trail; "none" if it is absent. */
+const char *rpki_peer_fingerprint(rpki_bytes_t certificate, apr_pool_t *pool);
 
 #endif

@@ -15,7 +15,6 @@ struct rpki_exchange {
     const char *our_handle;
     rpki_child_t child;
     rpki_contact_t contact;
-    rpki_signer_t *signer;
 
     rpki_operation_t operation;
     rpki_profile_t profile; /* under which the certificate request was checked */
@@ -75,7 +74,8 @@ bool rpki_updown_authenticate(rpki_ca_t *ca, const rpki_updown_request_t *reques
     if (!rpki_peer_authenticate(ca, &exchange->cms, policy, tls, pool, error))
         return rpki_fail_within(error, "%s", exchange->child.handle);
     *result = exchange;
-    return rpki_ca_signer(ca, &exchange->signer, pool, error);
+    /* Nothing is to be committed that could not be answered. */
+    return rpki_ca_signer(ca, &(rpki_signer_t *){NULL}, pool, error);
 }
 
 const char *rpki_exchange_sender(const rpki_exchange_t *exchange)
@@ -94,12 +94,10 @@ static bool sign_reply(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, rp
     message->sender = exchange->our_handle;
     message->recipient = exchange->child.handle;
     reply->dialect = reply_dialect(exchange);
-    rpki_time_t now = rpki_now();
-    rpki_time_t promised = exchange->contact.our_signing_time;
     rpki_bytes_t xml;
     return rpki_message_encode(message, reply->dialect, &xml, exchange->pool, error) &&
-           rpki_cms_sign(exchange->signer, xml, now, promised > now ? promised : now, &reply->body,
-                         exchange->pool, error);
+           rpki_peer_sign(exchange->ca, &exchange->contact, xml, &reply->body, exchange->pool,
+                          error);
 }
 
 static bool refuse(rpki_exchange_t *exchange, const rpki_error_t *cause, rpki_updown_reply_t *reply,

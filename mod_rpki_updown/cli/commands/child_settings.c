@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "cli/framework/arguments.h"
-#include "lib/base/openssl.h"
 #include "lib/base/saved_file.h"
 #include "protocol/setup.h"
 
@@ -21,14 +20,6 @@ static bool read_request(rpki_bytes_t file, rpki_child_t *values, apr_pool_t *po
     values->anchor = request.anchor;
     values->tag = request.tag;
     return true;
-}
-
-static bool read_tls_certificate(rpki_bytes_t file, rpki_child_t *values, apr_pool_t *pool,
-                                 rpki_error_t *error)
-{
-    return rpki_der_or_pem(file, &values->tls_certificate, pool, error) &&
-           (rpki_openssl_decode(values->tls_certificate, ASN1_ITEM_rptr(X509), pool) ||
-            rpki_fail(error, "this is not a certificate"));
 }
 
 static bool read_authenticator(rpki_bytes_t file, rpki_child_t *values, apr_pool_t *pool,
@@ -76,7 +67,7 @@ bool rpki_child_settings_read(const rpki_call_t *call, rpki_child_settings_t *se
     return rpki_argument_either(call, RPKI_OPTION_TLS_CERT, RPKI_OPTION_NO_TLS_CERT) &&
            rpki_argument_either(call, RPKI_OPTION_CRMF_AUTHENTICATOR, RPKI_OPTION_NO_CRMF) &&
            read_file(settings, RPKI_OPTION_REQUEST, read_request) &&
-           read_file(settings, RPKI_OPTION_TLS_CERT, read_tls_certificate) &&
+           rpki_argument_certificate(call, RPKI_OPTION_TLS_CERT, &values->tls_certificate) &&
            read_file(settings, RPKI_OPTION_CRMF_AUTHENTICATOR, read_authenticator);
 }
 

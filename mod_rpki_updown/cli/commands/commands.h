@@ -9,6 +9,7 @@ extern const rpki_command_t rpki_class_commands[];
 extern const rpki_command_t rpki_child_commands[];
 extern const rpki_command_t rpki_allocation_commands[];
 extern const rpki_command_t rpki_certificate_commands[];
+extern const rpki_command_t rpki_publisher_commands[];
 extern const rpki_command_t rpki_status_commands[];
 extern const rpki_command_t rpki_parent_commands[];
 extern const rpki_command_t rpki_client_commands[];

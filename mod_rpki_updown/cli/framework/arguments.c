@@ -7,6 +7,7 @@
 #include "lib/base/file.h"
 #include "lib/base/openssl.h"
 #include "lib/base/saved_file.h"
+#include "lib/base/size.h"
 #include "lib/base/text.h"
 #include "lib/resources/resources_text.h"
 
@@ -25,6 +26,29 @@ bool rpki_argument_file(const rpki_call_t *call, const char *path, size_t max_si
 bool rpki_argument_small_file(const rpki_call_t *call, const char *path, rpki_bytes_t *contents)
 {
     return !path || rpki_argument_file(call, path, MAX_SMALL_FILE_SIZE, contents);
+}
+
+bool rpki_argument_certificate(const rpki_call_t *call, rpki_option_t option, rpki_bytes_t *der)
+{
+    const char *path = call->options[option];
+    rpki_bytes_t file = {0};
+
+    if (!path)
+        return true;
+    if (!rpki_argument_small_file(call, path, &file))
+        return false;
+    if (!rpki_der_or_pem(file, der, call->pool, call->error))
+        return rpki_fail_within(call->error, "%s", path);
+    return rpki_openssl_decode(*der, ASN1_ITEM_rptr(X509), call->pool) ||
+           rpki_fail(call->error, "%s: this is not a certificate", path);
+}
+
+bool rpki_argument_size(const rpki_call_t *call, rpki_option_t option, uint64_t *size)
+{
+    const char *text = call->options[option];
+
+    return !text || rpki_size_parse(text, INT64_MAX, size, call->pool) ||
+           rpki_argument_refuse(call, option, "a size such as 500000, 64M or 1G");
 }
 
 static const char *set_text(const rpki_call_t *call, rpki_family_t family)

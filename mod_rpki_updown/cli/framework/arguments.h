@@ -15,6 +15,12 @@ bool rpki_argument_file(const rpki_call_t *call, const char *path, size_t max_si
 /* The same for a certificate, a request or a setup file. A NULL path is an absent option. */
 bool rpki_argument_small_file(const rpki_call_t *call, const char *path, rpki_bytes_t *contents);
 
+/* A file with one certificate, in DER or PEM. */
+bool rpki_argument_certificate(const rpki_call_t *call, rpki_option_t option, rpki_bytes_t *der);
+
+/* Bytes, or with K, M, G or T. */
+bool rpki_argument_size(const rpki_call_t *call, rpki_option_t option, uint64_t *size);
+
 /* --as, --ipv4 and --ipv6: whether any was given, as sets, and as a request's attributes. */
 bool rpki_argument_has_resources(const rpki_call_t *call);
 bool rpki_argument_resources(const rpki_call_t *call, rpki_resources_t *resources);

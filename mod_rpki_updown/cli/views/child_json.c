@@ -31,15 +31,6 @@ json_t *rpki_json_child_row(const void *item, apr_pool_t *pool)
     return row;
 }
 
-static json_t *fingerprint(rpki_bytes_t certificate, apr_pool_t *pool)
-{
-    if (!certificate.data)
-        return json_null();
-
-    rpki_hash_t hash = rpki_sha256(certificate);
-    return json_string(rpki_hex(RPKI_BYTES_OF(hash.bytes), pool));
-}
-
 static json_t *child_key(const char *class_name, const rpki_child_key_t *key, apr_pool_t *pool)
 {
     json_t *row = json_object();
@@ -66,8 +57,9 @@ json_t *rpki_json_child(const rpki_child_view_t *view, apr_pool_t *pool)
     json_object_set_new(record, "enrolled", rpki_json_time(child->enrolled_at, pool));
     json_object_set_new(record, "last_signing_time",
                         rpki_json_time(view->contact.their_signing_time, pool));
-    json_object_set_new(record, "anchor_sha256", fingerprint(child->anchor, pool));
-    json_object_set_new(record, "tls_cert_sha256", fingerprint(child->tls_certificate, pool));
+    json_object_set_new(record, "anchor_sha256", rpki_json_fingerprint(child->anchor, pool));
+    json_object_set_new(record, "tls_cert_sha256",
+                        rpki_json_fingerprint(child->tls_certificate, pool));
     json_object_set_new(record, "dialect", json_string(dialect));
     json_object_set_new(record, "sia_head", rpki_json_text(child->sia_head, pool));
     json_object_set_new(record, "crmf", json_boolean(child->crmf_authenticator.data));

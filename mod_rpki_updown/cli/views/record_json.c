@@ -3,6 +3,7 @@
 #include "ca/keys/key_pair.h"
 #include "ca/registry/classes.h"
 #include "ca/signing/signing.h"
+#include "lib/base/text.h"
 
 const char *rpki_class_profile_name(rpki_profile_t profile)
 {
@@ -90,6 +91,15 @@ json_t *rpki_json_repository(const void *item, apr_pool_t *pool)
 json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool)
 {
     return issued->present ? json_string(rpki_serial_hex(&issued->serial, pool)) : json_null();
+}
+
+json_t *rpki_json_fingerprint(rpki_bytes_t certificate, apr_pool_t *pool)
+{
+    if (!certificate.data)
+        return json_null();
+
+    rpki_hash_t hash = rpki_sha256(certificate);
+    return json_string(rpki_hex(RPKI_BYTES_OF(hash.bytes), pool));
 }
 
 json_t *rpki_json_expiry(const rpki_issued_t *issued, apr_pool_t *pool)

@@ -11,6 +11,7 @@ rpki_to_json_t rpki_json_repository; /* of an rpki_repository_t */
 
 /* Null if there is no certificate. */
 json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool);
+json_t *rpki_json_fingerprint(rpki_bytes_t certificate, apr_pool_t *pool);
 json_t *rpki_json_expiry(const rpki_issued_t *issued, apr_pool_t *pool);
 
 /* "rfc" or "draft". */

@@ -153,6 +153,40 @@ def test_the_migration_survives_a_kill_at_any_point(kept, make_issuer, clock):
     print(f"{step} kills")
 
 
+def test_a_restore_that_is_killed_is_whole_or_says_to_begin_again(kept, make_issuer, clock):
+    """Power is cut as well after every other kill."""
+    registry = make_issuer(copy_of=kept / "registry", clock=clock, tripwire=True)
+    wire, chance = registry.tripwire, random.Random(SEED)
+    backup = kept / "registry.backup"
+    then = frames(backup.read_bytes())
+    Disk.under(registry)
+
+    def restore(**options):
+        process.run("rm", "-rf", registry.directory)
+        disk = Disk(registry.directory.parent, wire)
+        registry.ca("restore", backup, *registry.user_option, **options)
+        return disk
+
+    calls, outcomes = Call.DISK if CUTS else Call.SYNC, set()
+    count = wire.count(calls, "/ca/db", restore)
+    for step in range(count) if CUTS else {0, count // 3, count // 2, count - 1}:
+        with wire.set(Action.KILL, calls, "/ca/db", step):
+            disk = restore(status=None)
+        if step % 2:
+            disk.cut_power(chance)
+        result = registry.ca("backup", "-", text=False, status=None)
+        outcomes.add(result.returncode)
+        if result.returncode:
+            assert re.search(rb"rpki-ca (restore|init)", result.stderr), result.stderr
+            continue
+        now = frames(result.stdout)
+        assert {name[:1] for name in then if then[name] != now[name]} <= (PUBLICATION_TABLES
+                                                                          | MIGRATED_TABLES)
+        registry.ca("publish")
+        assert_as_it_was(registry, kept)
+    assert outcomes == {0, 1}
+
+
 def stored_format(issuer):
     """Read from the pages, which `verify` has flushed. The value lies just before its key."""
     pages = (issuer.directory / "db" / "ca.db").read_bytes()

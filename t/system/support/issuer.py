@@ -12,6 +12,7 @@ from typing import Any
 
 from support import httpd, paths, process
 from support.client.child import Child
+from support.client.publisher import Publisher
 from support.clock import Clock
 from support.products import PublicationPoint
 from support.tripwire import Tripwire
@@ -100,6 +101,16 @@ class Issuer:
         response = self.ca("child", "add", "--request", self.file(child.child_request()), *options)
         child.accept(response.stdout, httpd.server_identity().certificate)
         return child
+
+    def enrol_publisher(self, publisher: Publisher | str | None = None,
+                        *options: object) -> Publisher:
+        """As `enrol`, for a client of the publication server."""
+        if not isinstance(publisher, Publisher):
+            publisher = Publisher(publisher or f"publisher-{next(self._numbers)}", now=self.now)
+        request = self.file(publisher.publisher_request())
+        response = self.ca("publisher", "add", "--request", request, *options)
+        publisher.accept(response.stdout, httpd.server_identity().certificate)
+        return publisher
 
     def allocate(self, child: Child | str, class_name: str = "main", **sets: str) -> None:
         handle = child.handle if isinstance(child, Child) else child

@@ -73,7 +73,7 @@ def run(scripts: Sequence[Script], outcome: str, *, at_once: int, keep_alive: bo
     A sender takes its children in turn, and waits for `pause` after each answer. The last answer to
     each child is checked in full, once the clock has stopped.
     """
-    expected = f'type="{outcome}"'.encode()
+    expected = scripts[0].child.mark_of(outcome)
     connections = {each.child: _open(each.child) for each in scripts} if keep_alive else {}
     last_answers: dict[Child, bytes] = {}
 
@@ -107,6 +107,6 @@ def run(scripts: Sequence[Script], outcome: str, *, at_once: int, keep_alive: bo
     for connection in connections.values():
         connection.socket.close()
     for child, answer in last_answers.items():
-        response = Response(200, {"content-type": child.dialect.value}, answer)
-        assert child.read(response).xml.get("type") == outcome
+        response = Response(200, {"content-type": child.media_type}, answer)
+        assert child.read(response).outcome == outcome
     return result

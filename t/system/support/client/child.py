@@ -97,6 +97,14 @@ class Child:
 
     # Exchanges
 
+    @property
+    def media_type(self) -> str:
+        return self.dialect.value
+
+    def mark_of(self, outcome: str) -> bytes:
+        """What shows, without parsing, that a reply is of this kind."""
+        return f'type="{outcome}"'.encode()
+
     def tls_context(self) -> ssl.SSLContext:
         return self._context(self.tls)
 
@@ -107,7 +115,7 @@ class Child:
               headers: dict[str, str] | None = None) -> None:
         """Sends a request without waiting for the answer."""
         connection.send("POST", self.service.path,
-                        {"Content-Type": self.dialect.value, **(headers or {})}, body)
+                        {"Content-Type": self.media_type, **(headers or {})}, body)
 
     def read(self, response: Response) -> Reply:
         reply = Reply(response, self.parent_anchor, self.now())

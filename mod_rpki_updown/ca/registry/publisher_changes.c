@@ -1,0 +1,148 @@
+#include "ca/registry/publisher_changes.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+#include "ca/publishing/publisher_files.h"
+#include "ca/registry/publisher_space.h"
+#include "ca/state/audit.h"
+#include "lib/base/text.h"
+
+enum {
+    NAMES_AUDITED = 8
+};
+
+bool rpki_changes_prepare(const rpki_query_t *query, const char *repository, const char *handle,
+                          rpki_changes_t *changes, apr_pool_t *pool, rpki_error_t *error)
+{
+    *changes = (rpki_changes_t){apr_pcalloc(pool, query->pdu_count * sizeof *changes->items),
+                                .count = query->pdu_count};
+    for (size_t i = 0; i < changes->count; i++) {
+        rpki_change_t *change = &changes->items[i];
+        const rpki_pdu_t *pdu = change->pdu = &query->pdus[i];
+        changes->failed_tag = pdu->tag;
+        if (!rpki_space_path(repository, handle, pdu->uri, &change->path, pool, error) ||
+            (pdu->contents.data && !rpki_space_check_size(pdu->uri, pdu->contents.size, error)))
+            return false;
+        if (pdu->contents.data)
+            change->hash = rpki_sha256(pdu->contents);
+    }
+    return true;
+}
+
+/* `old` is NULL if there is no file. */
+static bool check_hash(const rpki_tx_t *tx, const rpki_pdu_t *pdu, const rpki_publisher_file_t *old)
+{
+    if (!old)
+        return !pdu->hash ||
+               rpki_fail_code(tx->error, RPKI_PUBLICATION_NO_OBJECT_PRESENT,
+                              "there is no object at %s, yet a hash was given", pdu->uri);
+    const char *present = rpki_publication_hash(&old->hash, tx->pool);
+    if (!pdu->hash)
+        return rpki_fail_code(tx->error, RPKI_PUBLICATION_OBJECT_ALREADY_PRESENT,
+                              "there is an object at %s, with the hash %s, yet none was given",
+                              pdu->uri, present);
+    return strcasecmp(pdu->hash, present) == 0 ||
+           rpki_fail_code(tx->error, RPKI_PUBLICATION_NO_OBJECT_MATCHING_HASH,
+                          "the object at %s has the hash %s, not %.80s", pdu->uri, present,
+                          pdu->hash);
+}
+
+typedef struct {
+    const rpki_publisher_t *publisher;
+    rpki_volume_t held;
+    const char *growing_tag; /* of the last PDU that took more room */
+    size_t effective;        /* PDUs that changed anything */
+    rpki_buffer_t story;     /* for the audit trail */
+} progress_t;
+
+static void tell(progress_t *progress, const char *verb, const char *path)
+{
+    if (progress->effective++ < NAMES_AUDITED)
+        rpki_buffer_printf(&progress->story, "%s%s %s", progress->story.size ? ", " : "", verb,
+                           path + strlen(progress->publisher->handle) + 1);
+}
+
+static bool apply(const rpki_tx_t *tx, rpki_change_t *change, progress_t *progress)
+{
+    const char *handle = progress->publisher->handle;
+    const rpki_pdu_t *pdu = change->pdu;
+    rpki_publisher_file_t old;
+    change->is_new = !rpki_publisher_file_at(tx, change->path, RPKI_LATEST_BATCH, &old);
+    bool is_own = !change->is_new && strcmp(old.publisher, handle) == 0;
+    if ((!is_own && !rpki_space_check_owner(tx, handle, change->path)) ||
+        !check_hash(tx, pdu, change->is_new ? NULL : &old))
+        return false;
+
+    int64_t growth = (int64_t)pdu->contents.size - (change->is_new ? 0 : old.size);
+    progress->held.bytes += growth;
+    progress->held.objects += (pdu->contents.data != NULL) - !change->is_new;
+    if (growth > 0)
+        progress->growing_tag = pdu->tag;
+    if (!pdu->contents.data) {
+        rpki_publisher_file_withdraw(tx, change->path);
+        tell(progress, "withdrew", change->path);
+    } else if (change->is_new || !rpki_hash_equal(&old.hash, &change->hash)) {
+        rpki_publisher_file_put(tx, handle, change->path, pdu->contents, &change->hash);
+        tell(progress, change->is_new ? "added" : "replaced", change->path);
+    }
+    return true;
+}
+
+static bool check_folders(const rpki_tx_t *tx, const char *handle, const rpki_change_t *change)
+{
+    rpki_publisher_file_t file;
+    return !change->is_new || rpki_space_check_folders(tx, handle, change->path) ||
+           !rpki_publisher_file_at(tx, change->path, RPKI_LATEST_BATCH, &file);
+}
+
+/* One whose quota was lowered may still do what takes no more room. */
+static bool check_quota(const rpki_tx_t *tx, const char *unit, int64_t before, int64_t after,
+                        int64_t quota)
+{
+    return after <= quota || after <= before ||
+           rpki_fail_code(tx->error, RPKI_PUBLICATION_OTHER_ERROR,
+                          "this would make %" PRId64 " %s, and your quota is %" PRId64
+                          ": ask the repository's operator to raise it",
+                          after, unit, quota);
+}
+
+static void audit(const rpki_tx_t *tx, progress_t *progress)
+{
+    if (progress->effective > NAMES_AUDITED)
+        rpki_buffer_printf(&progress->story, " and %zu more", progress->effective - NAMES_AUDITED);
+    const char *detail = rpki_format(tx->pool, "%s: %s", progress->publisher->handle,
+                                     rpki_buffer_text(&progress->story));
+    rpki_audit(tx, (rpki_event_t){.action = "publisher-change", .detail = detail});
+}
+
+bool rpki_changes_apply(const rpki_tx_t *tx, const rpki_publisher_t *publisher,
+                        rpki_changes_t *changes, rpki_publisher_use_t *use)
+{
+    progress_t progress = {publisher, use->held, .story.pool = tx->pool};
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    for (size_t i = 0; i < changes->count; i++, apr_pool_clear(step.pool)) {
+        changes->failed_tag = changes->items[i].pdu->tag;
+        if (!apply(&step, &changes->items[i], &progress))
+            return false;
+    }
+    for (size_t i = changes->count; i-- > 0; apr_pool_clear(step.pool)) {
+        changes->failed_tag = changes->items[i].pdu->tag;
+        if (!check_folders(&step, publisher->handle, &changes->items[i]))
+            return false;
+    }
+    changes->failed_tag = progress.growing_tag;
+    const rpki_volume_t *quota = &publisher->quota;
+    if (!check_quota(tx, "objects", use->held.objects, progress.held.objects, quota->objects) ||
+        !check_quota(tx, "bytes", use->held.bytes, progress.held.bytes, quota->bytes))
+        return false;
+
+    use->held = progress.held;
+    use->refusal = NULL;
+    if (progress.effective > 0) {
+        use->changed_at = tx->now;
+        audit(tx, &progress);
+    }
+    return true;
+}
