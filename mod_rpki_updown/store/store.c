@@ -192,9 +192,17 @@ static void put_format(rpki_txn_t *txn)
 /* Checked by every transaction, since a newer release may convert the store while we run. */
 static void check_format(rpki_txn_t *txn)
 {
-    rpki_bytes_t found = rpki_bytes_from_text("unknown");
-    if (!peek(txn, rpki_bytes_from_text(FORMAT_KEY), &found) && txn->environment->may_create) {
-        put_format(txn);
+    rpki_bytes_t found;
+    if (!peek(txn, rpki_bytes_from_text(FORMAT_KEY), &found)) {
+        if (txn->environment->may_create) {
+            put_format(txn);
+        } else if (!txn->faulty) {
+            rpki_txn_fault(txn,
+                           "the store in %s was never fully set up: remove the CA's directory, and "
+                           "run `rpki-ca init` or `rpki-ca restore` again",
+                           txn->environment->home);
+            txn->fault.code = RPKI_STORE_UNUSABLE;
+        }
         return;
     }
     char text[FORMAT_TEXT_SIZE];
