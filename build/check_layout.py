@@ -22,7 +22,8 @@ FOLDERS = {
     "ca": "keys signing state issuing publishing registry maintenance",
     "httpd": ".",
     "cli": "framework views import client commands .",
-    "validator": "anchor mirror cache rrdp sync output point walk report check command .",
+    "validator": "anchor mirror cache rrdp sync output point walk report check "
+                 "serve/system serve/rtr serve/state serve/http serve command .",
 }
 
 # The other layers that each may use.
@@ -40,6 +41,7 @@ BELOW = {
 CONFINED = {
     r"db\.h|store/environment\.h": ("store/",),
     r"(httpd|http_\w+|ap_\w+|mod_\w+)\.h": ("httpd/",),
+    r"event2/.*": ("validator/serve/",),
     r"curl/.*": ("lib/net/",),
     r"libxml/.*": ("lib/net/", "protocol/"),
 }

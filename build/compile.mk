@@ -5,7 +5,7 @@ APXS ?= apxs
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
-PACKAGES := apr-1 apr-util-1 libcrypto libssl p11-kit-1 libxml-2.0 jansson libcurl zlib
+PACKAGES := apr-1 apr-util-1 libcrypto libssl p11-kit-1 libxml-2.0 jansson libcurl zlib libevent
 package_cflags = $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(1) 2>/dev/null))
 package_libs = $(shell $(PKG_CONFIG) --libs $(1) 2>/dev/null)
 apxs_query = $(shell $(APXS) -q $(1) 2>/dev/null)
@@ -47,7 +47,8 @@ VALIDATOR_OBJECTS := $(call objects_in,validator)
 
 LIB_LIBS := $(call package_libs,apr-1 apr-util-1 libcrypto)
 TABLE_LIBS := $(call package_libs,jansson zlib) -lcsv
-VALIDATOR_LIBS := $(LIB_LIBS) $(TABLE_LIBS) $(call package_libs,libxml-2.0 libcurl libssl)
+EVENT_LIBS := $(call package_libs,libevent)
+VALIDATOR_LIBS := $(LIB_LIBS) $(TABLE_LIBS) $(call package_libs,libxml-2.0 libcurl libssl) $(EVENT_LIBS)
 DB_LIBS ?= -ldb-5.3
 CA_LIBS := $(LIB_LIBS) $(call package_libs,libxml-2.0 p11-kit-1 libcurl libssl) $(DB_LIBS)
 CLI_LIBS := $(CA_LIBS) $(TABLE_LIBS)

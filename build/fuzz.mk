@@ -12,11 +12,11 @@ FUZZ_SUPPORT := $(OUT)/libfuzz.a $(OUT)/libunit.a $(TESTED)
 
 $(REPLAYS): $(OUT)/t/replay_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(OUT)/obj/t/fuzz/replay.o $(FUZZ_SUPPORT)
 	@mkdir -p $(@D)
-	$(link) $(CLI_LIBS) -lcmocka
+	$(link) $(TEST_LIBS)
 
 $(FUZZ_TARGETS:%=$(OUT)/t/fuzz_%): $(OUT)/t/fuzz_%: $(OUT)/obj/t/fuzz/fuzz_%.o $(FUZZ_SUPPORT)
 	@mkdir -p $(@D)
-	$(link) -fsanitize=fuzzer $(CLI_LIBS) -lcmocka
+	$(link) -fsanitize=fuzzer $(TEST_LIBS)
 
 # The tests save what they generate when RPKI_SEEDS names a folder.
 fuzz-seeds:

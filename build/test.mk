@@ -7,13 +7,14 @@ $(OUT)/libcli.a: $(filter-out %/main.o,$(CLI_OBJECTS))
 $(OUT)/libhttpd.a: $(HTTPD_OBJECTS)
 $(OUT)/libvalidator.a: $(filter-out %/main.o,$(VALIDATOR_OBJECTS))
 TESTED := $(addprefix $(OUT)/,libcli.a libhttpd.a libca.a libvalidator.a librpki.a)
+TEST_LIBS := $(CLI_LIBS) $(EVENT_LIBS) -lcmocka
 
 UNIT_SUPPORT := $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard t/unit/*.c))
 $(OUT)/libunit.a: $(UNIT_SUPPORT)
 UNIT_TESTS := $(patsubst t/unit/%.c,$(OUT)/t/%,$(call sources,t/unit,test_*.c))
 $(UNIT_TESTS): $(OUT)/t/%: $(OUT)/obj/t/unit/%.o $(OUT)/libunit.a $(TESTED)
 	@mkdir -p $(@D)
-	$(link) $(CLI_LIBS) -lcmocka
+	$(link) $(TEST_LIBS)
 
 FUZZ_TARGETS := $(patsubst t/fuzz/fuzz_%.c,%,$(wildcard t/fuzz/fuzz_*.c))
 REPLAYS := $(FUZZ_TARGETS:%=$(OUT)/t/replay_%)
