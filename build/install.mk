@@ -22,7 +22,7 @@ ISSUER_FILES = \
 VALIDATOR_FILES = \
 	$(call into,$(BINDIR),$(OUT)/rpki-validator) \
 	$(call into,$(DATADIR)/man/man1,docs/man/rpki-validator.1) \
-	$(call into,$(UNITDIR),$(addprefix conf/systemd/rpki-validator.,service timer)) \
+	$(call into,$(UNITDIR),$(wildcard $(addprefix conf/systemd/rpki-validator*.,service timer))) \
 	conf/systemd/rpki-validator.sysusers:$(SYSUSERSDIR)/rpki-validator.conf \
 	conf/completion.bash:$(COMPLETIONDIR)/rpki-validator
 

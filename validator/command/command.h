@@ -29,9 +29,12 @@ typedef struct {
     apr_array_header_t *files;          /* of const char * */
     apr_pool_t *pool;
     rpki_error_t *error; /* filled in with RPKI_EXIT_TROUBLE, unless it has been printed */
+    bool tolerates_bad_anchors;
 } rpki_invocation_t;
 
 rpki_exit_t rpki_command_run(const rpki_invocation_t *invocation);
+rpki_exit_t rpki_command_serve(const rpki_invocation_t *invocation);
+rpki_exit_t rpki_command_validity(const rpki_invocation_t *invocation);
 rpki_exit_t rpki_command_check(const rpki_invocation_t *invocation);
 rpki_exit_t rpki_command_show(const rpki_invocation_t *invocation);
 rpki_exit_t rpki_command_rules(const rpki_invocation_t *invocation);

@@ -17,15 +17,22 @@ enum {
 };
 
 static const rpki_subcommand_t subcommands[] = {
-    {"run", rpki_command_run, RPKI_FLAG_TAL, RPKI_FLAG_ALLOW_PRIVATE_HOSTS, false,
+    {"run", rpki_command_run, RPKI_FLAG_TAL, RPKI_FLAG_ALLOW_PRIVATE_HOSTS, NULL,
      ANCHORS " [OPTION]...", "Validate a mirror from the top down, and write its payloads",
      "--tal /etc/tals --repository mirror --format json --output rpki.json"},
-    {"check", rpki_command_check, RPKI_FLAG_TAL, RPKI_FLAG_CACHE, true,
+    {"serve", rpki_command_serve, RPKI_FLAG_TAL, RPKI_FLAG_RTR_ON_STOP, NULL,
+     ANCHORS " [OPTION]...", "Keep validating, and serve the payloads over RTR and HTTP",
+     "--tal /etc/tals --repository mirror --rrdp --sync --rtr 127.0.0.1:3323"},
+    {"validity", rpki_command_validity, RPKI_FLAG_JSON, RPKI_FLAG_ALLOW_PRIVATE_HOSTS,
+     "an ASN and a PREFIX", "(" ANCHORS " [OPTION]... | --payloads FILE) ASN PREFIX",
+     "Say whether a route is valid, and if not, why",
+     "--tal /etc/tals --repository mirror AS64496 192.0.2.0/24"},
+    {"check", rpki_command_check, RPKI_FLAG_TAL, RPKI_FLAG_CACHE, "a FILE",
      ANCHORS " [OPTION]... FILE|URI...", "Show an object's certification path, and where it fails",
      "--tal /etc/tals --repository mirror mirror/rpki.example/repo/a.roa"},
-    {"show", rpki_command_show, RPKI_FLAG_JSON, RPKI_FLAG_JSON, true, "[--json] FILE...",
+    {"show", rpki_command_show, RPKI_FLAG_JSON, RPKI_FLAG_JSON, "a FILE", "[--json] FILE...",
      "Decode objects in DER or PEM, without validating them", "mirror/rpki.example/repo/a.roa"},
-    {"rules", rpki_command_rules, RPKI_FLAG_JSON, RPKI_FLAG_JSON, false, "[--json]",
+    {"rules", rpki_command_rules, RPKI_FLAG_JSON, RPKI_FLAG_JSON, NULL, "[--json]",
      "List the rules, with their severities and citations", "--json"},
 };
 
@@ -55,7 +62,8 @@ static bool take_flag(rpki_invocation_t *invocation, int found, const char *word
         return refuse_flag(invocation, word);
 
     rpki_flag_t flag = found == 'h' ? RPKI_FLAG_HELP : (rpki_flag_t)(found - FIRST_LONG_OPTION);
-    bool repeats = flag == RPKI_FLAG_TAL || flag == RPKI_FLAG_TA || flag == RPKI_FLAG_ALLOW;
+    bool repeats = flag == RPKI_FLAG_TAL || flag == RPKI_FLAG_TA || flag == RPKI_FLAG_ALLOW ||
+                   flag == RPKI_FLAG_RTR || flag == RPKI_FLAG_HTTP;
     if (optarg && optarg[0] == '\0')
         return BAD_USAGE(invocation, "--%s needs %s", rpki_flags[flag].name,
                          rpki_flags[flag].placeholder);
@@ -127,9 +135,9 @@ static bool check_arguments(const rpki_invocation_t *invocation, const rpki_subc
             return BAD_USAGE(invocation, "'%s' does not take --%s", command->name,
                              rpki_flags[flag].name);
     }
-    if (command->takes_files && invocation->files->nelts == 0)
-        return BAD_USAGE(invocation, "'%s' needs a FILE", command->name);
-    if (!command->takes_files && invocation->files->nelts > 0)
+    if (command->operands && invocation->files->nelts == 0)
+        return BAD_USAGE(invocation, "'%s' needs %s", command->name, command->operands);
+    if (!command->operands && invocation->files->nelts > 0)
         return BAD_USAGE(invocation, "'%s' is one argument too many",
                          APR_ARRAY_IDX(invocation->files, 0, const char *));
     return true;
@@ -173,7 +181,7 @@ void rpki_print_usage(const rpki_subcommand_t *subcommand, FILE *stream)
     }
     fputs("Usage: rpki-validator COMMAND [ARGUMENT]...\n\nCommands:\n", stream);
     for (size_t i = 0; i < RPKI_COUNT(subcommands); i++)
-        fprintf(stream, "  %-7s %s\n", subcommands[i].name, subcommands[i].summary);
+        fprintf(stream, "  %-9s %s\n", subcommands[i].name, subcommands[i].summary);
     fputs("\n'rpki-validator COMMAND --help' gives a command's options and an example.\n", stream);
 }
 
@@ -186,6 +194,6 @@ void rpki_print_help(const rpki_subcommand_t *subcommand)
         return;
     }
     print_flags(RPKI_FLAG_HELP, RPKI_FLAG_VERSION);
-    puts("\nExit status: 0; 1 if a trust anchor failed (run), or a file is invalid (check) or\n"
-         "undecodable (show); 2 for a mistake in the command line or a failure of I/O.");
+    puts("\nExit status: 0; 1 if a trust anchor failed (run, validity), or a file is invalid\n"
+         "(check) or undecodable (show); 2 for a mistake in the command line or in I/O.");
 }

@@ -12,7 +12,7 @@ typedef struct {
     rpki_exit_t (*run)(const rpki_invocation_t *invocation);
     rpki_flag_t first_flag; /* it takes those from this one to the last */
     rpki_flag_t last_flag;
-    bool takes_files;
+    const char *operands; /* what it needs after its name, or NULL */
     const char *synopsis;
     const char *summary;
     const char *example;

@@ -23,21 +23,20 @@ const char *rpki_profile_name(rpki_profile_t profile)
     return profile_names[profile];
 }
 
-static bool refuse_value(const rpki_invocation_t *invocation, rpki_flag_t flag, const char *wanted)
+bool rpki_refuse_value(const rpki_invocation_t *invocation, rpki_flag_t flag, const char *wanted)
 {
     return rpki_fail_code(invocation->error, RPKI_BAD_USAGE, "--%s needs %s, not '%s'",
                           rpki_flags[flag].name, wanted, invocation->flags[flag]);
 }
 
-/* Like the two after it, this leaves the value alone if the option was not given. */
-static bool read_number(const rpki_invocation_t *invocation, rpki_flag_t flag, unsigned minimum,
-                        unsigned maximum, unsigned *value)
+bool rpki_read_number(const rpki_invocation_t *invocation, rpki_flag_t flag, unsigned minimum,
+                      unsigned maximum, unsigned *value)
 {
     uint64_t number = *value;
 
     if (invocation->flags[flag] &&
         (!rpki_parse_unsigned(invocation->flags[flag], maximum, &number) || number < minimum))
-        return refuse_value(
+        return rpki_refuse_value(
             invocation, flag,
             rpki_format(invocation->pool, "a number from %u to %u", minimum, maximum));
     *value = (unsigned)number;
@@ -58,18 +57,17 @@ static bool read_size(const rpki_invocation_t *invocation, rpki_flag_t flag, uin
     if (unit)
         *last = '\0';
     if (!rpki_parse_unsigned(text, UINT64_MAX >> shift, size) || *size == 0)
-        return refuse_value(invocation, flag, "a size such as 500M or 4G");
+        return rpki_refuse_value(invocation, flag, "a size such as 500M or 4G");
     *size <<= shift;
     return true;
 }
 
-static bool read_duration(const rpki_invocation_t *invocation, rpki_flag_t flag,
-                          rpki_time_t *seconds)
+bool rpki_read_duration(const rpki_invocation_t *invocation, rpki_flag_t flag, rpki_time_t *seconds)
 {
     const char *text = invocation->flags[flag];
 
     return !text || (rpki_duration_parse(text, seconds) && *seconds > 0) ||
-           refuse_value(invocation, flag, "a duration such as 90s or 15m");
+           rpki_refuse_value(invocation, flag, "a duration such as 90s or 15m");
 }
 
 static unsigned count_cores(void)
@@ -113,7 +111,7 @@ static bool read_policy(const rpki_invocation_t *invocation, rpki_policy_t *poli
 
     while (profile && strcmp(profile, profile_names[policy->profile]) != 0) {
         if (++policy->profile == RPKI_PROFILE_COUNT)
-            return refuse_value(invocation, RPKI_FLAG_PROFILE, "rfc or draft");
+            return rpki_refuse_value(invocation, RPKI_FLAG_PROFILE, "rfc or draft");
     }
     policy->strict = invocation->flags[RPKI_FLAG_STRICT] != NULL;
     for (int i = 0; i < invocation->given->nelts; i++) {
@@ -153,9 +151,10 @@ static bool read_sync_options(const rpki_invocation_t *invocation, rpki_sync_opt
     options->allow_private_hosts = flags[RPKI_FLAG_ALLOW_PRIVATE_HOSTS] != NULL;
     if (flags[RPKI_FLAG_RSYNC_PROGRAM])
         options->program = flags[RPKI_FLAG_RSYNC_PROGRAM];
-    return read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, RPKI_MAX_TRANSFERS, &options->jobs) &&
-           read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options->timeout) &&
-           read_duration(invocation, RPKI_FLAG_SYNC_DEADLINE, &options->deadline) &&
+    return rpki_read_number(invocation, RPKI_FLAG_SYNC_JOBS, 1, RPKI_MAX_TRANSFERS,
+                            &options->jobs) &&
+           rpki_read_duration(invocation, RPKI_FLAG_SYNC_TIMEOUT, &options->timeout) &&
+           rpki_read_duration(invocation, RPKI_FLAG_SYNC_DEADLINE, &options->deadline) &&
            read_size(invocation, RPKI_FLAG_SYNC_MAX_SIZE, &options->max_module_size);
 }
 
@@ -201,16 +200,17 @@ static bool configure(const rpki_invocation_t *invocation, bool only_reads,
     const char *time = invocation->flags[RPKI_FLAG_TIME];
     rpki_sync_options_t sync = RPKI_SYNC_DEFAULTS;
 
-    *settings = (rpki_settings_t){.now = rpki_now(),
+    *settings = (rpki_settings_t){.anchors.tolerant = invocation->tolerates_bad_anchors,
+                                  .now = rpki_now(),
                                   .time_is_given = time != NULL,
                                   .max_depth = DEFAULT_MAX_DEPTH,
                                   .jobs = count_cores()};
     if (time && !rpki_time_parse(time, &settings->now))
-        return refuse_value(invocation, RPKI_FLAG_TIME, "a time such as 2026-01-31T12:00:00Z");
+        return rpki_refuse_value(invocation, RPKI_FLAG_TIME, "a time such as 2026-01-31T12:00:00Z");
     return read_policy(invocation, &settings->policy) &&
-           read_number(invocation, RPKI_FLAG_MAX_DEPTH, 0, HIGHEST_MAX_DEPTH,
-                       &settings->max_depth) &&
-           read_number(invocation, RPKI_FLAG_JOBS, 1, MAX_JOBS, &settings->jobs) &&
+           rpki_read_number(invocation, RPKI_FLAG_MAX_DEPTH, 0, HIGHEST_MAX_DEPTH,
+                            &settings->max_depth) &&
+           rpki_read_number(invocation, RPKI_FLAG_JOBS, 1, MAX_JOBS, &settings->jobs) &&
            read_sync_options(invocation, &sync) &&
            check_combination(invocation, &settings->policy) &&
            read_anchors(invocation, &settings->anchors) &&

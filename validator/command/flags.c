@@ -3,6 +3,8 @@
 #include <stddef.h>
 
 const rpki_flag_entry_t rpki_flags[RPKI_FLAG_COUNT] = {
+    [RPKI_FLAG_JSON] = {"json", NULL, "print a line of JSON for each"},
+    [RPKI_FLAG_PAYLOADS] = {"payloads", "FILE", "use this CSV or JSON instead of validating"},
     [RPKI_FLAG_TAL] = {"tal", "FILE|DIR", "a trust anchor locator, or each *.tal in DIR"},
     [RPKI_FLAG_TA] = {"ta", "FILE", "a trust anchor's certificate, or its information"},
     [RPKI_FLAG_REPOSITORY] = {"repository", "DIR",
@@ -30,7 +32,14 @@ const rpki_flag_entry_t rpki_flags[RPKI_FLAG_COUNT] = {
     [RPKI_FLAG_RSYNC_PROGRAM] = {"rsync-program", "FILE", "the program to run (default: rsync)"},
     [RPKI_FLAG_ALLOW_PRIVATE_HOSTS] = {"allow-private-hosts", NULL,
                                        "also fetch from loopback and private addresses"},
-    [RPKI_FLAG_JSON] = {"json", NULL, "print a line of JSON for each"},
+    [RPKI_FLAG_RTR] = {"rtr", "ADDRESS:PORT", "listen there for routers; may be repeated"},
+    [RPKI_FLAG_HTTP] = {"http", "ADDRESS:PORT", "listen there for HTTP; may be repeated"},
+    [RPKI_FLAG_REFRESH] = {"refresh", "DURATION", "between runs (default: 10m)"},
+    [RPKI_FLAG_RUN_TIMEOUT] = {"run-timeout", "DURATION",
+                               "for one run (default: --sync-deadline and 1h)"},
+    [RPKI_FLAG_MAX_ROUTERS] = {"max-routers", "N", "RTR connections at once (default: 1000)"},
+    [RPKI_FLAG_RTR_ON_STOP] = {"rtr-on-stop", "WORD",
+                               "tell routers of a stop: restart or shutdown"},
     [RPKI_FLAG_HELP] = {"help", NULL, "explain a command; also -h"},
     [RPKI_FLAG_VERSION] = {"version", NULL, "print the version"},
 };

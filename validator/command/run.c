@@ -8,6 +8,6 @@ rpki_exit_t rpki_command_run(const rpki_invocation_t *invocation)
     if (!rpki_validation_prepare(&run))
         return RPKI_EXIT_TROUBLE;
     rpki_validation_walk(&run);
-    rpki_payloads_sort(run.payloads);
+    rpki_validation_settle(&run);
     return rpki_validation_finish(&run, true);
 }

@@ -65,8 +65,8 @@ static void observe(void *context, const rpki_verdict_t *verdict, const rpki_cha
         run->read_failed = run->read_failed_under[anchor] = true;
     if (run->report)
         rpki_report_write(run->report->file, verdict, profile, run->scratch);
-    if (run->rejections)
-        rpki_rejections_add(run->rejections, verdict, issuer, profile, run->scratch);
+    if (run->snapshot)
+        rpki_rejections_add(run->snapshot->rejections, verdict, issuer, profile, run->scratch);
     if (run->report || !verdict->valid)
         apr_pool_clear(run->scratch);
 }
@@ -76,9 +76,9 @@ static void observe_failed_point(void *context, const rpki_verdict_t *manifest,
 {
     const rpki_validation_t *run = context;
 
-    if (run->rejections)
-        rpki_rejections_add_point(run->rejections, manifest, ca, run->settings.policy.profile,
-                                  run->scratch);
+    if (run->snapshot)
+        rpki_rejections_add_point(run->snapshot->rejections, manifest, ca,
+                                  run->settings.policy.profile, run->scratch);
 }
 
 static rpki_sync_totals_t finish_fetching(rpki_validation_t *run)
@@ -105,7 +105,8 @@ void rpki_validation_walk(rpki_validation_t *run)
     rpki_metrics_t metrics = {.anchors = &run->settings.anchors,
                               .anchor_valid = run->result.anchor_valid};
 
-    metrics.payloads = run->payloads = rpki_payloads_create(pool);
+    metrics.payloads = run->payloads =
+        run->snapshot ? run->snapshot->payloads[RPKI_SERVED] : rpki_payloads_create(pool);
     run->summary = rpki_summary_create(run->settings.policy.profile, pool);
     run->scratch = rpki_pool_create(pool);
     run->progress = rpki_progress_start(run->settings.sync, pool);
@@ -130,6 +131,17 @@ void rpki_validation_walk(rpki_validation_t *run)
         metrics.sync = finish_fetching(run);
     rpki_summary_measure(run->summary, &metrics);
     run->metrics = metrics;
+}
+
+void rpki_validation_settle(rpki_validation_t *run)
+{
+    rpki_payloads_t *aside = run->snapshot ? run->snapshot->payloads[RPKI_SET_ASIDE] : NULL;
+
+    rpki_payloads_sort_apart(run->payloads, aside);
+    if (run->slurm)
+        run->slurm_effect =
+            aside ? rpki_slurm_apply_apart(run->slurm, run->payloads, aside, run->scratch)
+                  : rpki_slurm_apply(run->slurm, run->payloads);
 }
 
 bool rpki_validation_all_anchors_valid(const rpki_validation_t *run)
@@ -208,12 +220,10 @@ bool rpki_validation_write_records(const rpki_validation_t *run, bool payloads_w
     return written;
 }
 
-rpki_exit_t rpki_validation_finish(rpki_validation_t *run, bool print)
+rpki_exit_t rpki_validation_finish(const rpki_validation_t *run, bool print)
 {
-    rpki_slurm_effect_t effect = {0};
+    rpki_slurm_effect_t effect = run->slurm_effect;
 
-    if (run->slurm)
-        effect = rpki_slurm_apply(run->slurm, run->payloads);
     rpki_summary_print(run->summary, &run->metrics, stderr);
     if (run->slurm)
         fprintf(stderr, "SLURM: %zu filtered, %zu asserted\n", effect.filtered, effect.asserted);

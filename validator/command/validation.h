@@ -7,14 +7,14 @@
 #include "validator/output/slurm.h"
 #include "validator/output/stream.h"
 #include "validator/report/progress.h"
-#include "validator/report/rejections.h"
 #include "validator/report/summary.h"
+#include "validator/serve/state/snapshot.h"
 #include "validator/walk/walk.h"
 
 /* Start one with the first two fields. The rest lives in the invocation's pool. */
 typedef struct {
     const rpki_invocation_t *invocation;
-    rpki_rejections_t *rejections; /* added to, unless NULL */
+    rpki_snapshot_t *snapshot; /* unless NULL, it gets the payloads, and what explains the others */
 
     rpki_settings_t settings;
     const rpki_output_format_t *format;
@@ -23,6 +23,7 @@ typedef struct {
 
     rpki_payloads_t *payloads;
     rpki_summary_t *summary;
+    rpki_slurm_effect_t slurm_effect;
     rpki_metrics_t metrics;
     rpki_walk_result_t result;
     bool read_failed; /* through a fault of this machine */
@@ -39,6 +40,9 @@ bool rpki_validation_prepare(rpki_validation_t *run);
 /* It leaves the payloads unsorted, and without SLURM. */
 void rpki_validation_walk(rpki_validation_t *run);
 
+/* Sorts them, and applies SLURM. */
+void rpki_validation_settle(rpki_validation_t *run);
+
 bool rpki_validation_all_anchors_valid(const rpki_validation_t *run);
 
 /* Replaces --output, or writes to standard output. */
@@ -50,7 +54,7 @@ bool rpki_validation_write_payloads(const rpki_validation_t *run);
  */
 bool rpki_validation_write_records(const rpki_validation_t *run, bool payloads_written);
 
-/* The rest of `run`, on sorted payloads. They go to standard output only if `print`. */
-rpki_exit_t rpki_validation_finish(rpki_validation_t *run, bool print);
+/* The rest of `run`, on settled payloads. They go to standard output only if `print`. */
+rpki_exit_t rpki_validation_finish(const rpki_validation_t *run, bool print);
 
 #endif

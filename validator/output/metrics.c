@@ -1,6 +1,7 @@
 #include "validator/output/metrics.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 #include "lib/base/pool.h"
 #include "lib/base/prometheus.h"
@@ -17,7 +18,16 @@ static const char *const payload_names[RPKI_PAYLOAD_KIND_COUNT] = {
 
 static void declare(FILE *file, const char *name, const char *help)
 {
-    fprintf(file, "# HELP " PREFIX "%s %s\n# TYPE " PREFIX "%s gauge\n", name, help, name);
+    const char *suffix = strrchr(name, '_');
+
+    fprintf(file, "# HELP " PREFIX "%s %s\n# TYPE " PREFIX "%s %s\n", name, help, name,
+            suffix && strcmp(suffix, "_total") == 0 ? "counter" : "gauge");
+}
+
+void rpki_metrics_print_one(FILE *file, const char *name, const char *help, uint64_t value)
+{
+    declare(file, name, help);
+    fprintf(file, PREFIX "%s %" PRIu64 "\n", name, value);
 }
 
 /* The file is a label too, because two anchors may share a name. */

@@ -18,6 +18,8 @@ typedef struct {
     const char *rule;
     const char *severity;
     size_t count;
+    const char *const *examples;
+    size_t example_count;
 } rpki_problem_metric_t;
 
 typedef struct {
@@ -40,6 +42,9 @@ typedef struct {
 /* The two halves of the file. The first needs only the anchors, their validity and the payloads. */
 void rpki_metrics_print_payloads(FILE *file, const rpki_metrics_t *metrics, apr_pool_t *pool);
 void rpki_metrics_print_run(FILE *file, const rpki_metrics_t *metrics);
+
+/* A further metric without labels. It is a counter if its name ends in _total. */
+void rpki_metrics_print_one(FILE *file, const char *name, const char *help, uint64_t value);
 
 /* Replaces the file atomically. */
 bool rpki_metrics_write(const rpki_metrics_t *metrics, const char *path, apr_pool_t *pool,

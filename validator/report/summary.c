@@ -61,7 +61,9 @@ void rpki_summary_measure(const rpki_summary_t *summary, rpki_metrics_t *metrics
 
         if (group->count > 0)
             problems[metrics->problem_count++] = (rpki_problem_metric_t){
-                rpki_rules[rule].id, rpki_severity_name(group->is_error), group->count};
+                rpki_rules[rule].id, rpki_severity_name(group->is_error), group->count,
+                group->examples,
+                group->count < EXAMPLES_PER_RULE ? group->count : EXAMPLES_PER_RULE};
     }
 }
 

@@ -18,7 +18,7 @@ def test_version():
     assert re.fullmatch(r"rpki-validator \d+\.\d+\.\d+\n", validator("--version").stdout)
 
 
-@pytest.mark.parametrize("command", ["run", "check", "show", "rules"])
+@pytest.mark.parametrize("command", ["run", "serve", "validity", "check", "show", "rules"])
 def test_help_has_an_example(command):
     text = validator(command, "--help").stdout
 
