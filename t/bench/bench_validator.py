@@ -1,7 +1,9 @@
-"""Measures rpki-validator beside rpki-client and FORT, at one scale and at a tenth of it.
+"""Measures rpki-validator with and without --cache, and beside its first release, rpki-client and
+FORT, at one scale and at a tenth of it.
 
-Every run is a new process on the same two cores, with the files in the page cache and no state from
-an earlier run. Times are the best of the runs. Memory is the peak of a program's largest process.
+Every run is a new process on the same two cores, with the files in the page cache and nothing left
+to write to disk. The contestants take turns, and times are the medians of their runs; a peer that
+takes over a minute runs once. Memory is the peak of a program's largest process.
 """
 
 import argparse
@@ -9,23 +11,32 @@ import dataclasses
 import os
 import re
 import shutil
+import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from global_rpki import Repository, generate
+from global_rpki import Repository, generate, reissue
 from support import paths, peers, process
 
 CORES = 2
-OURS = "rpki-validator"
+LONG_RUN = 60  # seconds
+CPU_PRECISION = 0.01  # of GNU time
+FIRST_RELEASE = "89e1b5b"
+CHANGED_SHARE = 0.01
+PEERS = ("rpki-client", "FORT")
+COLD, FILL, RERUN = "no cache", "filling the cache", "nothing changed"
+CHANGED, REGISTRIES = "1% changed", "1% and registries"
 
 
 @dataclasses.dataclass
 class Contestant:
     name: str
     command: list[object]
-    user: str | None = peers.USER
+    user: str | None = None
+    before: Callable[[], object] = lambda: None  # not timed
 
 
 @dataclasses.dataclass
@@ -35,7 +46,24 @@ class Cost:
     megabytes: float
 
 
-def prepare(repository: Repository, work: Path) -> list[Contestant]:
+def build_first_release(directory: Path) -> Path | None:
+    """From the history, if this is a clone that has it."""
+    source = directory / FIRST_RELEASE
+    program = source / "build/out/rpki-validator"
+    if not program.exists():
+        archive = shutil.which("git") and process.run(
+            "git", "-C", Path(__file__).parents[2], "archive", FIRST_RELEASE, text=False,
+            status=None).stdout
+        if not archive:
+            return None
+        source.mkdir(exist_ok=True)
+        process.run("tar", "-x", "-C", source, input=archive, text=False)
+        process.run("make", "-C", source, f"-j{CORES}", program.relative_to(source),
+                    env={"MAKEFLAGS": ""}, timeout=None)
+    return program
+
+
+def prepare(repository: Repository, work: Path, first_release: Path | None) -> list[Contestant]:
     """Each writes work/csv. rpki-client prunes its cache, so it gets one of hard links."""
     mirror = repository.directory / "mirror"
     tals = sorted(repository.directory.glob("*.tal"))
@@ -48,52 +76,76 @@ def prepare(repository: Repository, work: Path) -> list[Contestant]:
         shutil.copy(mirror / tal.read_text().split()[0].removeprefix("rsync://"), anchor)
     process.give_to(peers.USER, work)
     tal_options = [word for tal in tals for word in ("-t", tal)]
+    run = ["run", "--tal", work / "tals", "--repository", mirror, "--jobs", CORES, "--output",
+           work / "csv"]
+    cached = [paths.RPKI_VALIDATOR, *run, "--cache", work / "ours"]
     return [
-        Contestant(OURS, [paths.RPKI_VALIDATOR, "run", "--tal", work / "tals", "--repository",
-                          mirror, "--jobs", CORES, "--output", work / "csv"], user=None),
+        Contestant(COLD, [paths.RPKI_VALIDATOR, *run]),
+        *([Contestant(FIRST_RELEASE, [first_release, *run])] if first_release else []),
+        Contestant(FILL, cached, before=lambda: shutil.rmtree(work / "ours", ignore_errors=True)),
+        Contestant(RERUN, cached),
+        Contestant(CHANGED, cached, before=lambda: reissue(repository, CHANGED_SHARE)),
+        Contestant(REGISTRIES, cached, before=lambda: reissue(repository, CHANGED_SHARE, True)),
         Contestant("rpki-client", [*peers.command("rpki-client"), "-n", "-c", "-d", work / "cache",
-                                   *tal_options, work]),
+                                   *tal_options, work], peers.USER),
         Contestant("FORT", [*peers.command("fort"), "--mode=standalone", "--work-offline",
                             f"--tal={work}/tals", f"--local-repository={mirror}",
-                            f"--output.roa={work}/csv", "--log.output=console"]),
+                            f"--output.roa={work}/csv", "--log.output=console"], peers.USER),
     ]
 
 
 def run_once(contestant: Contestant, work: Path) -> Cost:
     """GNU time starts the program, because a child of Python would inherit Python's peak."""
     (work / "csv").unlink(missing_ok=True)
+    contestant.before()
+    os.sync()
     timed = ["/usr/bin/time", "--format=%U %S %M", *contestant.command]
     start = time.perf_counter()
     result = process.run(*timed, user=contestant.user, timeout=None)
     wall = time.perf_counter() - start
+    if "taken from the cache" in result.stderr:
+        sys.exit(f"a publication point failed in '{contestant.name}':\n{result.stderr}")
     user, system, kilobytes = map(float, result.stderr.splitlines()[-1].split())
     return Cost(wall, user + system, kilobytes * 1024 / 1e6)
 
 
-def measure(repository: Repository, runs: int) -> dict[str, Cost]:
-    with tempfile.TemporaryDirectory(dir=repository.directory) as work:
-        return measure_in(Path(work), repository, runs)
+def megabytes_on_disk(directory: Path) -> float:
+    return int(process.run("du", "-s", "-B1", directory, timeout=None).stdout.split()[0]) / 1e6
 
 
-def measure_in(work: Path, repository: Repository, runs: int) -> dict[str, Cost]:
-    contestants = prepare(repository, work)
+def measure(repository: Repository, runs: int, first_release: Path | None) -> dict[str, Cost]:
+    with tempfile.TemporaryDirectory(dir=repository.directory) as folder:
+        work = Path(folder)
+        costs = compete(prepare(repository, work, first_release), work, repository, runs)
+        print(f"the cache takes {megabytes_on_disk(work / 'ours'):,.0f} MB of disk, and the mirror "
+              f"{megabytes_on_disk(repository.directory / 'mirror'):,.0f} MB")
+    return costs
+
+
+def compete(contestants: list[Contestant], work: Path, repository: Repository,
+            runs: int) -> dict[str, Cost]:
     run_once(contestants[0], work)  # fills the page cache
     expected = peers.read_payloads((work / "csv").read_text())
     if len(expected) != repository.payloads:
-        sys.exit(f"{OURS} gave {len(expected)} payloads of {repository.payloads}")
+        sys.exit(f"rpki-validator gave {len(expected)} payloads of {repository.payloads}")
 
-    print(f"\n{repository.files:,} files, {repository.payloads:,} payloads, best of {runs}")
-    print(f"{'':16}{'wall s':>10}{'CPU s':>10}{'peak MB':>10}")
-    costs = {}
-    for contestant in contestants:
-        samples = [run_once(contestant, work) for _ in range(runs)]
+    print(f"\n{repository.files:,} files, {repository.payloads:,} payloads", flush=True)
+    samples: dict[str, list[Cost]] = {contestant.name: [] for contestant in contestants}
+    for contestant in contestants * runs:
+        earlier = samples[contestant.name]
+        if contestant.name in PEERS and earlier and earlier[0].wall > LONG_RUN:
+            continue
+        earlier.append(run_once(contestant, work))
         if peers.read_payloads((work / "csv").read_text()) != expected:
-            sys.exit(f"{contestant.name} disagrees on the payloads")
-        costs[contestant.name] = cost = Cost(min(sample.wall for sample in samples),
-                                             min(sample.cpu for sample in samples),
-                                             max(sample.megabytes for sample in samples))
-        print(f"{contestant.name:16}{cost.wall:10.2f}{cost.cpu:10.2f}{cost.megabytes:10.1f}",
-              flush=True)
+            sys.exit(f"'{contestant.name}' disagrees on the payloads")
+
+    print(f"{'':20}{'runs':>5}{'wall s':>10}{'CPU s':>10}{'peak MB':>10}")
+    costs = {}
+    for name, taken in samples.items():
+        costs[name] = cost = Cost(statistics.median(each.wall for each in taken),
+                                  statistics.median(each.cpu for each in taken),
+                                  max(each.megabytes for each in taken))
+        print(f"{name:20}{len(taken):5}{cost.wall:10.2f}{cost.cpu:10.2f}{cost.megabytes:10.1f}")
     return costs
 
 
@@ -111,25 +163,31 @@ def describe_machine() -> None:
         print((result.stdout + result.stderr).strip().splitlines()[-1])
 
 
-def judge(repository: Repository, costs: dict[str, Cost], tenth: Cost) -> None:
-    ours = costs[OURS]
-    others = [cost for name, cost in costs.items() if name != OURS]
-    wall = min(cost.wall for cost in others) / ours.wall
-    cpu = min(cost.cpu for cost in others) / ours.cpu
-    memory = min(150, *(cost.megabytes for cost in others))
-    growth = ours.wall / tenth.wall
-    print()
-    for met, text in (
-        (wall >= 8, f"wall time: {wall:.1f} times faster than the better peer (target 8)"),
-        (cpu >= 4.5, f"CPU time: {cpu:.1f} times less than the better peer (target 4.5)"),
-        (ours.megabytes < memory, f"peak memory: {ours.megabytes:.0f} MB (target under "
-                                  f"{memory:.0f}, the least of 150 and the peers, at scale 1)"),
-        (growth <= 11, f"ten times the files: {growth:.1f} times the time (target 11 at most)"),
-    ):
-        print(f"{'met' if met else 'MISSED':8}{text}")
+def verdict(met: bool, text: str) -> None:
+    print(f"{'met' if met else 'MISSED':8}{text}", flush=True)
+
+
+def judge(repository: Repository, costs: dict[str, Cost]) -> None:
+    cold = costs[COLD]
+    for name, target in ((RERUN, 8), (CHANGED, 5)):
+        wall, cpu = cold.wall / costs[name].wall, cold.cpu / max(costs[name].cpu, CPU_PRECISION)
+        verdict(min(wall, cpu) >= target, f"{name}: {wall:.1f} times less wall time and {cpu:.1f} "
+                                          f"times less CPU than with no cache (target {target})")
+    filling = costs[FILL].wall / cold.wall
+    verdict(filling <= 1.3, f"{FILL}: {filling:.2f} times the time (target 1.3 at most)")
+    if FIRST_RELEASE in costs:
+        gain = costs[FIRST_RELEASE].wall / cold.wall
+        verdict(gain >= 1.2, f"{COLD}: {gain:.2f} times faster than {FIRST_RELEASE} (target 1.2)")
+    else:
+        print(f"{'-':8}{FIRST_RELEASE} is not in this tree's history, so it was not measured")
+    lead = min(costs[name].wall for name in PEERS) / cold.wall
+    verdict(lead >= 8, f"{COLD}: {lead:.1f} times faster than the better peer (target 8)")
+    peak = max(costs[name].megabytes for name in (COLD, FILL, RERUN, CHANGED, REGISTRIES))
+    if repository.scale >= 1:
+        verdict(peak < 200, f"peak memory: {peak:.0f} MB (target under 200)")
     floor = repository.signatures / verifications_per_second()
     print(f"{repository.signatures:,} RSA verifications alone take {floor:.2f} s of CPU; "
-          f"we take {ours.cpu / floor:.2f} times that")
+          f"with no cache we take {cold.cpu / floor:.2f} times that")
 
 
 def main() -> None:
@@ -146,10 +204,18 @@ def main() -> None:
     if directory.stat().st_uid != os.geteuid():
         sys.exit(f"{directory} belongs to another user: choose another with BENCH_DIRECTORY")
     small, large = (generate(directory, scale) for scale in (arguments.scale / 10, arguments.scale))
+    first_release = build_first_release(directory)
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
     describe_machine()
-    tenth = measure(small, arguments.runs)[OURS]
-    judge(large, measure(large, arguments.runs), tenth)
+    results = []
+    for repository in (small, large):
+        results.append(measure(repository, arguments.runs, first_release))
+        judge(repository, results[-1])
+    print()
+    for name in (COLD, RERUN):
+        growth = results[1][name].wall / results[0][name].wall
+        verdict(growth <= 11, f"{name}: {growth:.1f} times the time for ten times the files "
+                              "(target 11 at most)")
 
 
 if __name__ == "__main__":

@@ -6,9 +6,11 @@ few ROAs of one prefix, and a few have thousands. Every key is distinct.
 
 import argparse
 import dataclasses
+import hashlib
 import ipaddress
 import itertools
 import json
+import math
 import multiprocessing
 import random
 import shutil
@@ -23,6 +25,7 @@ REGISTRY_SHARES = (0.42, 0.22, 0.20, 0.14, 0.02)
 IPV6_SHARE = 0.22
 SELF_HOSTED_EVERY, SELF_HOSTED_SERVERS = 25, 55
 LIFETIME = 30 * DAY
+RECORD = "generated.json"
 REGISTRY_KEYS = 4 * len(REGISTRY_SHARES)
 
 
@@ -46,6 +49,15 @@ class Repository:
     files: int
     payloads: int
     created: int
+    revision: int = 0  # how often parts of it have been reissued
+
+    @property
+    def scale(self) -> float:
+        return float(self.directory.name.removeprefix("scale-"))
+
+    def record(self) -> None:
+        figures = {name: value for name, value in vars(self).items() if name != "directory"}
+        (self.directory / RECORD).write_text(json.dumps(figures))
 
     @property
     def signatures(self) -> int:
@@ -91,8 +103,7 @@ def ipv6(member: Member, subnet: int, length: int) -> str:
     return f"{ipaddress.IPv6Address((0x2A000000 + member.number) << 96 | subnet << 80)}/{length}"
 
 
-def publish_member(member: Member) -> tuple[int, str, bytes]:
-    """Returns the registry, and the name and hash of the certificate for its manifest."""
+def publish_point(member: Member, manifest_number: int = 1) -> Authority:
     registry = _registries[member.registry]
     registry.tree.keys = map(keys.numbered, itertools.count(member.first_key))
     registry.serials = itertools.count((1 << 64) + 2 * member.number)
@@ -113,20 +124,32 @@ def publish_member(member: Member) -> tuple[int, str, bytes]:
                     for slot in itertools.islice(slots, size)]
         authority.roa(f"route{number}", asn + (number << 16), ", ".join(prefixes))
         authority.flush()
+    authority.manifest_number = manifest_number
     authority.publish()
-    digest = registry.tree.write(authority.certificate_uri, authority.certificate)
+    return authority
+
+
+def publish_member(member: Member) -> tuple[int, str, bytes]:
+    """Returns the registry, and the name and hash of the certificate for its manifest."""
+    authority = publish_point(member)
+    digest = authority.tree.write(authority.certificate_uri, authority.certificate)
     return member.registry, f"{authority.name}.cer", digest
 
 
-def write(directory: Path, members: list[Member]) -> None:
+def found_registries(directory: Path, members: list[Member], now: int) -> Tree:
     keys.numbered(members[-1].first_key + 2 + len(members[-1].roa_sizes))  # finds the primes once
     tree = Tree(directory, lifetime=LIFETIME)
+    tree.now = now
     _registries.clear()
     for number in range(len(REGISTRY_SHARES)):
         tree.base = f"rsync://registry{number}.example/repo/"
         anchor = tree.anchor(f"anchor{number}")
         _registries.append(anchor.child("registry", "AS1-4294967295, 0.0.0.0/0, 2000::/3"))
+    return tree
 
+
+def write(directory: Path, members: list[Member], now: int) -> None:
+    tree = found_registries(directory, members, now)
     with multiprocessing.get_context("fork").Pool() as workers:
         for number, name, digest in workers.imap(publish_member, members, chunksize=8):
             registry = _registries[number]
@@ -135,10 +158,33 @@ def write(directory: Path, members: list[Member]) -> None:
     tree.publish()
 
 
+def reissue(repository: Repository, share: float, registries: bool = False) -> None:
+    """That share of the members sign all their objects anew, for the same payloads.
+
+    With `registries`, so do those their manifests.
+    """
+    members = plan(repository.scale)
+    repository.revision += 1
+    (repository.directory / RECORD).unlink()  # until it is whole again
+    tree = found_registries(repository.directory, members, repository.created + repository.revision)
+    count = math.ceil(share * (len(members) + 2 * len(REGISTRY_SHARES)))
+    for member in random.Random(repository.revision).sample(members, count):
+        publish_point(member, 1 + repository.revision)
+    for registry in _registries if registries else []:
+        registry.serials = itertools.count(1000 + repository.revision)  # none that is revoked
+        registry.files.clear()
+        registry.published = [(file.name, hashlib.sha256(file.read_bytes()).digest())
+                              for file in tree.path(registry.repository).iterdir()
+                              if file.suffix != ".mft"]
+        registry.manifest_number += repository.revision
+        registry.publish()
+    repository.record()
+
+
 def generate(directory: Path, scale: float) -> Repository:
     """Makes `directory`/scale-N with a mirror and TALs, or finds it there and still in date."""
     directory = directory / f"scale-{scale:g}"
-    record = directory / "generated.json"
+    record = directory / RECORD
     if record.exists():
         repository = Repository(directory, **json.loads(record.read_text()))
         if time.time() < repository.created + LIFETIME - DAY:
@@ -146,15 +192,14 @@ def generate(directory: Path, scale: float) -> Repository:
     shutil.rmtree(directory, ignore_errors=True)
 
     members = plan(scale)
-    figures = {
-        "files": sum(3 + len(member.roa_sizes) for member in members) + 6 * len(REGISTRY_SHARES),
-        "payloads": sum(sum(member.roa_sizes) for member in members),
-        "created": int(time.time()),
-    }
-    print(f"generating {figures['files']:,} files in {directory}", flush=True)
-    write(directory, members)
-    record.write_text(json.dumps(figures))
-    return Repository(directory, **figures)
+    repository = Repository(
+        directory,
+        files=sum(3 + len(member.roa_sizes) for member in members) + 6 * len(REGISTRY_SHARES),
+        payloads=sum(sum(member.roa_sizes) for member in members), created=int(time.time()))
+    print(f"generating {repository.files:,} files in {directory}", flush=True)
+    write(directory, members, repository.created)
+    repository.record()
+    return repository
 
 
 def main() -> None:
