@@ -217,7 +217,7 @@ static apr_status_t release_writer(void *data)
 
 static void fail(rpki_copy_writer_t *writer, const rpki_directory_t *part, int cause)
 {
-    if (!writer->failed) {
+    if (writer->cause == 0) {
         writer->failed = part;
         writer->cause = cause;
     }
@@ -229,7 +229,7 @@ static void flush(rpki_copy_writer_t *writer)
     rpki_bytes_t buffered = {writer->buffer, writer->buffered};
 
     writer->buffered = 0;
-    if (writer->failed)
+    if (writer->cause != 0)
         return;
     if (!writer->has_temporary) {
         writer->descriptor = rpki_cache_create(manifests, writer->temporary, O_WRONLY | O_TRUNC);
@@ -321,18 +321,23 @@ void rpki_copy_add(rpki_copy_writer_t *writer, const rpki_hash_t *hash, rpki_byt
     pthread_mutex_unlock(&writer->lock);
 }
 
-bool rpki_copy_commit(rpki_copy_writer_t *writer, rpki_hashes_t *shared, rpki_findings_t *findings)
+bool rpki_copy_commit(rpki_copy_writer_t *writer, bool is_first, rpki_hashes_t *shared,
+                      rpki_findings_t *findings)
 {
     const rpki_directory_t *manifests = writer->copies->manifests;
+    bool in_place = is_first && !writer->has_temporary;
 
+    if (in_place)
+        writer->temporary = writer->name;
     flush(writer);
     if (writer->descriptor >= 0 && close(writer->descriptor) != 0)
         fail(writer, manifests, errno);
     writer->descriptor = -1;
-    if (!writer->failed && renameat(manifests->descriptor, writer->temporary, manifests->descriptor,
-                                    writer->name) != 0)
+    if (writer->cause == 0 && !in_place &&
+        renameat(manifests->descriptor, writer->temporary, manifests->descriptor, writer->name) !=
+            0)
         fail(writer, manifests, errno);
-    if (writer->failed) {
+    if (writer->cause != 0) {
         rpki_cache_cannot_write(writer->failed, writer->cause, findings);
         return false;
     }

@@ -50,7 +50,11 @@ rpki_copy_writer_t *rpki_copy_begin(const rpki_copies_t *copies, const char *nam
 void rpki_copy_add(rpki_copy_writer_t *writer, const rpki_hash_t *hash, rpki_bytes_t contents,
                    bool is_own, apr_pool_t *scratch);
 
-/* Gives the shared files, sorted as above. They live as long as the writer. */
-bool rpki_copy_commit(rpki_copy_writer_t *writer, rpki_hashes_t *shared, rpki_findings_t *findings);
+/*
+ * `is_first` says that the CA has no copy to lose. Gives the shared files, sorted as above, which
+ * live as long as the writer.
+ */
+bool rpki_copy_commit(rpki_copy_writer_t *writer, bool is_first, rpki_hashes_t *shared,
+                      rpki_findings_t *findings);
 
 #endif

@@ -46,7 +46,7 @@ struct rpki_inventory {
     apr_pool_t *pool;
     item_t *items;
     apr_hash_t *added;   /* by name */
-    apr_hash_t *packers; /* names, by CA */
+    apr_hash_t *packers; /* by CA */
 };
 
 /* Only such names are ever read or removed, whatever else the operator keeps there. */
@@ -200,23 +200,6 @@ const char *rpki_inventory_latest(const rpki_inventory_t *inventory, const char 
     return item ? item->name : NULL;
 }
 
-bool rpki_inventory_may_pack(rpki_inventory_t *inventory, const char *name)
-{
-    const char *latest = rpki_inventory_latest(inventory, name);
-
-    if (latest && strcmp(latest, name) == 0)
-        return true;
-    pthread_mutex_lock(&inventory->lock);
-
-    const char *packer = apr_hash_get(inventory->packers, name, CA_LENGTH);
-    if (!packer) {
-        packer = apr_pstrdup(inventory->pool, name);
-        apr_hash_set(inventory->packers, packer, CA_LENGTH, packer);
-    }
-    pthread_mutex_unlock(&inventory->lock);
-    return strcmp(packer, name) == 0;
-}
-
 /* Takes the lock, and leaves it held. */
 static item_t *lock_item(rpki_inventory_t *inventory, const char *name)
 {
@@ -226,6 +209,18 @@ static item_t *lock_item(rpki_inventory_t *inventory, const char *name)
     if (!item)
         item = apr_hash_get(inventory->added, name, APR_HASH_KEY_STRING);
     return item ? item : add_item(inventory, inventory->added, name);
+}
+
+bool rpki_inventory_may_pack(rpki_inventory_t *inventory, const char *name)
+{
+    const item_t *item = lock_item(inventory, name);
+    const item_t *packer = apr_hash_get(inventory->packers, name, CA_LENGTH);
+    bool is_latest = item == apr_hash_get(inventory->latest, name, CA_LENGTH);
+
+    if (!packer && !is_latest)
+        apr_hash_set(inventory->packers, item->name, CA_LENGTH, item);
+    pthread_mutex_unlock(&inventory->lock);
+    return is_latest || !packer || packer == item;
 }
 
 void rpki_inventory_keep(rpki_inventory_t *inventory, const char *name, const rpki_hashes_t *shared)

@@ -154,7 +154,8 @@ void rpki_last_good_commit(rpki_last_good_t *last, rpki_grounds_t *grounds,
     rpki_inventory_t *inventory = cache_of(last)->inventory;
 
     if (last->writer)
-        last->is_current = rpki_copy_commit(last->writer, &grounds->shared, findings);
+        last->is_current =
+            rpki_copy_commit(last->writer, !last->latest, &grounds->shared, findings);
     if (!last->is_current) {
         if (last->name)
             rpki_last_good_keep(last);

@@ -27,7 +27,7 @@ typedef struct {
     const char *claimant; /* the URI of the certificate that led here */
     rpki_owners_t *owners;
     const rpki_resources_t *resources; /* only for a manifest that does not inherit */
-    rpki_examiner_t examiner;
+    rpki_examiner_t examiner;          /* its settings and key_id; the visit adds the rest */
     const rpki_directory_t *directory;
 
     rpki_point_status_t status;

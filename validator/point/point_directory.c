@@ -165,8 +165,10 @@ void rpki_point_read_by_directory(rpki_point_t *point)
     listing_t listing = {point, .other_keys = apr_hash_make(worker->scratch),
                          .owners = apr_array_make(worker->scratch, 1, sizeof(rpki_owner_t))};
     rpki_examination_t *crl = apr_palloc(worker->scratch, sizeof *crl);
-    const rpki_owner_t *rival = scan_directory(&listing);
 
+    point->examiner.issuer = rpki_authority_prepare(point->authority, worker->scratch);
+
+    const rpki_owner_t *rival = scan_directory(&listing);
     if (rival) {
         report_failure(point, rival, NULL, NULL);
         return;

@@ -20,8 +20,8 @@ typedef struct {
 /* One attempt at the point: from the mirror, or from the cache. */
 typedef struct {
     const rpki_point_t *point;
-    rpki_last_good_t *last; /* NULL without a cache */
-    bool from_cache;
+    rpki_last_good_t *last;  /* NULL without a cache */
+    const rpki_copy_t *copy; /* what is read, or NULL for the mirror */
     rpki_examiner_t examiner;
     rpki_examination_t manifest;
     rpki_examination_t crl;
@@ -111,10 +111,10 @@ static bool read_file(const attempt_t *attempt, const rpki_manifest_entry_t *ent
 {
     rpki_rule_t absent = rule_of_absence(attempt, file->object.type);
 
-    if (!attempt->from_cache)
+    if (!attempt->copy)
         return rpki_examination_read(file, attempt->point->directory, entry->name, absent);
-    if (!rpki_copy_read(attempt->last->copy, &entry->hash, &file->contents, &file->verdict.file,
-                        absent, &file->findings))
+    if (!rpki_copy_read(attempt->copy, &entry->hash, &file->contents, &file->verdict.file, absent,
+                        &file->findings))
         return false;
     file->verdict.hash = rpki_sha256(file->contents);
     return true;
@@ -143,7 +143,7 @@ static bool load_file(const attempt_t *attempt, const rpki_manifest_entry_t *ent
 
 static void copy_file(const attempt_t *attempt, const rpki_examination_t *file)
 {
-    if (attempt->last && !attempt->from_cache)
+    if (attempt->last && !attempt->copy)
         rpki_last_good_add(attempt->last, file);
 }
 
@@ -244,7 +244,7 @@ static void adopt(rpki_point_t *point, attempt_t *attempt, const rpki_verdict_t 
     apr_pool_t *results = point->worker->results;
     rpki_verdict_t *crl = rpki_examination_end(&attempt->crl, results);
 
-    point->status = attempt->from_cache ? RPKI_POINT_CACHED : RPKI_POINT_VALID;
+    point->status = attempt->copy ? RPKI_POINT_CACHED : RPKI_POINT_VALID;
     point->expires = manifest->not_after < crl->not_after ? manifest->not_after : crl->not_after;
     point->certificate_uri = apr_pstrdup(
         results, rpki_certificate_uri(&attempt->manifest.object.certificate, RPKI_ACCESS_ISSUER));
@@ -319,7 +319,7 @@ static void stand_in(rpki_point_t *point, attempt_t *cached, rpki_verdict_t *fai
 
 static void fall_back(rpki_point_t *point, rpki_last_good_t *last, rpki_verdict_t *failed)
 {
-    attempt_t cached = {point, last, true, point->examiner, .manifest = last->manifest};
+    attempt_t cached = {point, last, last->copy, point->examiner, .manifest = last->manifest};
 
     if (last->copy)
         stand_in(point, &cached, failed);
@@ -335,6 +335,9 @@ static void fall_back(rpki_point_t *point, rpki_last_good_t *last, rpki_verdict_
 static void examine_point(rpki_point_t *point, rpki_last_good_t *last, rpki_grounds_t *grounds)
 {
     apr_pool_t *results = point->worker->results;
+
+    point->examiner.issuer = rpki_authority_prepare(point->authority, point->worker->scratch);
+
     attempt_t fresh = {point, last, .examiner = point->examiner};
     bool good = try_mirror(&fresh, grounds);
     rpki_verdict_t *manifest = rpki_examination_end(&fresh.manifest, results);

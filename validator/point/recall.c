@@ -68,25 +68,38 @@ static rpki_hash_t key_of(const rpki_point_t *point, const char *copy)
 
 static void code_result(rpki_verdict_codec_t *codec, result_t *result)
 {
-    apr_pool_t *pool = codec->output.pool;
-
     rpki_code_plain(codec, &result->steady, sizeof result->steady);
     rpki_code_plain(codec, &result->expires, sizeof result->expires);
     rpki_code_text(codec, &result->certificate_uri);
     result->shared.items =
         rpki_code_array(codec, result->shared.items, &result->shared.count, sizeof(rpki_hash_t));
     rpki_code_count(codec, &result->count);
-    result->names = apr_palloc(pool, result->count * sizeof *result->names);
-    if (codec->input.data)
-        result->verdicts = apr_palloc(pool, result->count * sizeof(rpki_verdict_t *));
+    if (codec->input.data) {
+        result->names = apr_pcalloc(codec->pool, result->count * sizeof *result->names);
+        result->verdicts = apr_palloc(codec->pool, result->count * sizeof(rpki_verdict_t *));
+    }
     for (size_t i = 0; i < result->count && !codec->failed; i++) {
         if (codec->input.data)
-            result->verdicts[i] = apr_pcalloc(pool, sizeof(rpki_verdict_t));
-        result->names[i] = codec->input.data ? NULL : rpki_file_name_of(result->verdicts[i]->uri);
+            result->verdicts[i] = apr_pcalloc(codec->pool, sizeof(rpki_verdict_t));
         rpki_code_text(codec, &result->names[i]);
         rpki_code_verdict(codec, result->verdicts[i]);
         codec->failed |= !result->names[i];
     }
+}
+
+/* It is measured first, since a buffer that grew would take a registry's memory three times. */
+static rpki_bytes_t encode(result_t *result, apr_pool_t *pool)
+{
+    rpki_verdict_codec_t measure = {0};
+
+    result->names = apr_palloc(pool, result->count * sizeof *result->names);
+    for (size_t i = 0; i < result->count; i++)
+        result->names[i] = rpki_file_name_of(result->verdicts[i]->uri);
+    code_result(&measure, result);
+
+    rpki_verdict_codec_t writer = {.output = apr_palloc(pool, measure.position)};
+    code_result(&writer, result);
+    return (rpki_bytes_t){writer.output, writer.position};
 }
 
 static int64_t microseconds(struct timespec time)
@@ -121,15 +134,14 @@ static rpki_stamp_t directory_evidence(const rpki_grounds_t *grounds)
 
 void rpki_point_remember(const rpki_point_t *point, const char *copy, const rpki_grounds_t *grounds)
 {
-    rpki_verdict_codec_t codec = {.output.pool = point->worker->scratch};
     result_t result = {
         grounds->steady, point->expires, point->certificate_uri,
         grounds->shared, grounds->count, .verdicts = (rpki_verdict_t **)point->verdicts->elts};
     rpki_evidence_t evidence = {hash_stamps(grounds), grounds->copy, directory_evidence(grounds)};
     rpki_hash_t key = key_of(point, copy);
 
-    code_result(&codec, &result);
-    rpki_results_put(cache_of(point)->results, &key, &evidence, rpki_buffer_bytes(&codec.output));
+    rpki_results_put(cache_of(point)->results, &key, &evidence,
+                     encode(&result, point->worker->scratch));
 }
 
 static void stamp_file(void *context, size_t index, const rpki_worker_t *worker)
@@ -254,7 +266,7 @@ bool rpki_point_recall(rpki_point_t *point, const char *copy, rpki_grounds_t gro
     rpki_hash_t key = key_of(point, copy);
     rpki_evidence_t evidence;
     rpki_verdict_codec_t codec = {rpki_results_get(cache->results, &key, &evidence, pool),
-                                  .output.pool = pool};
+                                  .pool = pool};
     recall_t recall = {point, .grounds = grounds};
 
     if (!codec.input.data)

@@ -26,8 +26,8 @@ static const void *pass(rpki_verdict_codec_t *codec, const void *data, size_t si
         if (codec->failed)
             return NULL;
         data = &codec->input.data[codec->position];
-    } else {
-        rpki_buffer_add(&codec->output, data, size);
+    } else if (codec->output) {
+        memcpy(&codec->output[codec->position], data, size);
     }
     codec->position += size;
     return data;
@@ -94,7 +94,7 @@ static void code_problems(rpki_verdict_codec_t *codec, rpki_problem_t **link)
         count++;
     for (rpki_code_count(codec, &count); count > 0 && !codec->failed; count--) {
         if (is_reading(codec))
-            *link = apr_pcalloc(codec->output.pool, sizeof **link);
+            *link = apr_pcalloc(codec->pool, sizeof **link);
         CODE(codec, (*link)->rule);
         CODE(codec, (*link)->is_error);
         rpki_code_text(codec, &(*link)->message);
@@ -121,9 +121,8 @@ static void code_authority(rpki_verdict_codec_t *codec, const rpki_authority_t *
     if (!present)
         return;
 
-    rpki_authority_t *authority = is_reading(codec)
-                                      ? apr_pcalloc(codec->output.pool, sizeof *authority)
-                                      : (rpki_authority_t *)*link;
+    rpki_authority_t *authority =
+        is_reading(codec) ? apr_pcalloc(codec->pool, sizeof *authority) : (rpki_authority_t *)*link;
     code_bytes(codec, &authority->name);
     code_bytes(codec, &authority->key);
     rpki_code_text(codec, &authority->repository);

@@ -9,9 +9,10 @@
 
 typedef struct {
     rpki_bytes_t input; /* absent for writing */
+    uint8_t *output;    /* with neither, `position` finds out how large this must be */
     size_t position;
     bool failed;
-    rpki_buffer_t output; /* its pool also has what reading makes */
+    apr_pool_t *pool; /* for what reading makes */
 } rpki_verdict_codec_t;
 
 void rpki_code_plain(rpki_verdict_codec_t *codec, void *value, size_t size);
