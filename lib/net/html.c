@@ -13,7 +13,7 @@ static const char style[] =
     "body{max-width:76rem;margin:0 auto;padding:1.5rem;background:var(--page);color:var(--ink);"
     "font:15px/1.4 system-ui,sans-serif}\n"
     "h1{margin:0 .6rem 0 0;display:inline;font-size:1.6rem;vertical-align:middle}\n"
-    "h1,header p,li,.prose,#answer{overflow-wrap:anywhere}\n"
+    "h1,header p,li,.prose,#answer p{overflow-wrap:anywhere}\n"
     "h2{margin:1.8rem 0 .6rem;font-size:1.1rem}\n"
     "a{color:var(--link)}\n"
     "small{display:block;font-size:.8rem;font-weight:400}\n"
@@ -53,6 +53,9 @@ static const char style[] =
     ".chart svg{width:100%;height:6rem;overflow:visible;color:var(--link)}\n"
     ".chart line{stroke:currentColor;stroke-width:2}.chart circle{fill:currentColor}\n"
     "figcaption{grid-column:1/-1}\n"
+    "@media(max-width:36rem){body{padding:1rem}th,td{padding:.5rem}time small{display:none}"
+    "time{white-space:normal}tbody th{min-width:5rem}"
+    "input{flex:1 1 8rem}input.short{flex:0 1 5.5rem}tbody th.address{white-space:nowrap}}\n"
     "footer{margin-top:2rem;font-size:.8rem}\n";
 
 void rpki_html_markup(rpki_html_t *html, const char *markup)

@@ -14,6 +14,7 @@ typedef enum {
     KIND_ROA,
     KIND_POINT,
     KIND_CA,
+    KIND_ANCHOR,
     KIND_UNDECODABLE
 } kind_t;
 
@@ -27,6 +28,9 @@ static const struct {
                     "are now there and below it are not used"},
     [KIND_CA] = {"ca", "This CA's certificate has the prefix, but was rejected, so no ROA is used "
                        "through it"},
+    [KIND_ANCHOR] =
+        {"anchor",
+         "This trust anchor may hold the prefix, and failed, so no new ROA is read below it"},
     [KIND_UNDECODABLE] = {"undecodable", "This object, from a CA that holds the prefix, cannot be "
                                          "decoded, so it may or may not concern the route"},
 };
@@ -159,13 +163,13 @@ void rpki_rejections_add(rpki_rejections_t *rejections, const rpki_verdict_t *ve
     const rpki_resources_t *above = issuer ? &issuer->resources : everything();
     json_t *problems = rpki_report_problems(verdict->problems, profile);
     if (!contents.decoded) {
-        add_holder(rejections, issuer ? KIND_UNDECODABLE : KIND_CA, uri, problems, above, NULL);
+        add_holder(rejections, issuer ? KIND_UNDECODABLE : KIND_ANCHOR, uri, problems, above, NULL);
     } else if (contents.type == RPKI_OBJECT_ROA) {
         add_roa(rejections, uri, problems, &contents.roa, issuer);
     } else {
         rpki_resources_t claimed = rpki_resources_resolve(&contents.resources, above);
 
-        add_holder(rejections, KIND_CA, uri, problems, &claimed, issuer);
+        add_holder(rejections, issuer ? KIND_CA : KIND_ANCHOR, uri, problems, &claimed, issuer);
     }
 }
 

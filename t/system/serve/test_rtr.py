@@ -118,7 +118,7 @@ def test_error_reports(isp, start):
         (0, encode(1, rtr.RESET_QUERY), 0, rtr.UNSUPPORTED_VERSION),  # it has no code 8
         (None, encode(1, 5), 1, rtr.UNSUPPORTED_TYPE),
         (None, encode(2, 255), 2, rtr.UNSUPPORTED_TYPE),
-        (None, encode(0, rtr.KEY), 0, rtr.UNSUPPORTED_TYPE),
+        (None, encode(0, rtr.KEY, 256, bytes(115)), 0, rtr.UNSUPPORTED_TYPE),
         (None, encode(1, rtr.ASPA, 0, bytes(4)), 1, rtr.UNSUPPORTED_TYPE),
         (None, encode(2, rtr.ASPA, 0, bytes(4)), 2, rtr.INVALID_REQUEST),
         (1, encode(1, rtr.IPV4, 0, bytes(12)), 1, rtr.INVALID_REQUEST),

@@ -106,7 +106,7 @@ def test_why_under_a_failed_anchor_and_a_cached_point(tree, isp):
         ("publication-point", "isp.cer", ["manifest.file-missing", "cache.used"])]
     tree.path(tree.anchors[0].certificate_uri).unlink()
     assert causes(ask(*inputs(tree), 1, "2001:db8::/32", status=1)) == [
-        ("ca", "ta.cer", ["ta.missing"])]
+        ("anchor", "ta.cer", ["ta.missing"])]
 
 
 @pytest.mark.parametrize("arguments, message", [

@@ -167,7 +167,7 @@ static void add_router(rpki_html_t *html, const rpki_router_t *router, uint32_t 
 {
     const rpki_rtr_session_t *session = &router->session;
 
-    rpki_html_text(html, "<tr><th>", router->address, "");
+    rpki_html_text(html, "<tr><th class=\"address\">", router->address, "");
     if (session->has_version)
         rpki_buffer_printf(&html->text, "<small>version %u</small>", session->version);
     rpki_html_markup(html, "</th><td>");

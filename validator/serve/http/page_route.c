@@ -33,7 +33,7 @@ static void add_cause(rpki_html_t *html, const json_t *cause)
 
 static void add_vrps(rpki_html_t *html, const json_t *vrps)
 {
-    static const char *const headings[] = {"Covering VRP", "AS", "#Up to", "Fit", NULL};
+    static const char *const headings[] = {"Covering VRP", "AS", "Fit", NULL};
     static const struct {
         const char *key;
         const char *text;
@@ -49,10 +49,10 @@ static void add_vrps(rpki_html_t *html, const json_t *vrps)
         for (size_t i = 0; i < json_array_size(list); i++) {
             const json_t *vrp = json_array_get(list, i);
 
-            rpki_html_text(html, "<tr><th>", rpki_json_text(vrp, "prefix"), "</th>");
-            rpki_html_text(html, "<td>", rpki_json_text(vrp, "asn"), "</td>");
-            rpki_html_text(html, "<td class=\"number\">/", rpki_json_text(vrp, "max_length"),
-                           "</td><td>");
+            rpki_html_text(html, "<tr><th>", rpki_json_text(vrp, "prefix"), "");
+            rpki_html_text(html, "<small>up to /", rpki_json_text(vrp, "max_length"),
+                           "</small></th>");
+            rpki_html_text(html, "<td>", rpki_json_text(vrp, "asn"), "</td><td>");
             rpki_html_badge(html, fits[fit].tone, fits[fit].text);
             rpki_html_markup(html, "</td></tr>\n");
         }

@@ -6,8 +6,7 @@
 enum {
     SERIAL_PDU_SIZE = 12, /* Serial Notify, Serial Query, and End of Data in version 0 */
     END_OF_DATA_SIZE = 24,
-    EMPTY_REPORT_SIZE = 16,
-    MAX_QUOTED_SIZE = 32
+    EMPTY_REPORT_SIZE = 16
 };
 
 static const char *const error_names[RPKI_RTR_ERROR_COUNT] = {
@@ -40,7 +39,7 @@ static uint16_t session_id(const rpki_rtr_session_t *session)
 static void put_report(rpki_rtr_reply_t *reply, unsigned version, rpki_rtr_error_t code,
                        rpki_bytes_t pdu, const char *text)
 {
-    size_t quoted = pdu.size < MAX_QUOTED_SIZE ? pdu.size : MAX_QUOTED_SIZE;
+    size_t quoted = pdu.size < RPKI_RTR_MAX_QUOTED_SIZE ? pdu.size : RPKI_RTR_MAX_QUOTED_SIZE;
     size_t text_size = strnlen(text, RPKI_RTR_MAX_TEXT_SIZE);
 
     reply->head_size = EMPTY_REPORT_SIZE + quoted + text_size;

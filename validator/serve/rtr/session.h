@@ -6,7 +6,8 @@
 #include "validator/serve/rtr/pdu.h"
 
 enum {
-    RPKI_RTR_MAX_TEXT_SIZE = 200
+    RPKI_RTR_MAX_TEXT_SIZE = 200,
+    RPKI_RTR_MAX_QUOTED_SIZE = 256 /* of a PDU in an Error Report */
 };
 
 /* What all sessions share. */
@@ -30,7 +31,7 @@ typedef struct {
 
 /* What to send: the head, any records, and the tail. */
 typedef struct {
-    uint8_t head[64 + RPKI_RTR_MAX_TEXT_SIZE];
+    uint8_t head[16 + RPKI_RTR_MAX_QUOTED_SIZE + RPKI_RTR_MAX_TEXT_SIZE];
     size_t head_size;
     rpki_records_t *records; /* the history's, or NULL */
     uint8_t tail[24];
