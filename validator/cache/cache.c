@@ -54,19 +54,6 @@ const rpki_cache_t *rpki_cache_open(const char *path, bool read_only, apr_pool_t
     return cache;
 }
 
-static bool is_in(const rpki_directory_t *part, const char *path)
-{
-    size_t length = strlen(part->path);
-
-    return strncmp(path, part->path, length) == 0 && path[length] == '/';
-}
-
-bool rpki_cache_holds(const rpki_cache_t *cache, const char *path)
-{
-    return is_in(cache->copies.manifests, path) || is_in(cache->copies.files, path) ||
-           is_in(cache->anchors, path);
-}
-
 const char *rpki_cache_anchor_name(rpki_bytes_t public_key, apr_pool_t *pool)
 {
     rpki_hash_t key = rpki_sha256(public_key);

@@ -25,9 +25,6 @@ typedef struct {
 const rpki_cache_t *rpki_cache_open(const char *path, bool read_only, apr_pool_t *pool,
                                     rpki_error_t *error);
 
-/* Whether a verdict's file is one of the cache's. */
-bool rpki_cache_holds(const rpki_cache_t *cache, const char *path);
-
 const char *rpki_cache_anchor_name(rpki_bytes_t public_key, apr_pool_t *pool);
 
 /* Saves the results, and may tidy the copies. Gives a warning for the operator, or NULL. */

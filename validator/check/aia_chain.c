@@ -13,16 +13,30 @@ enum {
     MAX_STEPS = 2000 /* above any --max-depth */
 };
 
-static bool read_uri(const char *uri, rpki_examination_t *step, const rpki_settings_t *settings,
-                     apr_pool_t *pool)
+static bool certifies(rpki_examination_t *step, const rpki_bytes_t *key_id)
 {
-    apr_pool_t *brief = rpki_pool_create(pool); /* so that the directory does not stay open */
-    const rpki_directory_t *directory = rpki_mirror_directory(settings->mirror, uri, brief);
-    const char *name = rpki_file_name_of(uri);
-    rpki_examination_begin(step, uri, rpki_directory_path_of(directory, name, pool), settings,
-                           pool);
+    return step->object.type == RPKI_OBJECT_CERTIFICATE && rpki_examination_decode(step) &&
+           rpki_bytes_equal(*key_id, RPKI_BYTES_OF(step->object.certificate.key.id.bytes));
+}
 
-    bool found = rpki_examination_read(step, directory, name, RPKI_RULE_PATH_BROKEN);
+/* From the first copy that has such a file. With a key, it must be a certificate for that. */
+static bool read_uri(const char *uri, const rpki_bytes_t *key_id, rpki_examination_t *step,
+                     const rpki_settings_t *settings, apr_pool_t *pool)
+{
+    apr_pool_t *brief = rpki_pool_create(pool); /* so that the directories do not stay open */
+    const apr_array_header_t *directories = rpki_mirror_directories(settings->mirror, uri, brief);
+    const char *name = rpki_file_name_of(uri);
+    bool found = false;
+    int next = 0;
+
+    do {
+        const rpki_directory_t *directory = APR_ARRAY_IDX(directories, next++, rpki_directory_t *);
+
+        rpki_examination_begin(step, uri, rpki_directory_path_of(directory, name, pool), settings,
+                               pool);
+        found = rpki_examination_read(step, directory, name, RPKI_RULE_PATH_BROKEN) &&
+                (!key_id || certifies(step, key_id));
+    } while (!found && next < directories->nelts);
     apr_pool_destroy(brief);
     return found;
 }
@@ -38,7 +52,7 @@ static bool read_target(const char *target, rpki_examination_t *step,
 
         if (fault)
             return rpki_fail(error, "%s %s", target, fault);
-        return read_uri(target, step, settings, pool) ||
+        return read_uri(target, NULL, step, settings, pool) ||
                rpki_fail(error, "%s", step->findings.problems->message);
     }
     rpki_examination_begin(step, NULL, target, settings, pool);
@@ -90,9 +104,7 @@ static bool step_up(rpki_examination_t *step, const rpki_settings_t *settings, a
     const char *uri = issuer_uri_of(step, pool);
     rpki_bytes_t key_id = rpki_object_authority_key_id(&step->object);
 
-    return uri && read_uri(uri, step, settings, pool) &&
-           step->object.type == RPKI_OBJECT_CERTIFICATE && rpki_examination_decode(step) &&
-           rpki_bytes_equal(key_id, RPKI_BYTES_OF(step->object.certificate.key.id.bytes));
+    return uri && read_uri(uri, &key_id, step, settings, pool);
 }
 
 apr_array_header_t *rpki_aia_chain_follow(const char *target, const rpki_settings_t *settings,

@@ -5,6 +5,8 @@
 #include <apr_hash.h>
 #include <apr_strings.h>
 
+#include "lib/base/text.h"
+
 struct rpki_partial_walk {
     const rpki_settings_t *settings;
     apr_pool_t *pool;
@@ -19,6 +21,7 @@ struct rpki_partial_walk {
     apr_hash_t *by_hash;
     apr_hash_t *by_key;
     apr_hash_t *by_uri;
+    apr_hash_t *steps;
     apr_hash_t *crls;
 };
 
@@ -89,6 +92,14 @@ static void remember(apr_hash_t *table, rpki_bytes_t key, const rpki_walked_obje
         set(table, key, walked);
 }
 
+/* The URI is not enough, since any RRDP server can have a file under any URI. */
+static rpki_bytes_t step_key(const rpki_partial_walk_t *walk, const char *uri,
+                             const rpki_key_id_t *key_id)
+{
+    return rpki_bytes_from_text(
+        apr_pstrcat(walk->pool, rpki_hex(RPKI_BYTES_OF(key_id->bytes), walk->pool), uri, NULL));
+}
+
 static void observe(void *context, const rpki_verdict_t *verdict, const rpki_chain_t *issuer)
 {
     rpki_partial_walk_t *walk = context;
@@ -114,7 +125,11 @@ static void observe(void *context, const rpki_verdict_t *verdict, const rpki_cha
         remember(walk->by_key, RPKI_BYTES_OF(verdict->key_id.bytes), walked);
     if (verdict->type == RPKI_OBJECT_CRL)
         remember(walk->crls, RPKI_BYTES_OF(issuer->key_id.bytes), walked);
-    if (verdict->type != RPKI_OBJECT_CRL || has_uri)
+    if (verdict->authority)
+        remember(walk->steps, step_key(walk, verdict->uri, &verdict->key_id), walked);
+    else if (verdict->type == RPKI_OBJECT_MANIFEST)
+        remember(walk->steps, step_key(walk, verdict->uri, &issuer->key_id), walked);
+    if (has_uri)
         remember(walk->by_uri, rpki_bytes_from_text(verdict->uri), walked);
 }
 
@@ -133,6 +148,7 @@ void rpki_partial_walk_walk(rpki_partial_walk_t *walk, bool everywhere)
     walk->by_hash = apr_hash_make(pool);
     walk->by_key = apr_hash_make(pool);
     walk->by_uri = apr_hash_make(pool);
+    walk->steps = apr_hash_make(pool);
     walk->crls = apr_hash_make(pool);
     rpki_walk(walk->settings,
               &(rpki_observer_t){observe, everywhere ? NULL : is_wanted, walk, NULL, NULL}, pool);
@@ -155,6 +171,12 @@ const rpki_walked_object_t *rpki_partial_walk_key(const rpki_partial_walk_t *wal
                                                   rpki_bytes_t key_id)
 {
     return get(walk->by_key, key_id);
+}
+
+const rpki_walked_object_t *rpki_partial_walk_step(const rpki_partial_walk_t *walk, const char *uri,
+                                                   const rpki_key_id_t *key_id)
+{
+    return uri ? get(walk->steps, step_key(walk, uri, key_id)) : NULL;
 }
 
 const rpki_walked_object_t *rpki_partial_walk_uri(const rpki_partial_walk_t *walk, const char *uri)

@@ -37,7 +37,10 @@ const rpki_walked_object_t *rpki_partial_walk_object(const rpki_partial_walk_t *
 /* A CA certificate for that key. */
 const rpki_walked_object_t *rpki_partial_walk_key(const rpki_partial_walk_t *walk,
                                                   rpki_bytes_t key_id);
-/* A CA certificate, a manifest, or what is at a URI that was included. */
+/* At that URI, a CA certificate for that key, or a manifest of the CA with that key. */
+const rpki_walked_object_t *rpki_partial_walk_step(const rpki_partial_walk_t *walk, const char *uri,
+                                                   const rpki_key_id_t *key_id);
+/* What is at a URI that was included. */
 const rpki_walked_object_t *rpki_partial_walk_uri(const rpki_partial_walk_t *walk, const char *uri);
 /* The CRL of the CA with that key. */
 const rpki_walked_object_t *rpki_partial_walk_crl(const rpki_partial_walk_t *walk,

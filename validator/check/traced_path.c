@@ -30,7 +30,7 @@ static void add_point(tracer_t *tracer, const rpki_verdict_t *ca,
 {
     const rpki_walked_object_t *crl = rpki_partial_walk_crl(tracer->walk, &ca->key_id);
     const rpki_walked_object_t *manifest =
-        rpki_partial_walk_uri(tracer->walk, ca->authority->manifest);
+        rpki_partial_walk_step(tracer->walk, ca->authority->manifest, &ca->key_id);
 
     /* In the draft profile, the manifest's row matters only when it tells that there is no CRL. */
     if (tracer->settings->policy.profile == RPKI_PROFILE_DRAFT && crl)
@@ -51,7 +51,8 @@ static void add_path(tracer_t *tracer, const rpki_walked_object_t *walked,
                      const rpki_chain_t *issuer)
 {
     if (issuer) {
-        const rpki_walked_object_t *ca = rpki_partial_walk_uri(tracer->walk, issuer->uri);
+        const rpki_walked_object_t *ca =
+            rpki_partial_walk_step(tracer->walk, issuer->uri, &issuer->key_id);
 
         add_path(tracer, ca, issuer->parent);
         add_point(tracer, ca->verdict, walked);

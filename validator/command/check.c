@@ -24,7 +24,7 @@ typedef struct {
     const char *name;
     const apr_array_header_t *aia_chain; /* NULL if the mirror lacks the file */
     const char *unread;                  /* why it does */
-    const char *uri; /* if it was named by one, and the cache may have another file for that */
+    const char *uri; /* if it was named by one, and there may be several files for that */
     rpki_traced_path_t path;
 } target_t;
 
@@ -77,7 +77,10 @@ static rpki_traced_path_t trace_target(const target_t *target, const rpki_partia
     const rpki_walked_object_t *there =
         target->uri ? rpki_partial_walk_uri(walk, target->uri) : NULL;
 
-    if (there && (!target->aia_chain || rpki_cache_holds(settings->cache, there->verdict->file)))
+    if (there &&
+        (!target->aia_chain ||
+         strcmp(there->verdict->file,
+                APR_ARRAY_IDX(target->aia_chain, 0, rpki_examination_t).verdict.file) != 0))
         return rpki_path_trace_walked(walk, there, settings, pool);
     if (!target->aia_chain)
         return (rpki_traced_path_t){0};
@@ -111,7 +114,8 @@ static bool add_target(apr_array_header_t *targets, const char *name, rpki_parti
     target_t target = {name, .aia_chain = rpki_aia_chain_follow(name, settings, pool, &error)};
 
     target.unread = apr_pstrdup(pool, error.message);
-    if (settings->cache && rpki_uri_is_rsync(rpki_bytes_from_text(name)) &&
+    if ((settings->cache || rpki_mirror_has_rrdp(settings->mirror)) &&
+        rpki_uri_is_rsync(rpki_bytes_from_text(name)) &&
         !rpki_rsync_uri_fault(rpki_bytes_from_text(name))) {
         target.uri = apr_pstrcat(pool, "rsync", strchr(rpki_uri_normalise(name, pool), ':'), NULL);
         rpki_partial_walk_include_uri(walk, target.uri);

@@ -121,14 +121,18 @@ bool rpki_mirror_has_rrdp(const rpki_mirror_t *mirror)
 }
 
 /* A copy that is closed to us counts as in use, so that reading it reports the fault. */
-bool rpki_mirror_uses_rrdp(const rpki_mirror_t *mirror, const char *notify, const char *uri,
-                           apr_pool_t *pool)
+static bool is_in_use(const rpki_mirror_t *mirror, const char *copy, const char *uri,
+                      apr_pool_t *pool)
 {
-    const char *copy = rpki_rrdp_copy_path(notify, pool);
-
     return look_for(mirror, copy) != ENOENT &&
            look_for(mirror, apr_pstrcat(pool, copy, "/" RPKI_RRDP_FALLBACKS "/",
                                         rpki_rrdp_folder_name(uri, pool), NULL)) != 0;
+}
+
+bool rpki_mirror_uses_rrdp(const rpki_mirror_t *mirror, const char *notify, const char *uri,
+                           apr_pool_t *pool)
+{
+    return is_in_use(mirror, rpki_rrdp_copy_path(notify, pool), uri, pool);
 }
 
 static rpki_directory_t *find_in_copy(const rpki_mirror_t *mirror, const char *copy,
@@ -154,6 +158,26 @@ rpki_directory_t *rpki_mirror_directory_in(const rpki_mirror_t *mirror, const ch
 {
     return notify ? find_in_copy(mirror, rpki_rrdp_copy_path(notify, pool), uri, pool)
                   : rpki_mirror_directory(mirror, uri, pool);
+}
+
+apr_array_header_t *rpki_mirror_directories(const rpki_mirror_t *mirror, const char *uri,
+                                            apr_pool_t *pool)
+{
+    apr_array_header_t *directories = apr_array_make(pool, 1, sizeof(rpki_directory_t *));
+    DIR *copies =
+        rpki_directory_list(rpki_directory_open(mirror->roots[0], RPKI_RRDP_ROOT, pool), pool);
+
+    for (const struct dirent *entry; copies && (entry = readdir(copies));) {
+        const char *copy = apr_pstrcat(pool, RPKI_RRDP_ROOT "/", entry->d_name, NULL);
+        rpki_directory_t *directory = entry->d_name[0] != '.' && is_in_use(mirror, copy, uri, pool)
+                                          ? find_in_copy(mirror, copy, uri, pool)
+                                          : NULL;
+
+        if (directory && directory->descriptor >= 0)
+            APR_ARRAY_PUSH(directories, rpki_directory_t *) = directory;
+    }
+    APR_ARRAY_PUSH(directories, rpki_directory_t *) = rpki_mirror_directory(mirror, uri, pool);
+    return directories;
 }
 
 rpki_directory_t *rpki_mirror_locate_anchor(const rpki_mirror_t *mirror, const char *uri,

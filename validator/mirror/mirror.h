@@ -6,6 +6,8 @@
 #ifndef RPKI_VALIDATOR_MIRROR_H
 #define RPKI_VALIDATOR_MIRROR_H
 
+#include <apr_tables.h>
+
 #include "validator/mirror/directory.h"
 
 typedef struct rpki_mirror rpki_mirror_t;
@@ -28,6 +30,10 @@ bool rpki_mirror_uses_rrdp(const rpki_mirror_t *mirror, const char *notify, cons
 /* That directory in the notification URI's copy, or for NULL in rsync's. */
 rpki_directory_t *rpki_mirror_directory_in(const rpki_mirror_t *mirror, const char *notify,
                                            const char *uri, apr_pool_t *pool);
+
+/* That directory in every copy that has it in use, as rpki_directory_t *, and last in rsync's. */
+apr_array_header_t *rpki_mirror_directories(const rpki_mirror_t *mirror, const char *uri,
+                                            apr_pool_t *pool);
 
 /* The directory with what a TAL's URI gave, rsync or https, and the name of the file in it. */
 rpki_directory_t *rpki_mirror_locate_anchor(const rpki_mirror_t *mirror, const char *uri,

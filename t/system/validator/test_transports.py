@@ -10,7 +10,7 @@ import pytest
 from support import paths, process
 from support.httpd import preloading
 from support.relying_party import copy_of, sync
-from support.rrdp_server import Server, name_notification
+from support.rrdp_server import Repository, Server, name_notification
 from support.rrdp_tree import Site, reissue, repository_row
 from support.rsyncd import Rsyncd, module
 from support.tree import DAY, HOUR, Tree
@@ -188,3 +188,32 @@ def test_copies_that_nothing_has_named_for_a_week_are_removed(tree, port, serve,
         assert not any(path.exists() for path in doomed)
         assert site.read().row("kept.mft")["status"] == "valid"
         assert (site.copy / "ours" / "notes").exists()
+
+
+def test_check_agrees_with_run_on_what_came_by_rrdp(site, rsyncd):
+    def check(target, status):
+        return process.run(paths.RPKI_VALIDATOR, "check", "--tal", site.tree.directory,
+                           "--repository", site.copy, target, status=status).stdout
+
+    sync(site.tree)
+    site.change(3)
+    site.neighbour.roa("route", 2, "10.3.0.0/16")
+    reissue(site.neighbour)
+    site.repository.update()
+    # A stranger has a router's certificate under holder 1's URI.
+    stranger = site.anchor.child("a", "AS9").child("ta", "AS9")
+    stranger.router("holder1", "AS9")
+    elsewhere = Repository(site.server, "stranger")
+    elsewhere.host(stranger)
+    site.top.host(site.anchor.children[-1])
+    for authority in site.anchor, site.anchor.children[-1]:
+        reissue(authority)
+    site.top.update()
+    stranger.publish()
+    elsewhere.update()
+
+    assert site.fetch().origins == {3}
+    for target in site.holder.uri("route3.roa"), site.stored("route3.roa"):
+        assert f"ok      certificate {site.holder.certificate_uri}" in check(target, 0)
+    assert "path.overclaim" in check(site.neighbour.uri("route.roa"), 1)
+    assert "manifest.unlisted" in check(site.holder.uri("route.roa"), 1)
