@@ -23,6 +23,7 @@ typedef struct {
     const rpki_worker_t *worker; /* all results live in its pool for them */
     const rpki_authority_t *authority;
     const char *notify; /* whose RRDP copy the directory is in, or NULL */
+    bool may_borrow;    /* a last good copy that came from elsewhere than that */
 
     const char *claimant; /* the URI of the certificate that led here */
     rpki_owners_t *owners;
@@ -32,6 +33,7 @@ typedef struct {
 
     rpki_point_status_t status;
     bool is_recalled;
+    bool would_borrow;            /* it failed, and might not have with `may_borrow` */
     rpki_time_t expires;          /* when the manifest or the CRL does */
     const char *certificate_uri;  /* where the CA's own objects say that its certificate is */
     apr_array_header_t *verdicts; /* of rpki_verdict_t *; the first tells of the point itself */

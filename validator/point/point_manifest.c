@@ -321,7 +321,9 @@ static void fall_back(rpki_point_t *point, rpki_last_good_t *last, rpki_verdict_
 {
     attempt_t cached = {point, last, last->copy, point->examiner, .manifest = last->manifest};
 
-    if (last->copy)
+    point->would_borrow = last->copy && point->notify && !point->may_borrow &&
+                          strcmp(last->name, last->own_name) != 0;
+    if (last->copy && !point->would_borrow)
         stand_in(point, &cached, failed);
 
     /* A copy that was needed, and that this machine could not read. */

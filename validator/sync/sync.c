@@ -240,8 +240,11 @@ size_t rpki_sync_progress(rpki_sync_t *sync)
 
 void rpki_sync_wait(rpki_sync_t *sync, size_t progress)
 {
+    struct timespec until = {.tv_sec = rpki_now() + 2};
+
     pthread_mutex_lock(&sync->lock);
-    while (sync->progress == progress)
-        pthread_cond_wait(&sync->changed, &sync->lock);
+    while (sync->progress == progress &&
+           pthread_cond_timedwait(&sync->changed, &sync->lock, &until) == 0)
+        continue;
     pthread_mutex_unlock(&sync->lock);
 }

@@ -104,7 +104,7 @@ void rpki_sync_note_names(rpki_sync_t *sync, rpki_wish_t wish);
 /* If `patient`, waits for a pending fetch until it was asked for a few seconds ago. */
 rpki_fetch_t rpki_sync_poll(rpki_sync_t *sync, rpki_wish_t wish, bool patient);
 
-/* The number of requests that have ended, and a wait until it is no longer that. */
+/* The number of requests that have ended, and a short wait until it is no longer that. */
 size_t rpki_sync_progress(rpki_sync_t *sync);
 void rpki_sync_wait(rpki_sync_t *sync, size_t progress);
 

@@ -38,6 +38,7 @@ typedef struct {
     bool goes_without;  /* every path has been refused the fetch */
     const char *notify; /* whose RRDP copy it reads, or NULL for rsync's */
     bool leaves_rrdp;   /* it has just turned out to read rsync's after all */
+    bool may_borrow;    /* it stands for all who need a last good copy that came from elsewhere */
     bool is_usable;     /* its point has been read, and did not fail */
 } rpki_subject_t;
 

@@ -113,7 +113,7 @@ static node_t *reach(rpki_delegation_t *delegation, rpki_verdict_t *certificate,
         rpki_authority_identity(certificate->authority, &certificate->key_id,
                                 by_rrdp ? certificate->authority->notify : NULL,
                                 delegation->settings->policy.profile, delegation->scratch);
-    node_t *node = apr_hash_get(delegation->nodes, &identity, sizeof identity);
+    node_t *node = rpki_node_in_charge(apr_hash_get(delegation->nodes, &identity, sizeof identity));
 
     if (node) {
         rpki_findings_t findings = new_findings(delegation);
@@ -249,7 +249,7 @@ static void pass_on(rpki_delegation_t *delegation, const node_t *node, const rpk
         rpki_chain_t longer = rpki_chain_extend(chain, node, heir);
 
         if (rpki_path_encompasses(&chain->resources, &heir->resources))
-            make_offer(delegation, rpki_link_subject(heir), &longer);
+            make_offer(delegation, rpki_node_in_charge(heir->subject), &longer);
     }
 }
 
@@ -360,27 +360,25 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
     try_offers(delegation);
 }
 
-const rpki_subject_t *rpki_delegation_leave_rrdp(rpki_delegation_t *delegation,
-                                                 rpki_subject_t *subject)
+const rpki_subject_t *rpki_delegation_join(rpki_delegation_t *delegation, rpki_subject_t *subject,
+                                           bool borrows)
 {
     node_t *node = (node_t *)subject;
-    rpki_hash_t identity =
-        rpki_authority_identity(subject->authority, &subject->first.key_id, NULL,
-                                delegation->settings->policy.profile, delegation->scratch);
+    rpki_hash_t identity = rpki_authority_identity(
+        subject->authority, &subject->first.key_id, borrows ? "cache" : NULL,
+        delegation->settings->policy.profile, delegation->scratch);
 
-    subject->notify = NULL;
-    subject->leaves_rrdp = false;
-    node->joined = apr_hash_get(delegation->nodes, &identity, sizeof identity);
+    node->joined = rpki_node_in_charge(apr_hash_get(delegation->nodes, &identity, sizeof identity));
     if (!node->joined) {
         apr_hash_set(delegation->nodes, apr_pmemdup(delegation->pool, &identity, sizeof identity),
                      sizeof identity, node);
         rpki_work_queue_add(delegation->queue, subject);
         return subject;
     }
-    apr_hash_set(delegation->nodes, &subject->identity, sizeof identity, node->joined);
     make_offer(delegation, node->joined, &subject->first);
     for (const offer_t *offer = node->postponed; offer; offer = offer->next)
         make_offer(delegation, node->joined, offer->chain);
+    node->postponed = NULL;
     try_offers(delegation);
     return &node->joined->subject;
 }

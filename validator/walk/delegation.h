@@ -27,12 +27,12 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
                                const rpki_point_t *point);
 
 /*
- * For a CA that turns out to read rsync's copy, which it may share with others that differ only in
- * their notification URI. Queues it again, or gives its paths to the first such CA and returns
- * that.
+ * Anyone can give a CA any number of notification URIs, but the files that do not come from them
+ * are read once: rsync's copy, or with `borrows` the cache's. This queues the first CA to need
+ * those again. A later one gives its paths to that, which is returned.
  */
-const rpki_subject_t *rpki_delegation_leave_rrdp(rpki_delegation_t *delegation,
-                                                 rpki_subject_t *subject);
+const rpki_subject_t *rpki_delegation_join(rpki_delegation_t *delegation, rpki_subject_t *subject,
+                                           bool borrows);
 
 /* Asks for the files of a CA whose point is not yet added, on every path to it so far. */
 void rpki_delegation_request(const rpki_delegation_t *delegation, const rpki_subject_t *subject);

@@ -50,9 +50,12 @@ struct node {
     const char *unsearched; /* a certificate of a CA at or above this, whose spares were too many */
 };
 
-static inline node_t *rpki_link_subject(const link_t *link)
+/* The node that has its paths now. NULL for NULL. */
+static inline node_t *rpki_node_in_charge(node_t *node)
 {
-    return link->subject->joined ? link->subject->joined : link->subject;
+    while (node && node->joined)
+        node = node->joined;
+    return node;
 }
 
 /* The path that goes on from one to `node` by a certificate that it issued. It has no share yet. */

@@ -69,8 +69,9 @@ static bool follow(const rpki_search_t *search, node_t *top, step_t *step)
         search->found(search->context, node, keep(search, top, step));
     for (const link_t *heir = node->heirs;
          heir && step->chain.depth < max_depth && top->effort++ < MAX_EFFORT; heir = heir->next) {
-        step_t next = {step, rpki_link_subject(heir), rpki_chain_extend(&step->chain, node, heir),
-                       NULL, step->inherited & inherited_by(heir)};
+        step_t next = {step, rpki_node_in_charge(heir->subject),
+                       rpki_chain_extend(&step->chain, node, heir), NULL,
+                       step->inherited & inherited_by(heir)};
 
         if (rpki_path_encompasses(&step->chain.resources, &heir->resources))
             fitted |= follow(search, top, &next);
@@ -90,8 +91,8 @@ static apr_array_header_t *list_family(rpki_search_t *search, node_t *top, apr_p
         for (const link_t *heir = APR_ARRAY_IDX(family, i, node_t *)->heirs; heir;
              heir = heir->next) {
             top->effort++;
-            if (first_visit(search, rpki_link_subject(heir), 0))
-                APR_ARRAY_PUSH(family, node_t *) = rpki_link_subject(heir);
+            if (first_visit(search, rpki_node_in_charge(heir->subject), 0))
+                APR_ARRAY_PUSH(family, node_t *) = rpki_node_in_charge(heir->subject);
         }
     }
     return family;

@@ -6,12 +6,18 @@
 #include "validator/walk/fetch.h"
 #include "validator/walk/trust_anchor.h"
 
+enum {
+    FIRST_PATIENCE = 3 /* seconds */
+};
+
 typedef struct {
     const rpki_settings_t *settings;
     rpki_owners_t *owners;
     rpki_delegation_t *delegation;
     const rpki_subject_t *anchors[RPKI_MAX_ANCHORS];
     apr_array_header_t *put_off; /* the subjects whose files have not arrived */
+    rpki_time_t patience;        /* how long to wait for slow servers before making do */
+    rpki_time_t make_do_at;
     rpki_walk_result_t result;
 } walk_t;
 
@@ -55,6 +61,7 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
         .worker = worker,
         .authority = subject->authority,
         .notify = subject->notify,
+        .may_borrow = subject->may_borrow,
 
         .claimant = subject->first.uri,
         .owners = walk->owners,
@@ -81,16 +88,21 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
     return point;
 }
 
-static void leave_rrdp(walk_t *walk, rpki_subject_t *subject)
+/* Whether it is the first, and so is to be read again. */
+static bool join(walk_t *walk, rpki_subject_t *subject, bool borrows)
 {
-    const rpki_subject_t *successor = rpki_delegation_leave_rrdp(walk->delegation, subject);
+    subject->leaves_rrdp = false;
+    subject->may_borrow = borrows;
+    subject->notify = borrows ? subject->notify : NULL;
 
+    const rpki_subject_t *successor = rpki_delegation_join(walk->delegation, subject, borrows);
     for (size_t i = 0; i < walk->settings->anchors.count; i++) {
         if (walk->anchors[i] == subject) {
             walk->anchors[i] = successor;
             walk->result.anchor_valid[i] = successor->is_usable;
         }
     }
+    return successor == subject;
 }
 
 static void finish_point(void *context, void *job, void *result)
@@ -100,13 +112,15 @@ static void finish_point(void *context, void *job, void *result)
     const rpki_point_t *point = result;
 
     if (subject->leaves_rrdp) {
-        leave_rrdp(walk, subject);
+        join(walk, subject, false);
         return;
     }
     if (!point) {
         APR_ARRAY_PUSH(walk->put_off, void *) = job;
         return;
     }
+    if (point->would_borrow && join(walk, subject, true))
+        return;
     walk->result.points[point->status]++;
     walk->result.recalled += point->is_recalled;
     subject->is_usable = point->status != RPKI_POINT_FAILED;
@@ -115,6 +129,30 @@ static void finish_point(void *context, void *job, void *result)
             walk->result.anchor_valid[i] = subject->is_usable;
     }
     rpki_delegation_add_point(walk->delegation, job, point);
+}
+
+static bool try_otherwise(const walk_t *walk)
+{
+    bool any = false;
+
+    for (int i = 0; i < walk->put_off->nelts; i++)
+        any |= rpki_fetch_try_otherwise(&APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *)->wish);
+    return any;
+}
+
+/*
+ * What is left until all fetches have ended may lead to more of them, and a stranger's slow server
+ * must not delay those to the deadline. Ever more rarely, since settling has a limited effort.
+ */
+static bool make_do(walk_t *walk)
+{
+    if (rpki_now() < walk->make_do_at)
+        return false;
+    walk->patience *= 2;
+    walk->make_do_at = rpki_now() + walk->patience;
+    try_otherwise(walk);
+    rpki_delegation_settle(walk->delegation);
+    return true;
 }
 
 /* Waits until some of the points that were put off can be queued again. False if none will. */
@@ -139,7 +177,7 @@ static bool resume(walk_t *walk, rpki_work_queue_t *queue)
             else
                 subjects[walk->put_off->nelts++] = subjects[i];
         }
-        if (walk->put_off->nelts < count)
+        if ((pending && make_do(walk)) || walk->put_off->nelts < count)
             return true;
         if (!pending && progress == rpki_sync_progress(sync))
             break;
@@ -152,13 +190,9 @@ static bool resume(walk_t *walk, rpki_work_queue_t *queue)
 static bool go_without(walk_t *walk, rpki_work_queue_t *queue)
 {
     int count = walk->put_off->nelts;
-    bool has_hope = false;
 
     /* While any can still turn to rsync, that may lead to further paths for the others. */
-    for (int i = 0; i < count; i++)
-        has_hope |=
-            rpki_fetch_try_otherwise(&APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *)->wish);
-    if (has_hope)
+    if (try_otherwise(walk))
         return true;
     for (int i = 0; i < count; i++) {
         rpki_subject_t *subject = APR_ARRAY_IDX(walk->put_off, i, rpki_subject_t *);
@@ -211,6 +245,8 @@ rpki_walk_result_t rpki_walk(const rpki_settings_t *settings, const rpki_observe
 
     walk.delegation = rpki_delegation_create(settings, observer, queue, pool);
     add_anchors(&walk, pool);
+    walk.patience = FIRST_PATIENCE;
+    walk.make_do_at = rpki_now() + walk.patience;
     do {
         rpki_work_queue_run(queue, settings->jobs);
     } while (find_work(&walk, queue));

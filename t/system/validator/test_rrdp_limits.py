@@ -157,6 +157,26 @@ def test_a_point_is_read_once_however_many_dead_uris_are_given_for_it(site, stra
         assert result.origins == {1, 2, 9} and result.row("holder1.mft")["status"] == "valid"
 
 
+def test_a_last_good_copy_stands_in_once_however_many_empty_copies_are_named(site, stranger):
+    cache = "--cache", site.tree.directory / "cache"
+    stranger.update()
+    site.fetch(*cache)
+    issuer, = stranger.authorities
+    for number in range(5):
+        (empty := Repository(site.server, f"empty{number}")).update()
+        impersonate(issuer, site.holder, f"claim{number}", "AS9").extensions["sia"] = access_with(
+            site.holder, empty.uri)
+    reissue(issuer)
+    stranger.update()
+    # The holder needs that copy too, having moved to a repository that lacks its files.
+    name_notification(site.holder, empty.uri.replace("empty4", "moved"))
+    Repository(site.server, "moved").update()
+    reissue(site.anchor)
+    site.top.update()
+    result = site.fetch(*cache)
+    assert result.origins == {1, 2, 9} and result.row("holder1/route.roa")["status"] == "valid"
+
+
 def endless(start, piece):
     return lambda handler: handler.stream(itertools.chain([start], itertools.repeat(piece)))
 
