@@ -1,8 +1,8 @@
 /* Every decoder over the DER reader, and all that the walk and `show` do with one object. */
 #include "lib/objects/object.h"
-#include "t/fuzz/compare_openssl.h"
 #include "t/fuzz/fuzz.h"
-#include "t/fuzz/mutate_der.h"
+#include "t/fuzz/object/compare_openssl.h"
+#include "t/fuzz/object/mutate_der.h"
 #include "validator/report/describe.h"
 
 __attribute__((visibility("default"))) size_t

@@ -1,4 +1,4 @@
-#include "t/fuzz/mutate_der.h"
+#include "t/fuzz/object/mutate_der.h"
 
 #include <stdlib.h>
 #include <string.h>

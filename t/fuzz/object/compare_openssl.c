@@ -1,4 +1,4 @@
-#include "t/fuzz/compare_openssl.h"
+#include "t/fuzz/object/compare_openssl.h"
 
 #include <string.h>
 #include <time.h>
