@@ -45,6 +45,7 @@ struct rpki_inventory {
     pthread_mutex_t lock; /* guards all that follows, and the items from `used` on */
     apr_pool_t *pool;
     item_t *items;
+    bool has_retired;
     apr_hash_t *added;   /* by name */
     apr_hash_t *packers; /* by CA */
 };
@@ -261,7 +262,7 @@ rpki_hash_t rpki_inventory_stamp(const rpki_inventory_t *inventory, const char *
 
 void rpki_inventory_retire(rpki_inventory_t *inventory, const char *name)
 {
-    lock_item(inventory, name)->retired = true;
+    lock_item(inventory, name)->retired = inventory->has_retired = true;
     pthread_mutex_unlock(&inventory->lock);
 }
 
@@ -309,6 +310,9 @@ void rpki_inventory_tidy(rpki_inventory_t *inventory, apr_pool_t *pool)
     apr_pool_t *scratch = rpki_pool_create(needed.pool);
     apr_hash_t *latest = find_latest(inventory, scratch);
 
+    /* A power cut after an upgrade must not find every old copy gone and no new one written. */
+    if (inventory->has_retired)
+        syncfs(manifests->descriptor);
     for (const item_t *item = inventory->items; item; item = item->next) {
         if (stays(inventory, item, latest))
             add_shared(inventory, item, &needed, scratch);

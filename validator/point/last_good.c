@@ -129,12 +129,12 @@ void rpki_last_good_begin(rpki_last_good_t *last, const rpki_examination_t *fres
 
     if (cache->read_only)
         return;
+    last->packs = rpki_inventory_may_pack(cache->inventory, last->own_name);
     last->is_current = is_same(last, fresh) && strcmp(last->name, last->own_name) == 0 &&
                        rpki_copy_is_whole(last->copy, list_hashes(&fresh->object.manifest, pool),
                                           &grounds->shared);
     if (last->is_current)
         return;
-    last->packs = rpki_inventory_may_pack(cache->inventory, last->own_name);
     last->writer = rpki_copy_begin(&cache->copies, last->own_name, &fresh->verdict.hash,
                                    fresh->contents, pool);
 }

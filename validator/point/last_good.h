@@ -15,7 +15,7 @@ typedef struct {
     rpki_examination_t manifest; /* of the one that can stand in, and only decoded */
     rpki_copy_t *copy;           /* NULL unless that manifest could be read */
     rpki_copy_writer_t *writer;  /* NULL unless the copy is being replaced */
-    bool packs;
+    bool packs;      /* its files, and has its result remembered, as few names of one CA may */
     bool is_current; /* the point's own copy is whole, and of the manifest in the mirror */
 } rpki_last_good_t;
 

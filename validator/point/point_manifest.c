@@ -276,7 +276,8 @@ static void remember(const attempt_t *fresh, rpki_grounds_t *grounds)
     const rpki_manifest_t *manifest = manifest_of(fresh);
     const rpki_problem_t *problems = fresh->manifest.findings.problems;
 
-    if (!fresh->last->is_current || rpki_problem_find(problems, RPKI_RULE_MANIFEST_RENAMED) ||
+    if (!fresh->last->is_current || !fresh->last->packs ||
+        rpki_problem_find(problems, RPKI_RULE_MANIFEST_RENAMED) ||
         rpki_problem_find(problems, RPKI_RULE_MANIFEST_REPLAY))
         return;
     grounds->stamps = apr_palloc(fresh->point->worker->scratch,

@@ -11,7 +11,10 @@
 enum {
     /* In microseconds, how far apart two writes can be and still leave one ctime */
     FINE_TICK = 20 * 1000,
-    COARSE_TICK = 2 * 1000 * 1000
+    COARSE_TICK = 2 * 1000 * 1000,
+    /* Bytes for the verdicts on invalid files: for a point, and more for each file that it lists */
+    INVALID_ALLOWANCE = 64 << 10,
+    INVALID_ALLOWANCE_EACH = 1 << 10
 };
 
 typedef struct {
@@ -57,9 +60,7 @@ static rpki_hash_t key_of(const rpki_point_t *point, const char *copy)
     const rpki_policy_t *policy = &point->examiner.settings->policy;
     rpki_buffer_t parts = {.pool = point->worker->scratch};
 
-    rpki_buffer_add(&parts, &policy->profile, sizeof policy->profile);
-    rpki_buffer_add(&parts, &policy->strict, sizeof policy->strict);
-    rpki_buffer_add(&parts, policy->allowed, sizeof policy->allowed);
+    rpki_buffer_add(&parts, policy, sizeof *policy);
     rpki_buffer_add(&parts, point->authority->name.data, point->authority->name.size);
     rpki_buffer_add(&parts, point->authority->key.data, point->authority->key.size);
     rpki_buffer_add_text(&parts, copy);
@@ -132,6 +133,18 @@ static rpki_stamp_t directory_evidence(const rpki_grounds_t *grounds)
                                                                          : (rpki_stamp_t){0};
 }
 
+/* Any number of CAs can list one large invalid object, and its verdict would be kept for each. */
+static bool is_within_allowance(const result_t *result)
+{
+    rpki_verdict_codec_t measure = {0};
+
+    for (size_t i = 0; i < result->count; i++) {
+        if (!result->verdicts[i]->valid)
+            rpki_code_verdict(&measure, result->verdicts[i]);
+    }
+    return measure.position <= INVALID_ALLOWANCE + result->count * INVALID_ALLOWANCE_EACH;
+}
+
 void rpki_point_remember(const rpki_point_t *point, const char *copy, const rpki_grounds_t *grounds)
 {
     result_t result = {
@@ -140,8 +153,9 @@ void rpki_point_remember(const rpki_point_t *point, const char *copy, const rpki
     rpki_evidence_t evidence = {hash_stamps(grounds), grounds->copy, directory_evidence(grounds)};
     rpki_hash_t key = key_of(point, copy);
 
-    rpki_results_put(cache_of(point)->results, &key, &evidence,
-                     encode(&result, point->worker->scratch));
+    if (is_within_allowance(&result))
+        rpki_results_put(cache_of(point)->results, &key, &evidence,
+                         encode(&result, point->worker->scratch));
 }
 
 static void stamp_file(void *context, size_t index, const rpki_worker_t *worker)

@@ -76,6 +76,9 @@ class History:
         self.members[0].ghostbusters("contact")
         self.members[0].roa("six", 6, "2001:db8::/32^48")
         self.members[1].aspa("providers", 7, [8, 9])
+        self.members[2].crl.always_list = True  # an error under --strict
+        self.members[3].roa("expired", 5, "10.2.5.0/24").ee.end = self.moment(-1)
+        self.anchor.crl.revoked[1] = self.moment(1)
         self.tree.publish()
         self.earlier = {}
 
@@ -156,7 +159,7 @@ class History:
         self.time = self.tree.now + self.random.choice((-2 * HOUR, 0, 0, DAY + 1))
 
     def change_an_option(self, _):
-        option = self.random.choice([("--strict",), ("--max-depth", 1), ("--jobs", 1),
+        option = self.random.choice([("--strict",), ("--strict",), ("--max-depth", 1),
                                      *(("--allow", rule) for rule in (
                                          "path.expired", "manifest.stale", "manifest.replay",
                                          "manifest.file-missing"))])
@@ -295,6 +298,23 @@ def test_the_machines_clock_moves_both_ways(tree, filled):
     assert "manifest.file-hash" in validate(tree, env=faked)[0].rules()
 
 
+def test_a_revocation_date_passes(tree, isp):
+    isp.crl.revoked[1] = tree.now + 100
+    tree.publish()
+    for seconds, warnings in ((99, {"crl.entry-date"}), (100, set()), (99, {"crl.entry-date"})):
+        result, _ = validate(tree, "--time", timestamp(tree.now + seconds))
+        assert result.rules(severity="warning") == warnings
+
+
+def test_each_run_has_its_own_policy_and_depth(tree, isp):
+    isp.roa("expired", 2, "10.0.2.0/24").ee.end = tree.now - 1
+    isp.crl.always_list = True
+    tree.publish()
+    for options, origins in 2 * [((), {64496}), (("--allow", "path.expired"), {64496, 2}),
+                                 (("--strict",), set()), (("--max-depth", 0), set())]:
+        assert validate(tree, *options)[0].origins == origins
+
+
 def test_a_manifest_that_lists_resources_is_held_to_the_path(tree, anchor, isp):
     isp.manifest.ee.hold("10.0.128.0/17")
     tree.publish()
@@ -354,6 +374,24 @@ def test_each_part_of_the_cache_is_rebuilt(tree, isp, part, spoil):
     assert validate(tree)[1] == POINTS
     shutil.rmtree(tree.path(isp.repository))
     assert validate(tree)[0].origins == {64496}
+
+
+def test_what_many_can_list_does_not_fill_the_cache(tree, anchor):
+    """Neither by many CAs' listing one invalid object, nor by one CA's having many manifests."""
+    owner = anchor.child("owner", "10.0.0.0/8")
+    prefixes = ", ".join(f"10.{number >> 7}.{number % 128 * 2}.0/24" for number in range(1500))
+    large = owner.roa("large", 1, prefixes).encode()
+    for number in range(6):
+        anchor.child(f"other{number}", "10.0.0.0/8").files["large.roa"] = large
+        twin = anchor.child(f"twin{number}", "10.0.0.0/8", key=owner.key)
+        twin.repository, twin.crl_uri, twin.files = owner.repository, owner.crl_uri, owner.files
+        twin.manifest_uri = twin.uri(f"twin{number}.mft")
+        twin.certificate.extensions["sia"] = objects.access(
+            (objects.CA_REPOSITORY, twin.repository), (objects.RPKI_MANIFEST, twin.manifest_uri))
+    tree.publish()
+    for _ in range(2):
+        assert len(validate(tree)[0].payloads) == 1500
+    assert (tree.directory / "cache/results/points").stat().st_size < 3 * 1500 * 80
 
 
 def test_superseded_results_do_not_pile_up(tree, filled):
