@@ -16,10 +16,14 @@ static bool go_back_to_format_1(const rpki_tx_t *tx, void *context)
 {
     (void)context;
     rpki_authority_t authority = tx->authority;
-    rpki_bytes_t value = rpki_record_value(&rpki_authority_table, &authority, tx->pool);
-    ((uint8_t *)value.data)[0] = 1;
-    value.size--;
-    rpki_txn_put(tx->txn, rpki_record_key(&rpki_authority_table, &authority, tx->pool), value);
+    rpki_codec_t value = rpki_codec_writer(tx->pool);
+    rpki_codec_choice(&value, 1, UINT8_MAX);
+    rpki_codec_text(&value, &authority.handle);
+    rpki_codec_text(&value, &authority.service_url);
+    rpki_codec_text(&value, &authority.repository);
+    rpki_codec_bytes(&value, &authority.anchor);
+    rpki_txn_put(tx->txn, rpki_record_key(&rpki_authority_table, &authority, tx->pool),
+                 rpki_buffer_bytes(&value.output));
 
     rpki_review_t review;
     rpki_scan_t scan = rpki_scan(tx, &review, RPKI_ALL);
