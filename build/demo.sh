@@ -1,6 +1,7 @@
 #!/bin/bash
 # Usage: demo.sh PRODUCTS
 # A registry certifies a local registry, which certifies an ISP, whose route origin is validated.
+# The ISP has no server, and publishes at the local registry.
 # Everything runs on loopback, in a temporary folder, and is gone when this script ends.
 set -euo pipefail
 # shellcheck source=build/demo_servers.sh
@@ -75,16 +76,21 @@ typed "rpki-ca -d registry allocate lir main --as 64500-64507 --ipv4 192.0.2.0/2
 typed "rpki-ca -d lir parent sync"
 start_httpd lir
 
-heading "An ISP enrols with the local registry, lists its resources and has them certified"
-create isp
+heading "An ISP has no server: it will publish at the local registry"
+typed "rpki-ca -d isp init --handle isp"
+typed "rpki-ca -d isp repository request > isp-publisher.xml"
+typed "rpki-ca -d lir publisher add --request isp-publisher.xml > isp-repository.xml"
+typed "rpki-ca -d isp repository add --response isp-repository.xml --tls-ca tls.pem"
+
+heading "It enrols there as a child too, lists its resources and has them certified"
 enrol isp lir
 typed "rpki-ca -d lir allocate isp main --as 64500 --ipv4 192.0.2.0/26"
 typed "rpki-ca -d isp parent query lir"
 typed "rpki-ca -d isp parent issue lir main"
 typed "rpki-ca -d isp roa add 64500 192.0.2.0/26"
 
-heading "A relying party mirrors the three repositories and validates them"
-mirror registry lir isp
+heading "A relying party mirrors the two repositories and validates them"
+mirror registry lir
 validate
 route_is_valid
 
@@ -104,7 +110,7 @@ route_is_valid && exit 1
 
 heading "With a new key, the ISP's route origin is valid again"
 typed "rpki-ca -d isp parent sync"
-mirror lir isp
+mirror lir
 validate
 route_is_valid
 

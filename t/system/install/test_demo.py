@@ -64,6 +64,7 @@ def test_a_route_origin_is_validated_revoked_and_regained(demo, user):
 
     validations = output.split("$ rpki-validator run")[1:]
     assert ["\nAS64500,192.0.2.0/26,26," in text for text in validations] == [True, False, True]
+    assert "isp repository add" in output and "servers/isp" not in output
     (serial,) = re.findall(r"^serial=(\w+)", output, re.MULTILINE)
     assert f"Serial Number: {serial}" in output
     assert demo.leftovers() == []
