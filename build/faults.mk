@@ -6,7 +6,7 @@ SOAK_CUTS ?= 300
 SOAK_JOBS ?= 4
 SOAK_REQUESTS ?= 100000
 SOAK_TESTS ?= $(addprefix t/system/faults/test_,soak.py power_cuts.py failed_syncs.py growth.py) \
-	t/system/cli/test_format_1.py
+	t/system/cli/test_format_1.py t/system/publishing/test_one_story.py
 
 .PHONY: soak
 

@@ -140,14 +140,16 @@ static bool add_change(draft_t *draft, const rpki_file_change_t *change)
     const rpki_rrdp_files_t *files = draft->files;
     apr_pool_clear(draft->scratch);
     const char *uri = rpki_format(draft->scratch, "%s%s", files->session->repository, change->path);
+    rpki_buffer_t element = {.pool = draft->scratch};
     rpki_bytes_t contents;
     if (!change->after)
-        rpki_rrdp_write_withdraw(&draft->pending, uri, change->before);
+        rpki_rrdp_write_withdraw(&element, uri, change->before);
     else if (rpki_tree_read(files->publish_directory, change->path, change->after, &contents,
                             draft->scratch, files->error))
-        rpki_rrdp_write_publish(&draft->pending, uri, change->before, contents);
+        rpki_rrdp_write_publish(&element, uri, change->before, contents);
     else
         return false;
+    rpki_buffer_add(&draft->pending, element.data, element.size);
     return draft->pending.size < CHUNK_SIZE || draft_flush(draft);
 }
 

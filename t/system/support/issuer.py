@@ -29,7 +29,8 @@ class Issuer:
     """Made with an identity but no class, and not yet serving. Use it as a context manager.
 
     With `tripwire`, httpd and rpki-ca run with that wire loaded. With `copy_of`, it begins as a
-    copy of that idle CA directory, service URL and all. Other options are Httpd's.
+    copy of that idle CA directory, service URL and all. With an empty `repository` it has neither
+    that nor a service URL. Other options are Httpd's.
     """
 
     def __init__(self, folder: Path, handle: str = "registry", *, repository: str | None = None,
@@ -55,8 +56,9 @@ class Issuer:
         if copy_of:
             process.run("cp", "--archive", copy_of, self.directory, timeout=None)
         else:
-            self.ca("init", "--handle", handle, "--service-url", f"{self.httpd.url}/updown",
-                    "--repository", self.repository, *self.user_option)
+            addresses = ["--service-url", f"{self.httpd.url}/updown", "--repository",
+                         self.repository] if repository != "" else []
+            self.ca("init", "--handle", handle, *addresses, *self.user_option)
 
     def __enter__(self) -> "Issuer":
         self._cleanup.enter_context(self.httpd.expect_no_crash())
