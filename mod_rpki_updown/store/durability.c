@@ -27,7 +27,7 @@ struct rpki_syncer {
     rpki_time_t timeout;
     pthread_mutex_t mutex;
     pthread_cond_t finished;
-    bool syncing; /* one thread does it for the process */
+    atomic_bool syncing; /* one thread does it for the process */
 };
 
 /* The right to sync: a lock on the store's directory, opened anew so that it excludes threads. */
@@ -160,7 +160,7 @@ void rpki_syncer_enter(rpki_syncer_t *syncer, volatile rpki_gate_state_t *shared
 
     /* A death in mid-sync is best found now, before a commit is made that it would spoil. */
     turn_t turn;
-    if (shared->unconfirmed && take_turn(syncer, shared, 0, NULL, &turn) == 0)
+    if (shared->unconfirmed && !syncer->syncing && take_turn(syncer, shared, 0, NULL, &turn) == 0)
         end_turn(&turn);
 }
 
@@ -250,12 +250,15 @@ bool rpki_syncer_wait(rpki_syncer_t *syncer, volatile rpki_gate_state_t *shared,
                       rpki_commits_t commits, rpki_error_t *error)
 {
     const waiter_t waiter = {shared, commits};
+    if (fate_of(&waiter) == ON_DISK)
+        return true;
     int64_t deadline = rpki_lock_deadline(syncer->timeout);
     pthread_mutex_lock(&syncer->mutex);
     while (syncer->syncing && !is_decided(&waiter))
         pthread_cond_wait(&syncer->finished, &syncer->mutex);
     bool our_turn = !syncer->syncing && !is_decided(&waiter);
-    syncer->syncing |= our_turn;
+    if (our_turn)
+        syncer->syncing = true;
     pthread_mutex_unlock(&syncer->mutex);
 
     int status = our_turn ? sync_for_process(syncer, &waiter, deadline) : 0;

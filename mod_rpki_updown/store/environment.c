@@ -158,11 +158,14 @@ void rpki_environment_leave(rpki_environment_t *environment)
     rpki_gate_leave(environment->gate);
 }
 
-bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_error_t *error)
+bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_meanwhile_t meanwhile,
+                                    rpki_error_t *error)
 {
     volatile rpki_gate_state_t *shared = environment->shared;
     rpki_commits_t commits = rpki_commits_so_far(shared);
     rpki_environment_leave(environment);
+    if (meanwhile.run)
+        meanwhile.run(meanwhile.context);
     return rpki_syncer_wait(environment->syncer, shared, commits, error);
 }
 

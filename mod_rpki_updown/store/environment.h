@@ -5,6 +5,7 @@
 #include <db.h>
 
 #include "store/durability.h"
+#include "store/store.h"
 
 enum {
     RPKI_LIBDB_REMARK_SIZE = 256
@@ -45,7 +46,8 @@ bool rpki_environment_fail(rpki_environment_t *environment, int status, const ch
 int rpki_environment_note_writes(rpki_environment_t *environment, bool committed);
 
 /* Leaves, and waits until every commit so far is on disk: ours, and those that we may have read. */
-bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_error_t *error);
+bool rpki_environment_leave_durably(rpki_environment_t *environment, rpki_meanwhile_t meanwhile,
+                                    rpki_error_t *error);
 
 /* Returns a libdb status. */
 int rpki_environment_verify(rpki_environment_t *environment);

@@ -237,7 +237,7 @@ rpki_txn_t *rpki_txn_begin(rpki_store_t *store, rpki_error_t *error)
     return txn;
 }
 
-static bool finish(rpki_txn_t *txn, bool keep, rpki_error_t *error)
+static bool finish(rpki_txn_t *txn, bool keep, rpki_meanwhile_t meanwhile, rpki_error_t *error)
 {
     if (txn->cursor)
         succeeded(txn, txn->cursor->close(txn->cursor), "read");
@@ -254,7 +254,7 @@ static bool finish(rpki_txn_t *txn, bool keep, rpki_error_t *error)
 
     bool sound = !txn->faulty;
     if (sound && keep)
-        return rpki_environment_leave_durably(txn->environment, error);
+        return rpki_environment_leave_durably(txn->environment, meanwhile, error);
     if (!sound)
         *error = txn->fault;
     rpki_environment_leave(txn->environment);
@@ -263,10 +263,15 @@ static bool finish(rpki_txn_t *txn, bool keep, rpki_error_t *error)
 
 bool rpki_txn_commit(rpki_txn_t *txn, rpki_error_t *error)
 {
-    return finish(txn, true, error);
+    return finish(txn, true, (rpki_meanwhile_t){0}, error);
+}
+
+bool rpki_txn_commit_and(rpki_txn_t *txn, rpki_meanwhile_t meanwhile, rpki_error_t *error)
+{
+    return finish(txn, true, meanwhile, error);
 }
 
 bool rpki_txn_abort(rpki_txn_t *txn, rpki_error_t *error)
 {
-    return finish(txn, false, error);
+    return finish(txn, false, (rpki_meanwhile_t){0}, error);
 }

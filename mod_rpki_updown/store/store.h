@@ -39,6 +39,17 @@ bool rpki_txn_commit(rpki_txn_t *txn, rpki_error_t *error);
 /* Undoes the writes. Fails if there was a fault, since the reads cannot be trusted then. */
 bool rpki_txn_abort(rpki_txn_t *txn, rpki_error_t *error);
 
+/*
+ * Is run once the commit is made and the gate is left, but before the wait for the disk, which
+ * another's sync has often ended by then. Nobody may see what it makes unless the commit succeeds.
+ */
+typedef struct {
+    void (*run)(void *context);
+    void *context;
+} rpki_meanwhile_t;
+
+bool rpki_txn_commit_and(rpki_txn_t *txn, rpki_meanwhile_t meanwhile, rpki_error_t *error);
+
 /* Records a fault that the caller found, such as a damaged record. The first one is kept. */
 void rpki_txn_fault(rpki_txn_t *txn, const char *format, ...) RPKI_PRINTF(2, 3);
 

@@ -1,3 +1,6 @@
+/* For RSA_private_encrypt: making an EVP context for each signature takes global locks. */
+#define OPENSSL_SUPPRESS_DEPRECATED
+
 #include "ca/keys/key_pair.h"
 
 #include <apr_strings.h>
@@ -120,14 +123,12 @@ rpki_bytes_t rpki_key_number(const EVP_PKEY *key, const char *name, apr_pool_t *
 bool rpki_key_sign(EVP_PKEY *key, int padding, rpki_bytes_t input, rpki_bytes_t *signature,
                    apr_pool_t *pool, rpki_error_t *error)
 {
-    EVP_PKEY_CTX *context = rpki_own_EVP_PKEY_CTX(pool, EVP_PKEY_CTX_new(key, NULL));
-    size_t size = (size_t)EVP_PKEY_get_size(key);
-    uint8_t *output = apr_palloc(pool, size);
-    if (!context || EVP_PKEY_sign_init(context) != 1 ||
-        EVP_PKEY_CTX_set_rsa_padding(context, padding) != 1 ||
-        EVP_PKEY_sign(context, output, &size, input.data, input.size) != 1)
+    RSA *rsa = (RSA *)EVP_PKEY_get0_RSA(key);
+    uint8_t *output = rsa ? apr_palloc(pool, (size_t)RSA_size(rsa)) : NULL;
+    int size = rsa ? RSA_private_encrypt((int)input.size, input.data, output, rsa, padding) : 0;
+    if (size <= 0)
         return rpki_fail_openssl(error, "cannot sign");
-    *signature = (rpki_bytes_t){output, size};
+    *signature = (rpki_bytes_t){output, (size_t)size};
     return true;
 }
 

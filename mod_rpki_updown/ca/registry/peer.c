@@ -2,16 +2,19 @@
 
 #include "ca/state/transaction.h"
 #include "lib/base/text.h"
+#include "lib/encoding/x509.h"
 
 enum {
     IDENTITY_WARNING = 30 * RPKI_DAY,
     FINGERPRINT_SIZE = 8
 };
 
-static bool recall(const rpki_tx_t *tx, void *context)
+rpki_peer_t rpki_peer_recall(const rpki_tx_t *tx, rpki_bytes_t anchor)
 {
-    rpki_load(tx, (rpki_peer_history_t *)context);
-    return true;
+    rpki_peer_t peer = {.anchor = rpki_bpki_certificate_decode(anchor, tx->pool)};
+    peer.history.identity = peer.anchor ? rpki_bpki_key_hash(peer.anchor) : rpki_sha256(anchor);
+    rpki_load(tx, &peer.history);
+    return peer;
 }
 
 typedef struct {
@@ -39,17 +42,15 @@ static bool check_tls_client(rpki_cms_t *cms, rpki_tls_client_t tls, rpki_time_t
            rpki_fail(error, "no TLS client certificate was shown, though one is pinned");
 }
 
-bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t policy,
-                            rpki_tls_client_t tls, apr_pool_t *pool, rpki_error_t *error)
+bool rpki_peer_check(rpki_ca_t *ca, const rpki_peer_t *peer, rpki_cms_t *cms,
+                     rpki_cms_policy_t policy, rpki_tls_client_t tls, apr_pool_t *pool,
+                     rpki_error_t *error)
 {
-    const rpki_bpki_certificate_t *anchor = rpki_bpki_certificate_decode(policy.anchor, pool);
-    if (!anchor)
+    if (!peer->anchor)
         return rpki_fail_code(error, RPKI_UNAUTHENTIC, "the identity anchor is not a certificate");
-    rpki_peer_history_t known = {.identity = rpki_bpki_key_hash(anchor)};
-    if (!rpki_peek(ca, recall, &known, pool, error))
-        return false;
-
+    rpki_peer_history_t known = peer->history;
     rpki_error_t fault;
+    policy.decoded_anchor = peer->anchor;
     policy.revoked = known.revoked;
     bool verified = rpki_cms_verify(cms, &policy, pool, &fault);
     bool authentic = verified && check_tls_client(cms, tls, policy.now, pool, &fault);
@@ -58,6 +59,26 @@ bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t po
         return false;
     return authentic || rpki_fail_code(error, verified ? RPKI_WRONG_TLS_CLIENT : RPKI_UNAUTHENTIC,
                                        "%s", fault.message);
+}
+
+typedef struct {
+    rpki_bytes_t anchor;
+    rpki_peer_t peer;
+} recollection_t;
+
+static bool recall(const rpki_tx_t *tx, void *context)
+{
+    recollection_t *recollection = context;
+    recollection->peer = rpki_peer_recall(tx, recollection->anchor);
+    return true;
+}
+
+bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t policy,
+                            rpki_tls_client_t tls, apr_pool_t *pool, rpki_error_t *error)
+{
+    recollection_t recollection = {.anchor = policy.anchor};
+    return rpki_peek(ca, recall, &recollection, pool, error) &&
+           rpki_peer_check(ca, &recollection.peer, cms, policy, tls, pool, error);
 }
 
 static rpki_time_t later_of(rpki_time_t a, rpki_time_t b)
@@ -98,19 +119,10 @@ bool rpki_peer_sign(rpki_ca_t *ca, const rpki_contact_t *contact, rpki_bytes_t x
                          error);
 }
 
-static rpki_peer_history_t history_of(const rpki_tx_t *tx, rpki_bytes_t anchor)
-{
-    const rpki_bpki_certificate_t *certificate = rpki_bpki_certificate_decode(anchor, tx->pool);
-    rpki_peer_history_t history = {.identity = certificate ? rpki_bpki_key_hash(certificate)
-                                                           : rpki_sha256(anchor)};
-    rpki_load(tx, &history);
-    return history;
-}
-
 void rpki_peer_keep_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor,
                                  const rpki_contact_t *contact)
 {
-    rpki_peer_history_t history = history_of(tx, anchor);
+    rpki_peer_history_t history = rpki_peer_recall(tx, anchor).history;
     if (history.last_signing_time == contact->their_signing_time)
         return;
     history.last_signing_time = contact->their_signing_time;
@@ -119,7 +131,7 @@ void rpki_peer_keep_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor,
 
 rpki_time_t rpki_peer_kept_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor)
 {
-    return history_of(tx, anchor).last_signing_time;
+    return rpki_peer_recall(tx, anchor).history.last_signing_time;
 }
 
 bool rpki_peer_address(rpki_ca_t *ca, rpki_contact_t *contact, rpki_bytes_t xml, rpki_post_t *post,
@@ -144,8 +156,29 @@ rpki_time_t rpki_identity_expiry(rpki_bytes_t anchor, apr_pool_t *pool)
     return certificate ? certificate->not_after : 0;
 }
 
+/* Each child's is looked at for each status, so the usual case is spared the full decoding. */
+static bool is_plainly_in_force(rpki_bytes_t anchor, rpki_time_t now, apr_pool_t *pool)
+{
+    rpki_findings_t findings = rpki_findings_ignored(pool);
+    rpki_der_t input = rpki_der_open(anchor, RPKI_RULE_CERT_SYNTAX, &findings);
+    rpki_der_t certificate = rpki_der_enter(&input, RPKI_DER_SEQUENCE, "the certificate");
+    rpki_der_t fields = rpki_der_enter(&certificate, RPKI_DER_SEQUENCE, "tbsCertificate");
+    if (!rpki_der_next_is(&fields, RPKI_DER_INTEGER))
+        rpki_der_any(&fields, "version");
+    rpki_der_any(&fields, "serialNumber");
+    rpki_der_any(&fields, "signature");
+    rpki_der_any(&fields, "issuer");
+    rpki_der_t validity = rpki_der_enter(&fields, RPKI_DER_SEQUENCE, "validity");
+    rpki_time_t not_before = rpki_x509_read_time(&validity, "notBefore");
+    rpki_time_t not_after = rpki_x509_read_time(&validity, "notAfter");
+    return rpki_der_finish(&validity, "notAfter") && not_before <= now &&
+           now + IDENTITY_WARNING < not_after;
+}
+
 const char *rpki_identity_concern(rpki_bytes_t anchor, rpki_time_t now, apr_pool_t *pool)
 {
+    if (is_plainly_in_force(anchor, now, pool))
+        return NULL;
     const rpki_bpki_certificate_t *certificate = rpki_bpki_certificate_decode(anchor, pool);
     if (!certificate)
         return "is malformed";

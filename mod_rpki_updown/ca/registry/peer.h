@@ -6,6 +6,7 @@
 #define RPKI_CA_PEER_H
 
 #include "ca/state/ca.h"
+#include "ca/state/schema.h"
 #include "ca/state/tx.h"
 #include "lib/net/http_client.h"
 #include "protocol/cms/cms.h"
@@ -32,6 +33,17 @@ typedef struct {
  */
 bool rpki_peer_authenticate(rpki_ca_t *ca, rpki_cms_t *cms, rpki_cms_policy_t policy,
                             rpki_tls_client_t tls, apr_pool_t *pool, rpki_error_t *error);
+
+/* The same in two steps, for a caller that has a transaction anyway: one inside it, one after. */
+typedef struct {
+    rpki_bpki_certificate_t *anchor; /* NULL if it is no certificate */
+    rpki_peer_history_t history;
+} rpki_peer_t;
+
+rpki_peer_t rpki_peer_recall(const rpki_tx_t *tx, rpki_bytes_t anchor);
+bool rpki_peer_check(rpki_ca_t *ca, const rpki_peer_t *peer, rpki_cms_t *cms,
+                     rpki_cms_policy_t policy, rpki_tls_client_t tls, apr_pool_t *pool,
+                     rpki_error_t *error);
 
 /*
  * The replay check (RFC 6492 section 3.1.2, test 5). It notes the message in `contact`, which the

@@ -14,6 +14,7 @@ struct rpki_exchange {
     rpki_message_t message;
     const char *our_handle;
     rpki_child_t child;
+    rpki_peer_t peer;
     rpki_contact_t contact;
 
     rpki_operation_t operation;
@@ -21,6 +22,10 @@ struct rpki_exchange {
     bool refused;
     rpki_error_t refusal;
     rpki_message_t reply;
+
+    rpki_updown_reply_t *answer;
+    bool answered;
+    rpki_error_t failure; /* why not */
 };
 
 static bool fail_unauthentic(rpki_error_t *error)
@@ -46,6 +51,7 @@ static bool find_sender(const rpki_tx_t *tx, void *context)
                               message->sender, message->recipient, tx->authority.handle);
     rpki_load(tx, &contact);
     exchange->contact = contact.contact;
+    exchange->peer = rpki_peer_recall(tx, exchange->child.anchor);
     return true;
 }
 
@@ -71,7 +77,7 @@ bool rpki_updown_authenticate(rpki_ca_t *ca, const rpki_updown_request_t *reques
         .stale_crl_grace = request->stale_crl_grace,
     };
     rpki_tls_client_t tls = {request->tls_certificate, exchange->child.tls_certificate};
-    if (!rpki_peer_authenticate(ca, &exchange->cms, policy, tls, pool, error))
+    if (!rpki_peer_check(ca, &exchange->peer, &exchange->cms, policy, tls, pool, error))
         return rpki_fail_within(error, "%s", exchange->child.handle);
     *result = exchange;
     /* Nothing is to be committed that could not be answered. */
@@ -194,6 +200,16 @@ static bool perform(const rpki_tx_t *tx, void *context)
     return true;
 }
 
+static void sign_answer(void *context)
+{
+    rpki_exchange_t *exchange = context;
+    rpki_error_t *failure = &exchange->failure;
+    exchange->answered = exchange->refused
+                             ? refuse(exchange, &exchange->refusal, exchange->answer, failure)
+                             : sign_reply(exchange, exchange->answer, failure) ||
+                                   refuse(exchange, failure, exchange->answer, failure);
+}
+
 bool rpki_updown_answer(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, rpki_error_t *error)
 {
     apr_pool_t *pool = exchange->pool;
@@ -209,9 +225,10 @@ bool rpki_updown_answer(rpki_exchange_t *exchange, rpki_updown_reply_t *reply, r
             return refuse(exchange, error, reply, error);
     }
     const char *actor = rpki_format(pool, "child:%s", exchange->child.handle);
-    if (!rpki_transact_as(exchange->ca, actor, perform, exchange, pool, error))
+    exchange->answer = reply;
+    if (!rpki_transact_and(exchange->ca, actor, perform, sign_answer, exchange, pool, error))
         return error->code != RPKI_UNAUTHENTIC && refuse(exchange, error, reply, error);
-    if (exchange->refused)
-        return refuse(exchange, &exchange->refusal, reply, error);
-    return sign_reply(exchange, reply, error) || refuse(exchange, error, reply, error);
+    if (!exchange->answered)
+        *error = exchange->failure;
+    return exchange->answered;
 }

@@ -38,8 +38,9 @@ static bool prepare(rpki_tx_t *tx)
 }
 
 /* Without an actor, nothing is committed. */
-static bool run_work(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
-                     apr_pool_t *pool, rpki_error_t *error)
+bool rpki_transact_and(rpki_ca_t *ca, const char *actor, rpki_work_t *work,
+                       void (*meanwhile)(void *context), void *context, apr_pool_t *pool,
+                       rpki_error_t *error)
 {
     rpki_tally_t tally;
     rpki_tx_t tx = {.ca = ca,
@@ -60,7 +61,7 @@ static bool run_work(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *
         if (done && !actor)
             return rpki_txn_abort(tx.txn, error);
         if (done && !rehearsal) {
-            if (!rpki_txn_commit(tx.txn, error))
+            if (!rpki_txn_commit_and(tx.txn, (rpki_meanwhile_t){meanwhile, context}, error))
                 return false;
             ca->announced = ca->service != NULL;
             return rpki_orders_destroy_keys(&tx);
@@ -74,13 +75,13 @@ static bool run_work(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *
 bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
                       apr_pool_t *pool, rpki_error_t *error)
 {
-    return run_work(ca, actor, work, context, pool, error);
+    return rpki_transact_and(ca, actor, work, NULL, context, pool, error);
 }
 
 bool rpki_peek(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *pool,
                rpki_error_t *error)
 {
-    return run_work(ca, NULL, work, context, pool, error);
+    return rpki_transact_and(ca, NULL, work, NULL, context, pool, error);
 }
 
 bool rpki_transact(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *pool,

@@ -19,6 +19,11 @@ bool rpki_transact(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *
 bool rpki_transact_as(rpki_ca_t *ca, const char *actor, rpki_work_t *work, void *context,
                       apr_pool_t *pool, rpki_error_t *error);
 
+/* The same, with something to do while the commit goes to disk: see rpki_meanwhile_t. */
+bool rpki_transact_and(rpki_ca_t *ca, const char *actor, rpki_work_t *work,
+                       void (*meanwhile)(void *context), void *context, apr_pool_t *pool,
+                       rpki_error_t *error);
+
 /* For work that only reads, and promises nobody anything: it does not wait for the disk. */
 bool rpki_peek(rpki_ca_t *ca, rpki_work_t *work, void *context, apr_pool_t *pool,
                rpki_error_t *error);

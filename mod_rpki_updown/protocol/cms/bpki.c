@@ -120,6 +120,7 @@ rpki_bpki_certificate_t *rpki_bpki_certificate_decode(rpki_bytes_t der, apr_pool
 
     rpki_bpki_certificate_t *certificate = apr_palloc(pool, sizeof(*certificate));
     *certificate = (rpki_bpki_certificate_t){
+        .encoded = der,
         .shell = shell,
         .serial = tbs->serial,
         .issuer = tbs->issuer,

@@ -15,6 +15,7 @@ enum {
 };
 
 typedef struct rpki_bpki_certificate {
+    rpki_bytes_t encoded;
     const rpki_signed_t *shell;
     ASN1_INTEGER *serial;
     const X509_NAME *issuer;

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     rpki_dialect_t dialect;
     rpki_bytes_t anchor; /* the sender's identity certificate, which need not be self-signed */
+    struct rpki_bpki_certificate *decoded_anchor; /* of that, if the caller has it; or NULL */
     rpki_time_t now;
     rpki_time_t stale_crl_grace;
     rpki_revoked_t revoked; /* by the CRLs of earlier messages */

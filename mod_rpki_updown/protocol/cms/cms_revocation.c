@@ -8,13 +8,10 @@ void rpki_cms_claim_crls(struct rpki_cms_parts *parts, rpki_bpki_certificate_t *
                          apr_pool_t *pool)
 {
     for (size_t i = 0; i < parts->crl_count; i++) {
-        X509_CRL *crl = parts->crls[i];
         if (!parts->crl_issuers[i] &&
-            rpki_signature_algorithm_sound(X509_CRL_get_signature_nid(crl)) &&
-            X509_CRL_verify(crl, rpki_bpki_key(issuer, pool)) == 1)
+            rpki_signed_by(parts->crl_shells[i], rpki_bpki_key(issuer, pool)))
             parts->crl_issuers[i] = issuer;
     }
-    ERR_clear_error();
 }
 
 bool rpki_cms_check_revocation(const struct rpki_cms_parts *parts,

@@ -50,9 +50,10 @@ static bool read_crls(struct rpki_cms_parts *parts, apr_pool_t *pool, rpki_error
     for (int i = 0; i < sk_ASN1_TYPE_num(all); i++) {
         if (i == RPKI_MAX_CMS_CERTIFICATES)
             return rpki_fail(error, "the CMS holds more than %d CRLs", i);
-        parts->crls[i] = rpki_openssl_decode(rpki_sequence_bytes(sk_ASN1_TYPE_value(all, i)),
-                                             ASN1_ITEM_rptr(X509_CRL), pool);
-        if (!parts->crls[i])
+        rpki_bytes_t der = rpki_sequence_bytes(sk_ASN1_TYPE_value(all, i));
+        parts->crls[i] = rpki_openssl_decode(der, ASN1_ITEM_rptr(X509_CRL), pool);
+        parts->crl_shells[i] = rpki_openssl_decode(der, ASN1_ITEM_rptr(rpki_signed_t), pool);
+        if (!parts->crls[i] || !parts->crl_shells[i])
             return rpki_fail(error, "a CRL in the CMS is malformed");
         parts->crl_count++;
     }

@@ -47,6 +47,8 @@ static bool signature_matches(const rpki_signer_info_t *signer_info, const EVP_M
     rpki_bytes_t attributes = rpki_openssl_encode(signer_info->signed_attributes,
                                                   ASN1_ITEM_rptr(PKCS7_ATTR_VERIFY), pool);
     rpki_bytes_t signature = rpki_string_bytes(signer_info->signature);
+    if (rpki_is_usual_signature(EVP_MD_get_type(digest), key))
+        return rpki_usual_signature_matches(key, attributes, signature);
     EVP_MD_CTX *context = EVP_MD_CTX_new();
     bool matches = context && attributes.data && signature.size &&
                    EVP_DigestVerifyInit(context, NULL, digest, NULL, key) == 1 &&
@@ -223,7 +225,9 @@ bool rpki_cms_verify(rpki_cms_t *cms, const rpki_cms_policy_t *policy, apr_pool_
     memset(cms->parts->crl_issuers, 0, sizeof cms->parts->crl_issuers);
     cms->parts->dialect = policy->dialect;
     cms->parts->revoked = policy->revoked;
-    cms->parts->anchor = rpki_bpki_certificate_decode(policy->anchor, pool);
+    cms->parts->anchor = policy->decoded_anchor
+                             ? policy->decoded_anchor
+                             : rpki_bpki_certificate_decode(policy->anchor, pool);
     if (!cms->parts->anchor)
         return rpki_fail(error, "the identity anchor is not a certificate");
     rpki_cms_claim_crls(cms->parts, cms->parts->anchor, pool);
@@ -281,7 +285,9 @@ static bool check_tls_client(const struct rpki_cms_parts *parts, rpki_bytes_t ce
                              rpki_error_t *error)
 {
     const char *role = "the TLS client certificate";
-    const rpki_bpki_certificate_t *client = rpki_bpki_certificate_decode(certificate, pool);
+    const rpki_bpki_certificate_t *client = rpki_bytes_equal(certificate, parts->signer->encoded)
+                                                ? parts->signer
+                                                : rpki_bpki_certificate_decode(certificate, pool);
     if (!client)
         return rpki_fail(error, "%s is %s", role, certificate.size ? "malformed" : "missing");
 

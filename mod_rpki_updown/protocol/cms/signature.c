@@ -1,7 +1,12 @@
+/* For EVP_PKEY_get0_RSA: see lib/encoding/public_key.c. */
+#define OPENSSL_SUPPRESS_DEPRECATED
+
 #include "protocol/cms/signature.h"
 
 #include <openssl/asn1t.h>
 #include <openssl/err.h>
+
+#include "lib/encoding/public_key.h"
 
 /* clang-format off */
 ASN1_SEQUENCE(rpki_spki_t) = {
@@ -53,10 +58,29 @@ bool rpki_signature_algorithm_sound(int nid)
            digest != NID_md5 && digest != NID_sha && digest != NID_sha1;
 }
 
+bool rpki_is_usual_signature(int digest_nid, const EVP_PKEY *key)
+{
+    return digest_nid == NID_sha256 && EVP_PKEY_get_base_id(key) == EVP_PKEY_RSA;
+}
+
+bool rpki_usual_signature_matches(EVP_PKEY *key, rpki_bytes_t message, rpki_bytes_t value)
+{
+    const ASN1_OBJECT *algorithm = OBJ_nid2obj(NID_sha256WithRSAEncryption);
+    const rpki_signature_t signature = {
+        message, {OBJ_get0_data(algorithm), OBJ_length(algorithm)}, value};
+    return message.data && rpki_verify((rpki_verifier_t *)EVP_PKEY_get0_RSA(key), &signature);
+}
+
 bool rpki_signed_by(const rpki_signed_t *object, EVP_PKEY *key)
 {
     if (!key || !rpki_signature_algorithm_sound(rpki_algorithm_nid(object->algorithm)))
         return false;
+    const long unused_bits = 7;
+    rpki_bytes_t content = rpki_sequence_bytes(object->content);
+    if (rpki_algorithm_nid(object->algorithm) == NID_sha256WithRSAEncryption &&
+        rpki_is_usual_signature(NID_sha256, key) && content.data)
+        return !(object->signature->flags & unused_bits) &&
+               rpki_usual_signature_matches(key, content, rpki_string_bytes(object->signature));
     int verdict = ASN1_item_verify(ASN1_ITEM_rptr(ASN1_ANY), object->algorithm, object->signature,
                                    object->content, key);
     ERR_clear_error();

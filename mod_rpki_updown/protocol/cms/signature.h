@@ -38,6 +38,10 @@ EVP_PKEY *rpki_spki_key(const rpki_spki_t *spki, apr_pool_t *pool);
 /* Whether a signature algorithm is one that OpenSSL knows, and free of MD5 and SHA-1. */
 bool rpki_signature_algorithm_sound(int nid);
 
+/* Nearly all are RSA with SHA-256, which is checked without the cost of an EVP context. */
+bool rpki_is_usual_signature(int digest_nid, const EVP_PKEY *key);
+bool rpki_usual_signature_matches(EVP_PKEY *key, rpki_bytes_t message, rpki_bytes_t value);
+
 /* False too for a NULL key, or an algorithm that is not sound. */
 bool rpki_signed_by(const rpki_signed_t *object, EVP_PKEY *key);
 

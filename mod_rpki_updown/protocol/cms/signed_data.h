@@ -60,6 +60,7 @@ struct rpki_cms_parts {
     size_t certificate_count;
     rpki_bpki_certificate_t *signer; /* one of those */
     X509_CRL *crls[RPKI_MAX_CMS_CERTIFICATES];
+    const rpki_signed_t *crl_shells[RPKI_MAX_CMS_CERTIFICATES];
     size_t crl_count;
 
     /* Set by rpki_cms_verify. */
