@@ -1,9 +1,13 @@
 #include "ca/state/tables.h"
 
+#include <apr_time.h>
+
+#include "ca/state/ca_internal.h"
 #include "lib/base/pool.h"
 
 enum {
-    RECORDS_PER_TURN = 1000
+    RECORDS_PER_CLOCK_READING = 16,
+    TURN_MICROSECONDS = 500
 };
 
 typedef struct {
@@ -36,9 +40,12 @@ static bool visit_some(const rpki_tx_t *tx, void *context)
 {
     visit_t *visit = context;
     void *record = apr_palloc(tx->pool, visit->table->record_size);
-    for (int i = 0; i < RECORDS_PER_TURN && visit->more; i++)
-        visit->more = rpki_record_next(tx, visit->table, &visit->scan, record) &&
-                      visit->visitor(tx, record, visit->context);
+    double end = rpki_monotonic_seconds() + TURN_MICROSECONDS / 1e6;
+    do {
+        for (int i = 0; i < RECORDS_PER_CLOCK_READING && visit->more; i++)
+            visit->more = rpki_record_next(tx, visit->table, &visit->scan, record) &&
+                          visit->visitor(tx, record, visit->context);
+    } while (visit->more && rpki_monotonic_seconds() < end);
     return true;
 }
 
@@ -52,6 +59,9 @@ bool rpki_table_visit(rpki_ca_t *ca, const rpki_table_t *table, bool backward,
         if (!rpki_peek(ca, visit_some, &visit, turn, error))
             return false;
         apr_pool_clear(turn);
+        /* Processes queue for the gate, but a thread would pass the others of its own each time. */
+        if (visit.more && ca->service)
+            apr_sleep(TURN_MICROSECONDS);
     }
     return true;
 }
