@@ -34,8 +34,10 @@ static apr_status_t destroy_pool(void *pool)
 
 rpki_keyring_t *rpki_keyring_create(int door, rpki_time_t timeout, apr_pool_t *pool)
 {
-    /* Threads share it, so it must not draw on an allocator that another may be using. */
-    apr_pool_t *own = rpki_pool_own(pool, rpki_pool_create(NULL), destroy_pool);
+    /* With no parent: threads share it, and it must outlast all in `pool` that uses its keys. */
+    apr_pool_t *own = NULL;
+    apr_pool_create_unmanaged_ex(&own, rpki_out_of_memory, NULL);
+    rpki_pool_own(pool, own, destroy_pool);
     apr_thread_mutex_t *allocating = NULL;
     if (apr_thread_mutex_create(&allocating, APR_THREAD_MUTEX_DEFAULT, own) != APR_SUCCESS)
         rpki_out_of_memory(APR_ENOMEM);

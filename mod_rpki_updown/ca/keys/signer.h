@@ -11,7 +11,7 @@
  * map memory that httpd's user can write to. httpd's signer has none.
  */
 typedef struct {
-    bool operate;          /* make and destroy keys, and sign for a TLS client */
+    bool operate;          /* make and destroy keys */
     bool export;           /* hand out the key files, for a backup */
     bool import;           /* take them back */
     const char *new_store; /* the URI that it may adopt as the key store, or NULL */

@@ -278,7 +278,7 @@ static bool perform(call_t *call, rpki_packet_kind_t kind)
         [RPKI_SIGNER_FIND] = {find, true, false},
         [RPKI_SIGNER_BORROW] = {borrow, true, false},
         [RPKI_SIGNER_SIGN] = {sign, true, false},
-        [RPKI_SIGNER_SIGN_TLS] = {sign_tls, powers->operate, false},
+        [RPKI_SIGNER_SIGN_TLS] = {sign_tls, true, false},
         [RPKI_SIGNER_PROVE] = {prove, true, false},
         [RPKI_SIGNER_GENERATE] = {generate, powers->operate, true},
         [RPKI_SIGNER_DESTROY] = {destroy, powers->operate, false},

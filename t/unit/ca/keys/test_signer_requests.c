@@ -45,9 +45,10 @@ static void the_signer_of_httpd_signs_and_does_no_more(void **state)
     assert_int_equal(ask(RPKI_SIGNER_SIGN, class_key, "a digest").data.size, RPKI_KEY_BITS / 8);
     assert_refused(ask(RPKI_SIGNER_BORROW, class_key, ""), "never leaves");
     assert_refused(ask(RPKI_SIGNER_BORROW, RPKI_SIGNING_KEY, ""), "never leaves");
+    assert_refused(ask(RPKI_SIGNER_SIGN_TLS, class_key, ""), "not for TLS");
     for (rpki_packet_kind_t kind = 0; kind < RPKI_SIGNER_KINDS; kind++) {
         if (kind != RPKI_SIGNER_FIND && kind != RPKI_SIGNER_BORROW && kind != RPKI_SIGNER_SIGN &&
-            kind != RPKI_SIGNER_PROVE)
+            kind != RPKI_SIGNER_SIGN_TLS && kind != RPKI_SIGNER_PROVE)
             assert_refused(ask(kind, class_key, ""), "not started for that");
     }
 }
@@ -61,7 +62,6 @@ static void an_operators_signer_keeps_to_its_own_keys_and_files(void **state)
     assert_refused(ask(RPKI_SIGNER_GENERATE, RPKI_KEY_STORE_NAME, ""), "not the name of a key");
     assert_refused(ask(RPKI_SIGNER_GENERATE, RPKI_SIGNING_KEY, ""), "never overwritten");
     assert_refused(ask(RPKI_SIGNER_DESTROY, RPKI_SIGNING_KEY, ""), "only a class's key");
-    assert_refused(ask(RPKI_SIGNER_SIGN_TLS, class_key, ""), "not for TLS");
 }
 
 int main(void)
