@@ -16,8 +16,9 @@
 #define NAME_PUNCTUATION "-_.+=~,"
 
 enum {
-    MIN_OBJECT_SIZE = 100, /* rpki-client's bounds */
-    MAX_OBJECT_SIZE = 8000000,
+    /* rpki-client's bounds. It holds an estimate from the base64, up to 3 too high, to 8 MB. */
+    MIN_OBJECT_SIZE = 100,
+    MAX_OBJECT_SIZE = 7999998,
     MAX_FOLDER_DEPTH = 16 /* in a handle, and again under a base: folders count in no quota */
 };
 

@@ -31,11 +31,11 @@ def test_names_that_validators_or_file_systems_reject(publisher):
 
 
 def test_sizes_that_validators_reject(publisher):
-    for size in 99, 8_000_001:
+    for size in 99, 7_999_999:
         assert refusal(publisher, publisher.publish("a.roa", blob(size))) == (
             f"other_error: {publisher.base}a.roa has {size} bytes, but validators accept only 100 "
-            "to 8000000")
-    files = publisher.put("least.roa", size=100) | publisher.put("most.roa", size=8_000_000)
+            "to 7999998")
+    files = publisher.put("least.roa", size=100) | publisher.put("most.roa", size=7_999_998)
     assert publisher.list() == digests(files)
     assert publisher.query(publisher.withdraw("most.roa", files["most.roa"])).outcome == "success"
 
