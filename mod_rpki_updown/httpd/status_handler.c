@@ -38,38 +38,53 @@ static const char *trimmed(const char *text, apr_pool_t *pool)
     return apr_pstrmemdup(pool, text, length);
 }
 
-static bool list_children(rpki_ca_t *ca, rpki_children_page_t *page, apr_pool_t *pool,
-                          rpki_error_t *error)
+static void read_page(const apr_table_t *arguments, rpki_page_t *page, apr_pool_t *pool)
 {
-    const rpki_child_query_t query = {
-        .search = *page->search ? page->search : NULL,
-        .skip = (page->number - 1) * RPKI_CHILDREN_PER_PAGE,
-        .limit = RPKI_CHILDREN_PER_PAGE,
-    };
-    if (!rpki_child_list(ca, &query, &page->views, &page->matches, pool, error))
-        return false;
-    page->last_number = page->matches ? (page->matches - 1) / RPKI_CHILDREN_PER_PAGE + 1 : 1;
-    return true;
-}
-
-static bool find_children(rpki_ca_t *ca, const apr_table_t *arguments, rpki_children_page_t *page,
-                          apr_pool_t *pool, rpki_error_t *error)
-{
-    const char *search = apr_table_get(arguments, "q");
-    const char *number_text = apr_table_get(arguments, "page");
+    const char *search = apr_table_get(arguments, page->search_parameter);
+    const char *number_text = apr_table_get(arguments, page->page_parameter);
     uint64_t number;
     if (!number_text || !rpki_parse_unsigned(number_text, MAX_PAGE_NUMBER, &number) || number == 0)
         number = 1;
+    page->search = trimmed(search ? search : "", pool);
+    page->number = (size_t)number;
+}
 
-    *page = (rpki_children_page_t){.search = trimmed(search ? search : "", pool),
-                                   .number = (size_t)number};
-    if (!list_children(ca, page, pool, error))
-        return false;
+/* An old link may lead to a page that is no longer there. Returns whether it did. */
+static bool fall_back_to_last(rpki_page_t *page)
+{
+    page->last_number = page->matches ? (page->matches - 1) / RPKI_ROWS_PER_PAGE + 1 : 1;
     if (page->number <= page->last_number)
-        return true;
-    /* An old link, to a page that is no longer there. */
+        return false;
     page->number = page->last_number;
-    return list_children(ca, page, pool, error);
+    return true;
+}
+
+static bool find_children(rpki_ca_t *ca, rpki_page_t *page, apr_pool_t *pool, rpki_error_t *error)
+{
+    do {
+        const rpki_child_query_t query = {
+            .search = *page->search ? page->search : NULL,
+            .skip = (page->number - 1) * RPKI_ROWS_PER_PAGE,
+            .limit = RPKI_ROWS_PER_PAGE,
+        };
+        if (!rpki_child_list(ca, &query, &page->rows, &page->matches, pool, error))
+            return false;
+    } while (fall_back_to_last(page));
+    return true;
+}
+
+static void find_publishers(const apr_array_header_t *all, rpki_page_t *page, apr_pool_t *pool)
+{
+    do {
+        page->rows = apr_array_make(pool, RPKI_ROWS_PER_PAGE, sizeof(rpki_publisher_row_t));
+        page->matches = 0;
+        for (int i = 0; i < all->nelts; i++) {
+            const rpki_publisher_row_t *row = &APR_ARRAY_IDX(all, i, rpki_publisher_row_t);
+            if (strcasestr(row->use.publisher, page->search) &&
+                page->matches++ / RPKI_ROWS_PER_PAGE + 1 == page->number)
+                APR_ARRAY_PUSH(page->rows, rpki_publisher_row_t) = *row;
+        }
+    } while (fall_back_to_last(page));
 }
 
 static bool render(request_rec *request, rpki_ca_t *ca, const char **body, rpki_error_t *error)
@@ -86,11 +101,15 @@ static bool render(request_rec *request, rpki_ca_t *ca, const char **body, rpki_
         return true;
     }
 
-    rpki_children_page_t children;
-    if (!find_children(ca, arguments, &children, pool, error))
+    rpki_page_t children = {"children", "q", .page_parameter = "page"};
+    rpki_page_t publishers = {"publishers", "publisher", .page_parameter = "publisher-page"};
+    read_page(arguments, &children, pool);
+    read_page(arguments, &publishers, pool);
+    find_publishers(summary.publication.publishers, &publishers, pool);
+    if (!find_children(ca, &children, pool, error))
         return false;
     ap_set_content_type(request, "text/html; charset=utf-8");
-    *body = rpki_status_page(&summary, &children, pool);
+    *body = rpki_status_page(&summary, &children, &publishers, pool);
     return true;
 }
 

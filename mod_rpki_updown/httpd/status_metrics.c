@@ -35,6 +35,7 @@ static row_t authority_row(const rpki_summary_t *summary)
         {
             {"children", "Children enrolled.", (int64_t)summary->children},
             {"children_suspended", "Children suspended.", (int64_t)summary->suspended_children},
+            {"publishers", "Publishers enrolled.", summary->publication.publishers->nelts},
             {"reviews_due", "Holdings and ROAs that wait for upkeep.",
              (int64_t)summary->reviews_due},
             {"warnings", "Warnings on the status page.", summary->warnings->nelts},
@@ -114,6 +115,23 @@ static row_t repository_row(const rpki_repository_t *repository, apr_pool_t *poo
     };
 }
 
+static row_t publisher_row(const rpki_publisher_row_t *state, apr_pool_t *pool)
+{
+    const rpki_publisher_use_t *use = &state->use;
+    return (row_t){
+        label("publisher", use->publisher, pool),
+        {
+            {"publisher_objects", "Objects that it has in the repository.", use->held.objects},
+            {"publisher_max_objects", "Its quota of objects.", state->quota.objects},
+            {"publisher_bytes", "The size of those objects.", use->held.bytes},
+            {"publisher_max_bytes", "Its quota of bytes.", state->quota.bytes},
+            {"publisher_last_contact_timestamp_seconds", "When it last sent a query, or 0.",
+             use->contact.last_seen},
+            {"publisher_refused", "Whether its last change was refused.", use->refusal != NULL},
+        },
+    };
+}
+
 static row_t identity_row(const rpki_identity_summary_t *identity, apr_pool_t *pool)
 {
     return (row_t){
@@ -167,6 +185,12 @@ const char *rpki_status_metrics(const rpki_summary_t *summary, apr_pool_t *pool)
     for (int i = 0; i < remotes->nelts; i++)
         rows[i] = repository_row(&APR_ARRAY_IDX(remotes, i, rpki_repository_t), pool);
     add_rows(&text, rows, remotes->nelts);
+
+    const apr_array_header_t *publishers = summary->publication.publishers;
+    rows = apr_palloc(pool, (size_t)publishers->nelts * sizeof(*rows));
+    for (int i = 0; i < publishers->nelts; i++)
+        rows[i] = publisher_row(&APR_ARRAY_IDX(publishers, i, rpki_publisher_row_t), pool);
+    add_rows(&text, rows, publishers->nelts);
 
     const apr_array_header_t *identities = summary->identities;
     rows = apr_palloc(pool, (size_t)identities->nelts * sizeof(*rows));

@@ -249,22 +249,24 @@ static void add_child(rpki_html_t *html, const rpki_child_view_t *view)
     rpki_html_markup(html, "</tr>\n");
 }
 
-static void add_page_link(rpki_html_t *html, const rpki_children_page_t *page, size_t number,
+static void add_page_link(rpki_html_t *html, const rpki_page_t *page, size_t number,
                           const char *title)
 {
     if (number < 1 || number > page->last_number || number == page->number)
         return;
-    rpki_html_text(html, "<a href=\"?q=", apr_pescape_urlencoded(html->pool, page->search), "");
-    rpki_buffer_printf(&html->text, "&amp;page=%zu#children\">%s</a>", number, title);
+    rpki_buffer_printf(&html->text, "<a href=\"?%s=", page->search_parameter);
+    rpki_html_text(html, "", apr_pescape_urlencoded(html->pool, page->search), "");
+    rpki_buffer_printf(&html->text, "&amp;%s=%zu#%s\">%s</a>", page->page_parameter, number,
+                       page->name, title);
 }
 
-static void add_pager(rpki_html_t *html, const rpki_children_page_t *page)
+static void add_pager(rpki_html_t *html, const rpki_page_t *page)
 {
-    size_t skipped = (page->number - 1) * RPKI_CHILDREN_PER_PAGE;
-    rpki_html_markup(html, "<nav aria-label=\"Pages of children\"><span>");
+    size_t skipped = (page->number - 1) * RPKI_ROWS_PER_PAGE;
+    rpki_html_text(html, "<nav aria-label=\"Pages of ", page->name, "\"><span>");
     rpki_html_number(html, skipped + 1);
     rpki_html_markup(html, " to ");
-    rpki_html_number(html, skipped + (size_t)page->views->nelts);
+    rpki_html_number(html, skipped + (size_t)page->rows->nelts);
     rpki_html_markup(html, " of ");
     rpki_html_number(html, page->matches);
     rpki_html_markup(html, "</span>");
@@ -275,18 +277,24 @@ static void add_pager(rpki_html_t *html, const rpki_children_page_t *page)
     rpki_html_markup(html, "</nav>\n");
 }
 
-static void add_children(rpki_html_t *html, const rpki_children_page_t *page)
+static void add_search(rpki_html_t *html, const rpki_page_t *page, const char *placeholder)
+{
+    rpki_buffer_printf(&html->text,
+                       "<form action=\"#%s\" role=\"search\"><input type=\"search\" name=\"%s\" "
+                       "aria-label=\"Search the %s\" placeholder=\"%s\" ",
+                       page->name, page->search_parameter, page->name, placeholder);
+    rpki_html_text(html, "value=\"", page->search, "\"><button>Search</button>");
+    if (*page->search)
+        rpki_html_text(html, "<a href=\"?#", page->name, "\">Show all</a>");
+    rpki_html_markup(html, "</form>\n");
+}
+
+static void add_children(rpki_html_t *html, const rpki_page_t *page)
 {
     static const char *const headings[] = {"Child",         "State",        "Holds",
                                            "#Certificates", "Last contact", NULL};
     rpki_html_section(html, "children", "Children");
-    rpki_html_text(html,
-                   "<form action=\"#children\" role=\"search\"><input type=\"search\" name=\"q\" "
-                   "aria-label=\"Search the children\" "
-                   "placeholder=\"Handle, AS number, address or prefix\" value=\"",
-                   page->search, "\"><button>Search</button>");
-    rpki_html_markup(html,
-                     *page->search ? "<a href=\"?#children\">Show all</a></form>\n" : "</form>\n");
+    add_search(html, page, "Handle, AS number, address or prefix");
     if (page->matches == 0) {
         rpki_html_note(html, *page->search
                                  ? "No child has such a handle or holds such a resource."
@@ -295,14 +303,55 @@ static void add_children(rpki_html_t *html, const rpki_children_page_t *page)
     }
 
     rpki_html_begin_table(html, headings);
-    for (int i = 0; i < page->views->nelts; i++)
-        add_child(html, &APR_ARRAY_IDX(page->views, i, rpki_child_view_t));
+    for (int i = 0; i < page->rows->nelts; i++)
+        add_child(html, &APR_ARRAY_IDX(page->rows, i, rpki_child_view_t));
     rpki_html_end_table(html);
     add_pager(html, page);
 }
 
-const char *rpki_status_page(const rpki_summary_t *summary, const rpki_children_page_t *children,
-                             apr_pool_t *pool)
+static void add_publisher(rpki_html_t *html, const rpki_publisher_row_t *row)
+{
+    rpki_html_text(html, "<tr><th>", row->use.publisher, "</th><td>");
+    if (row->use.refusal)
+        rpki_html_badge(html, RPKI_TONE_BAD, "refused");
+    else if (rpki_publisher_is_near_quota(row))
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "near its quota");
+    else if (row->use.contact.last_seen)
+        rpki_html_badge(html, RPKI_TONE_GOOD, "active");
+    else
+        rpki_html_badge(html, RPKI_TONE_NOTICE, "not seen yet");
+    rpki_html_markup(html, "</td>");
+    rpki_html_number_cell(html, (uint64_t)row->use.held.objects);
+    rpki_html_number_cell(html, (uint64_t)row->quota.objects);
+    rpki_html_number_cell(html, (uint64_t)row->use.held.bytes);
+    rpki_html_number_cell(html, (uint64_t)row->quota.bytes);
+    rpki_html_time_cell(html, row->use.changed_at);
+    rpki_html_time_cell(html, row->use.contact.last_seen);
+    rpki_html_markup(html, "</tr>\n");
+}
+
+static void add_publishers(rpki_html_t *html, const rpki_page_t *page)
+{
+    static const char *const headings[] = {"Publisher",     "State",        "#Objects",
+                                           "#Most objects", "#Bytes",       "#Most bytes",
+                                           "Last change",   "Last contact", NULL};
+    if (page->matches == 0 && !*page->search)
+        return;
+    rpki_html_section(html, "publishers", "Publishers");
+    add_search(html, page, "Handle");
+    if (page->matches == 0) {
+        rpki_html_note(html, "No publisher has such a handle.");
+        return;
+    }
+    rpki_html_begin_table(html, headings);
+    for (int i = 0; i < page->rows->nelts; i++)
+        add_publisher(html, &APR_ARRAY_IDX(page->rows, i, rpki_publisher_row_t));
+    rpki_html_end_table(html);
+    add_pager(html, page);
+}
+
+const char *rpki_status_page(const rpki_summary_t *summary, const rpki_page_t *children,
+                             const rpki_page_t *publishers, apr_pool_t *pool)
 {
     rpki_html_t html = {.text = {.pool = pool}, .now = summary->now, .pool = pool};
     rpki_html_begin(&html, rpki_format(pool, "%s: RPKI status", summary->authority.handle));
@@ -314,6 +363,7 @@ const char *rpki_status_page(const rpki_summary_t *summary, const rpki_children_
     add_repositories(&html, summary->publication.repositories);
     add_parents(&html, summary);
     add_children(&html, children);
+    add_publishers(&html, publishers);
     add_expiries(&html, summary);
     rpki_buffer_printf(&html.text,
                        "</main>\n<footer>As of %s &middot; mod_rpki_updown " RPKI_VERSION

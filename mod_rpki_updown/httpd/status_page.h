@@ -1,4 +1,4 @@
-/* The summary of a CA, and a page of its children, as one self-contained HTML document. */
+/* A CA's summary, with a page of its children and of its publishers, as one HTML document. */
 #ifndef RPKI_HTTPD_STATUS_PAGE_H
 #define RPKI_HTTPD_STATUS_PAGE_H
 
@@ -6,19 +6,24 @@
 #include "ca/registry/children.h"
 
 enum {
-    RPKI_CHILDREN_PER_PAGE = 50
+    RPKI_ROWS_PER_PAGE = 50
 };
 
+/* A list that can be searched and paged, and the parameters of the query that do so. */
 typedef struct {
+    const char *name;
+    const char *search_parameter;
+    const char *page_parameter;
+
     const char *search; /* "" for all */
     size_t number;      /* from 1 */
     size_t last_number;
     size_t matches;
-    apr_array_header_t *views; /* of rpki_child_view_t */
-} rpki_children_page_t;
+    apr_array_header_t *rows;
+} rpki_page_t;
 
-/* The text lives in the pool. */
-const char *rpki_status_page(const rpki_summary_t *summary, const rpki_children_page_t *children,
-                             apr_pool_t *pool);
+/* The rows are rpki_child_view_t and rpki_publisher_row_t. The text lives in the pool. */
+const char *rpki_status_page(const rpki_summary_t *summary, const rpki_page_t *children,
+                             const rpki_page_t *publishers, apr_pool_t *pool);
 
 #endif

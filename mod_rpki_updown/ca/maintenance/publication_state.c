@@ -11,6 +11,10 @@ enum {
     LONGEST_RRDP_LAG = 2 * RPKI_MINUTE
 };
 
+enum {
+    PUBLISHERS_NAMED = 20
+};
+
 #define WARN(warnings, ...)                                                                        \
     (APR_ARRAY_PUSH(warnings, const char *) = rpki_format((warnings)->pool, __VA_ARGS__))
 
@@ -81,8 +85,10 @@ static void check_class(const rpki_tx_t *tx, const rpki_class_t *class,
 void rpki_publication_state_read(const rpki_tx_t *tx, rpki_publication_state_t *state,
                                  apr_array_header_t *warnings)
 {
-    *state = (rpki_publication_state_t){.repositories =
-                                            rpki_record_list(tx, &rpki_repository_table, RPKI_ALL)};
+    *state = (rpki_publication_state_t){
+        .repositories = rpki_record_list(tx, &rpki_repository_table, RPKI_ALL),
+        .publishers = apr_array_make(tx->pool, 1, sizeof(rpki_publisher_row_t)),
+    };
     if (!tx->authority.repository && !tx->authority.sia_base)
         WARN(warnings, "This CA has nowhere to publish: run `rpki-ca repository add`.");
     read_rrdp(tx, state, warnings);
@@ -92,4 +98,27 @@ void rpki_publication_state_read(const rpki_tx_t *tx, rpki_publication_state_t *
     rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
     while (rpki_next(tx, &scan, &class))
         check_class(tx, &class, warnings);
+}
+
+void rpki_warn_of_publishers(const rpki_publication_state_t *state, apr_array_header_t *warnings)
+{
+    int count = 0;
+    for (int i = 0; i < state->publishers->nelts; i++) {
+        const rpki_publisher_row_t *row =
+            &APR_ARRAY_IDX(state->publishers, i, rpki_publisher_row_t);
+        const char *handle = row->use.publisher;
+        if ((!row->use.refusal && !rpki_publisher_is_near_quota(row)) || ++count > PUBLISHERS_NAMED)
+            continue;
+        if (row->use.refusal)
+            WARN(warnings, "The last change by the publisher %s was refused: %s.", handle,
+                 row->use.refusal);
+        else
+            WARN(warnings,
+                 "The publisher %s has used nine tenths of its quota: see `rpki-ca publisher set "
+                 "%s`.",
+                 handle, handle);
+    }
+    if (count > PUBLISHERS_NAMED)
+        WARN(warnings, "In all, %d publishers need attention: see `rpki-ca publisher list --json`.",
+             count);
 }

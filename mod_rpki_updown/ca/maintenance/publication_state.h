@@ -1,8 +1,8 @@
-/* For the summary: how RRDP and the remote repositories keep up with what is published. */
+/* For the summary: the state of RRDP, of the remote repositories, and of our own publishers. */
 #ifndef RPKI_CA_PUBLICATION_STATE_H
 #define RPKI_CA_PUBLICATION_STATE_H
 
-#include "ca/state/tx.h"
+#include "ca/registry/publishers.h"
 
 typedef struct {
     const char *session_id; /* NULL, with the rest 0, if there is no RRDP session */
@@ -13,10 +13,14 @@ typedef struct {
     rpki_time_t age;         /* of the notification */
 
     apr_array_header_t *repositories; /* of rpki_repository_t */
+    apr_array_header_t *publishers;   /* of rpki_publisher_row_t, for the caller to fill */
 } rpki_publication_state_t;
 
 /* Adds sentences to `warnings`. */
 void rpki_publication_state_read(const rpki_tx_t *tx, rpki_publication_state_t *state,
                                  apr_array_header_t *warnings);
+
+/* Of those whose last change was refused, or that have nearly used up a quota. */
+void rpki_warn_of_publishers(const rpki_publication_state_t *state, apr_array_header_t *warnings);
 
 #endif

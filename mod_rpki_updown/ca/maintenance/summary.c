@@ -126,13 +126,13 @@ static void summarize_class(const rpki_tx_t *tx, rpki_summary_t *summary,
              class->parent ? "parent sync" : "publish");
 }
 
-/* `option` takes a new one, and is NULL for ours. Sound children are too many to list. */
+/* `option` takes a new one, and is NULL for ours. Sound children and publishers are left out. */
 static void note_identity(const rpki_tx_t *tx, rpki_summary_t *summary, const char *role,
                           const char *name, rpki_bytes_t anchor, const char *option)
 {
     apr_pool_t *pool = summary->identities->pool;
     const char *concern = apr_pstrdup(pool, rpki_identity_concern(anchor, tx->now, tx->pool));
-    if (!concern && strcmp(role, "child") == 0)
+    if (!concern && (strcmp(role, "child") == 0 || strcmp(role, "publisher") == 0))
         return;
     APR_ARRAY_PUSH(summary->identities, rpki_identity_summary_t) = (rpki_identity_summary_t){
         role, apr_pstrdup(pool, name), rpki_identity_expiry(anchor, tx->pool), concern};
@@ -197,6 +197,15 @@ static bool count_child(const rpki_tx_t *tx, const void *record, void *context)
     summary->children++;
     summary->suspended_children += child->suspended;
     note_identity(tx, summary, "child", child->handle, child->anchor, "--request");
+    return true;
+}
+
+static bool count_publisher(const rpki_tx_t *tx, const void *record, void *context)
+{
+    const rpki_publisher_t *publisher = record;
+    rpki_summary_t *summary = context;
+    rpki_publisher_add_row(tx, publisher, summary->publication.publishers);
+    note_identity(tx, summary, "publisher", publisher->handle, publisher->anchor, "--request");
     return true;
 }
 
@@ -271,7 +280,7 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
     } counts[] = {
         {&rpki_child_table, count_child},    {&rpki_holding_table, count_holding},
         {&rpki_roa_config_table, count_roa}, {&rpki_revocation_table, count_revocation},
-        {&rpki_review_table, count_review},
+        {&rpki_review_table, count_review}, {&rpki_publisher_table, count_publisher},
     };
     *summary = (rpki_summary_t){
         .classes = apr_array_make(pool, 1, sizeof(rpki_class_summary_t)),
@@ -290,5 +299,6 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         warn(summary,
              "No class holds the prefix of %zu of our ROAs: `rpki-ca roa list` shows which.",
              summary->unsigned_roas);
+    rpki_warn_of_publishers(&summary->publication, summary->warnings);
     return warn_of_stranded(ca, summary, pool, error);
 }

@@ -205,6 +205,17 @@ bool rpki_publisher_find(rpki_ca_t *ca, const char *handle, rpki_publisher_view_
            (!files || rpki_publisher_files_list(ca, handle, files, pool, error));
 }
 
+static bool is_near(int64_t used, int64_t quota)
+{
+    return used > 0 && used >= quota - quota / 10;
+}
+
+bool rpki_publisher_is_near_quota(const rpki_publisher_row_t *row)
+{
+    return is_near(row->use.held.objects, row->quota.objects) ||
+           is_near(row->use.held.bytes, row->quota.bytes);
+}
+
 void rpki_publisher_add_row(const rpki_tx_t *tx, const rpki_publisher_t *publisher,
                             apr_array_header_t *rows)
 {

@@ -44,6 +44,9 @@ bool rpki_publisher_remove(rpki_ca_t *ca, const char *handle, bool force, size_t
 bool rpki_publisher_find(rpki_ca_t *ca, const char *handle, rpki_publisher_view_t *view,
                          apr_array_header_t **files, apr_pool_t *pool, rpki_error_t *error);
 
+/* Whether it has used nine tenths of either quota. */
+bool rpki_publisher_is_near_quota(const rpki_publisher_row_t *row);
+
 /* Adds to an array of rpki_publisher_row_t. The row lives in that array's pool. */
 void rpki_publisher_add_row(const rpki_tx_t *tx, const rpki_publisher_t *publisher,
                             apr_array_header_t *rows);

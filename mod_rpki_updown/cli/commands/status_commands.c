@@ -5,6 +5,7 @@
 #include "cli/framework/arguments.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
+#include "cli/views/publisher_json.h"
 #include "cli/views/record_json.h"
 
 static json_t *class_json(const void *item, apr_pool_t *pool)
@@ -76,6 +77,8 @@ static void print_status(const rpki_call_t *call, const rpki_summary_t *summary)
         {"parents", rpki_items_of(summary->parents, rpki_json_parent), "name last_sync last_error"},
         {"repositories", rpki_items_of(summary->publication.repositories, rpki_json_repository),
          "sia_base last_success next_update last_error"},
+        {"publishers", rpki_items_of(summary->publication.publishers, rpki_json_publisher_row),
+         RPKI_PUBLISHER_COLUMNS},
         {"expiries", RPKI_ITEMS(summary->expiries, summary->expiry_count, expiry_json),
          "not_after class child"},
     };

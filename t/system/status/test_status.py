@@ -238,3 +238,39 @@ def test_the_rrdp_serial_and_age_are_shown(serve, clock):
     assert "RRDP is behind" in issuer.ca("status").stdout
     file.unlink()
     assert "notification is missing" in issuer.ca("status").stdout
+
+
+def test_publishers_show_their_last_contact_and_use(serve):
+    issuer = serve(*OPEN)
+    assert page(issuer).xpath("//h2[@id='publishers']") == []
+    sound, full, refused = (issuer.enrol_publisher(handle, "--max-objects", limit)
+                            for handle, limit in [("a/sound", 9), ("full", 1), ("refused", 9)])
+    request = issuer.file(sound.publisher_request())
+    for number in range(CHILDREN - 3):
+        issuer.ca("publisher", "add", "--request", request, "--handle", f"silent-{number:02}")
+    sound.put("a", "b", size=300)
+    full.put("a")
+    assert refused.query(refused.publish("<b>", b"")).outcome == "permission_failure"
+
+    document, gauges, status = page(issuer), metrics(issuer), listing(issuer, "status")
+    rows = table(document, "publishers")
+    assert [row["State"].text_content().strip() for row in rows.values()][:4] == [
+        "active", "near its quota", "refused", "not seen yet"]
+    assert [rows["a/sound"][column].text_content() for column in ("Objects", "Bytes")] == [
+        "2", "600"]
+    assert abs(moment(rows["a/sound"]["Last contact"]) - time.time()) < 600
+    assert gauges["publisher_last_contact_timestamp_seconds", "a/sound"] == moment(
+        rows["a/sound"]["Last contact"])
+    assert [gauges[f"publisher_{name}", "a/sound"] for name in (
+        "objects", "max_objects", "bytes", "max_bytes", "refused")] == [2, 9, 600, 64 << 20, 0]
+    assert (gauges["publishers",], gauges["publisher_refused", "refused"]) == (CHILDREN, 1)
+    assert status["publishers"] == listing(issuer, "publisher", "list")
+    assert [item.text for item in document.xpath("//ul[@class='warnings']/li")] == \
+        status["warnings"]
+    assert "full has used nine tenths" in status["warnings"][0] and "<b>" in status["warnings"][1]
+    assert "a/sound" in issuer.ca("status").stdout
+
+    rest = table(page(issuer, link(document, "Next")), "publishers")
+    assert [*rows, *rest] == [each["handle"] for each in status["publishers"]] and len(rest) == 3
+    assert list(table(page(issuer, "?publisher=SOUND&publisher-page=9"), "publishers")) == [
+        "a/sound"]
