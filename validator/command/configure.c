@@ -3,9 +3,9 @@
 #include <sched.h>
 #include <string.h>
 
-#include <apr_lib.h>
 #include <apr_strings.h>
 
+#include "lib/base/size.h"
 #include "lib/base/spelling.h"
 #include "lib/base/text.h"
 #include "lib/objects/object.h"
@@ -45,21 +45,10 @@ bool rpki_read_number(const rpki_invocation_t *invocation, rpki_flag_t flag, uns
 
 static bool read_size(const rpki_invocation_t *invocation, rpki_flag_t flag, uint64_t *size)
 {
-    static const char units[] = "KMGT";
-    char *text = apr_pstrdup(invocation->pool, invocation->flags[flag]);
+    const char *text = invocation->flags[flag];
 
-    if (!text)
-        return true;
-
-    char *last = &text[strlen(text) - 1];
-    const char *unit = strchr(units, apr_toupper(*last));
-    long shift = unit ? 10 * (unit - units + 1) : 0;
-    if (unit)
-        *last = '\0';
-    if (!rpki_parse_unsigned(text, UINT64_MAX >> shift, size) || *size == 0)
-        return rpki_refuse_value(invocation, flag, "a size such as 500M or 4G");
-    *size <<= shift;
-    return true;
+    return !text || (rpki_size_parse(text, UINT64_MAX, size, invocation->pool) && *size > 0) ||
+           rpki_refuse_value(invocation, flag, "a size such as 500M or 4G");
 }
 
 bool rpki_read_duration(const rpki_invocation_t *invocation, rpki_flag_t flag, rpki_time_t *seconds)
