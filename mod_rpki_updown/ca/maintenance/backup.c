@@ -13,6 +13,7 @@
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
 #include "ca/maintenance/catch_up.h"
+#include "ca/maintenance/publishers_catch_up.h"
 #include "ca/publishing/manifests.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
@@ -264,6 +265,10 @@ static bool restore_records(const rpki_tx_t *tx, void *context)
     restore->result->warnings->nelts = restore->warnings_of_tree;
     if (restore->tree && !rpki_catch_up(&restored, restore->tree, restore->result->changes,
                                         restore->result->warnings))
+        return false;
+    rpki_load(tx, &restored.authority);
+    if (!rpki_publishers_catch_up(&restored, restore->tree ? restore->tree->root : NULL,
+                                  restore->result->changes, restore->result->warnings))
         return false;
 
     for (int i = 0; i < restore->classes->nelts; i++) {

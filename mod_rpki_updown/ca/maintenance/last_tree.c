@@ -236,7 +236,7 @@ bool rpki_last_tree_read(const char *path, const apr_array_header_t *classes,
     if (!realpath(rpki_format(pool, "%s/publish/current", path), root) && !realpath(path, root))
         return rpki_fail_system(error, errno, "cannot read the published tree %s", path);
     *tree = (rpki_last_tree_t){apr_array_make(pool, 1, sizeof(rpki_last_series_t)),
-                               apr_hash_make(pool), apr_hash_make(pool)};
+                               apr_hash_make(pool), apr_hash_make(pool), apr_pstrdup(pool, root)};
     for (int i = 0; i < classes->nelts; i++) {
         const rpki_class_t *class = &APR_ARRAY_IDX(classes, i, rpki_class_t);
         point_t point = {tree, class, rpki_format(pool, "%s/%s", root, class->name),

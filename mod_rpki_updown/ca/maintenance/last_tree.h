@@ -25,6 +25,7 @@ typedef struct {
     apr_array_header_t *series; /* of rpki_last_series_t */
     apr_hash_t *certificates;   /* rpki_last_certificate_t, by "CLASS/KEYID.cer" */
     apr_hash_t *origins;        /* rpki_origin_t of its ROAs, by what rpki_origin_describe gives */
+    const char *root;
 } rpki_last_tree_t;
 
 /*

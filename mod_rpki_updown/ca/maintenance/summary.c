@@ -280,7 +280,7 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
     } counts[] = {
         {&rpki_child_table, count_child},    {&rpki_holding_table, count_holding},
         {&rpki_roa_config_table, count_roa}, {&rpki_revocation_table, count_revocation},
-        {&rpki_review_table, count_review}, {&rpki_publisher_table, count_publisher},
+        {&rpki_review_table, count_review},  {&rpki_publisher_table, count_publisher},
     };
     *summary = (rpki_summary_t){
         .classes = apr_array_make(pool, 1, sizeof(rpki_class_summary_t)),

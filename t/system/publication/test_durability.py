@@ -71,7 +71,49 @@ def test_a_restored_server_has_its_publishers_and_their_files(serve):
 
     issuer.httpd.stop()
     process.run("rm", "-r", issuer.directory)
-    issuer.ca("restore", backup, *issuer.user_option)
+    assert "ask them to publish again" in issuer.ca("restore", backup, *issuer.user_option).stderr
     issuer.httpd.start()
     assert publisher.list() == digests(files)
+    issuer.ca("verify")
+
+
+def test_a_restore_takes_later_files_from_the_last_tree(serve, clock):
+    issuer = serve("RPKIPublishInterval 0", clock=clock)
+    earlier = issuer.point().manifest_der
+    clock.advance(10)
+    issuer.ca("publish", "--force")
+    later = issuer.point().manifest_der
+    moved_on, nested, ahead, spoilt = publishers = [
+        issuer.enrol_publisher(handle) for handle in ("a", "a/nested", "ahead", "spoilt")]
+    issuer.enrol_publisher("silent")
+
+    def send_manifest(publisher, new, old=None):
+        assert publisher.query(publisher.publish("0/a.mft", new, old)).outcome == "success"
+
+    for publisher in publishers:
+        send_manifest(publisher, earlier)
+    withdrawn = moved_on.put("0/withdrawn.roa")["0/withdrawn.roa"]
+    issuer.ca("publish")
+    send_manifest(ahead, later, earlier)
+    backup = issuer.file(issuer.ca("backup", "-", text=False).stdout)
+
+    moved_on.query(moved_on.withdraw("0/withdrawn.roa", withdrawn))
+    added = moved_on.put("0/added.roa")
+    for publisher in moved_on, spoilt:
+        send_manifest(publisher, later, earlier)
+    issuer.ca("publish")
+    tree = issuer.mirror() / issuer.repository.removeprefix("rsync://")
+    (tree / "ahead/0/a.mft").write_bytes(earlier)
+    (tree / "spoilt/.hidden").write_bytes(blob())
+    (tree / "a/link.roa").symlink_to(tree / "ahead/0/a.mft")
+
+    issuer.httpd.stop()
+    process.run("rm", "-r", issuer.directory)
+    result = issuer.ca("restore", backup, "--published", tree, *issuer.user_option)
+    assert "1 of the 5 publishers" in result.stdout
+    assert "spoilt keeps the files of the backup" in result.stderr
+    issuer.httpd.start()
+    assert [publisher.list() for publisher in (moved_on, nested, ahead, spoilt)] == [
+        digests(files) for files in ({"0/a.mft": later, **added}, {"0/a.mft": earlier},
+                                     {"0/a.mft": later}, {"0/a.mft": earlier})]
     issuer.ca("verify")

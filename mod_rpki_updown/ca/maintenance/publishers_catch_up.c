@@ -1,0 +1,133 @@
+/*
+ * Nothing of ours vouches for a publisher's files, and the tree may be older than the backup. So
+ * their own manifests decide which is later, and the files pass the checks of a query.
+ */
+#include "ca/maintenance/publishers_catch_up.h"
+
+#include <errno.h>
+#include <fts.h>
+#include <string.h>
+
+#include "ca/publishing/publisher_files.h"
+#include "ca/registry/publisher_changes.h"
+#include "ca/registry/publisher_space.h"
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "lib/objects/object.h"
+
+#define NOTE(lines, ...)                                                                           \
+    (APR_ARRAY_PUSH(lines, const char *) = rpki_format((lines)->pool, __VA_ARGS__))
+
+RPKI_OWNABLE(FTS, fts_close)
+
+/* The query that takes one publisher from the backup's files to the tree's. */
+typedef struct {
+    const rpki_publisher_t *publisher;
+    apr_array_header_t *pdus; /* of rpki_pdu_t */
+    rpki_time_t backup_manifest;
+    rpki_time_t tree_manifest;
+} difference_t;
+
+static void note_manifest(const char *path, rpki_bytes_t contents, rpki_time_t *latest,
+                          apr_pool_t *pool)
+{
+    rpki_object_t object;
+    if (rpki_object_type_by_name(path) == RPKI_OBJECT_MANIFEST &&
+        rpki_object_parse(RPKI_OBJECT_MANIFEST, contents, &object, pool, &(rpki_error_t){0}) &&
+        object.manifest.this_update > *latest)
+        *latest = object.manifest.this_update;
+}
+
+static void add_pdu(const rpki_tx_t *tx, difference_t *difference, const char *path,
+                    const char *hash, rpki_bytes_t contents)
+{
+    const char *uri = rpki_format(tx->pool, "%s%s", tx->authority.repository, path);
+    APR_ARRAY_PUSH(difference->pdus, rpki_pdu_t) = (rpki_pdu_t){"", uri, hash, contents};
+}
+
+static void withdraw_stored(const rpki_tx_t *tx, difference_t *difference)
+{
+    rpki_publisher_file_t file;
+    rpki_file_walk_t walk = rpki_publisher_own_files(difference->publisher->handle, tx->pool);
+    while (rpki_publisher_files_next(tx, &walk, &file)) {
+        add_pdu(tx, difference, file.path, rpki_publication_hash(&file.hash, tx->pool),
+                (rpki_bytes_t){0});
+        if (rpki_object_type_by_name(file.path) == RPKI_OBJECT_MANIFEST)
+            note_manifest(file.path, rpki_publisher_file_contents(tx, &file),
+                          &difference->backup_manifest, tx->pool);
+    }
+}
+
+/* A folder that the tree lacks is no fault: the publisher may never have had a file. */
+static bool publish_found(const rpki_tx_t *tx, const char *root, difference_t *difference)
+{
+    const char *handle = difference->publisher->handle;
+    char *const folders[] = {rpki_format(tx->pool, "%s/%s", root, handle), NULL};
+    FTS *walk = rpki_own_FTS(tx->pool, fts_open(folders, FTS_PHYSICAL | FTS_NOCHDIR, NULL));
+    if (!walk)
+        return rpki_fail_system(tx->error, errno, "cannot read %s", folders[0]);
+    for (const FTSENT *entry; (entry = fts_read(walk));) {
+        if (entry->fts_errno != 0 && entry->fts_errno != ENOENT)
+            return rpki_fail_system(tx->error, entry->fts_errno, "cannot read %s", entry->fts_path);
+        const char *path = entry->fts_path + strlen(root) + 1;
+        rpki_bytes_t contents;
+        if (entry->fts_info != FTS_F || !rpki_space_check_owner(tx, handle, path))
+            continue;
+        if (!rpki_file_read(entry->fts_path, RPKI_MAX_OBJECT_SIZE, &contents, tx->pool, tx->error))
+            return false;
+        add_pdu(tx, difference, path, NULL, contents);
+        note_manifest(path, contents, &difference->tree_manifest, tx->pool);
+    }
+    return true;
+}
+
+/* Fails only for a fault of the store. What was accepted once is not held to the backup's quota. */
+static bool catch_up(const rpki_tx_t *tx, const char *root, rpki_publisher_t publisher,
+                     size_t *caught_up, apr_array_header_t *warnings)
+{
+    difference_t difference = {&publisher, .pdus = apr_array_make(tx->pool, 1, sizeof(rpki_pdu_t))};
+    rpki_changes_t changes;
+    withdraw_stored(tx, &difference);
+    bool read = publish_found(tx, root, &difference);
+    if (read && difference.tree_manifest <= difference.backup_manifest)
+        return true;
+    rpki_query_t query = {false, (rpki_pdu_t *)difference.pdus->elts,
+                          (size_t)difference.pdus->nelts};
+    if (!read || !rpki_changes_prepare(&query, tx->authority.repository, publisher.handle, &changes,
+                                       tx->pool, tx->error)) {
+        NOTE(warnings, "the publisher %s keeps the files of the backup: %s", publisher.handle,
+             tx->error->message);
+        return true;
+    }
+    rpki_publisher_use_t use = {.publisher = publisher.handle};
+    rpki_load(tx, &use);
+    publisher.quota = (rpki_volume_t){INT64_MAX, INT64_MAX};
+    if (!rpki_changes_apply(tx, &publisher, &changes, &use))
+        return false;
+    rpki_save(tx, &use);
+    ++*caught_up;
+    return true;
+}
+
+bool rpki_publishers_catch_up(const rpki_tx_t *tx, const char *root, apr_array_header_t *changes,
+                              apr_array_header_t *warnings)
+{
+    size_t publishers = 0;
+    size_t caught_up = 0;
+    rpki_tx_t step = rpki_tx_scratch(tx);
+    rpki_publisher_t publisher;
+    rpki_scan_t scan = rpki_scan(tx, &publisher, RPKI_ALL);
+    for (; rpki_next(&step, &scan, &publisher); apr_pool_clear(step.pool)) {
+        publishers++;
+        if (root && !catch_up(&step, root, publisher, &caught_up, warnings))
+            return false;
+    }
+    if (caught_up > 0)
+        NOTE(changes, "%zu of the %zu publishers have later files than in the backup", caught_up,
+             publishers);
+    if (publishers > 0)
+        NOTE(warnings, "what publishers sent after the %s is lost: ask them to publish again",
+             root ? "backup, and is not in the tree with a later manifest," : "backup");
+    return true;
+}
