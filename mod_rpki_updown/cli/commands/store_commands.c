@@ -1,6 +1,7 @@
 /* rpki-ca init, set and publish. */
 #include <unistd.h>
 
+#include "ca/maintenance/key_store.h"
 #include "ca/maintenance/upkeep.h"
 #include "ca/registry/parents.h"
 #include "ca/state/authority.h"
@@ -52,14 +53,31 @@ static bool announce_rrdp(rpki_client_t *client)
     return rpki_client_finish(client);
 }
 
+static bool set_key_store(const rpki_call_t *call, rpki_ca_t *ca, const char *uri)
+{
+    apr_array_header_t *remarks = apr_array_make(call->pool, 1, sizeof(const char *));
+
+    if (!rpki_key_store_adopt(ca, uri, remarks, call->error))
+        return false;
+    rpki_say(call->pool, "New keys are made in %s.", uri);
+    for (int i = 0; i < remarks->nelts; i++)
+        rpki_say(call->pool, "%s", APR_ARRAY_IDX(remarks, i, const char *));
+    return true;
+}
+
 static bool set(const rpki_call_t *call)
 {
     const rpki_authority_t news = read_addresses(call);
+    const char *key_store = call->options[RPKI_OPTION_KEY_STORE];
     rpki_authority_t authority;
     rpki_client_t client;
 
     if (!rpki_call_require_option(call) || !rpki_client_open(call, &client) ||
-        !rpki_authority_set(client.ca, &news, call->options[RPKI_OPTION_FORCE] != NULL, call->pool,
+        (key_store && !set_key_store(call, client.ca, key_store)))
+        return false;
+    if (key_store && !news.service_url && !news.repository && !news.rrdp_url)
+        return true;
+    if (!rpki_authority_set(client.ca, &news, call->options[RPKI_OPTION_FORCE] != NULL, call->pool,
                             call->error) ||
         !rpki_ca_authority(client.ca, &authority, call->pool, call->error))
         return false;
@@ -109,10 +127,11 @@ const rpki_command_t rpki_store_commands[] = {
                 "    --rrdp-url https://ca.example.net/rrdp/"},
     {.name = "set",
      .run = set,
-     .arguments = "[--service-url] [--repository] [--rrdp-url] [--force] [--timeout]",
-     .summary = "Change the CA's own addresses",
+     .arguments = "[--service-url] [--repository] [--rrdp-url] [--key-store] [--force] [--timeout]",
+     .summary = "Change the CA's own addresses, or its key store",
      .details = "--rrdp-url writes the RRDP files, and then has our certificates reissued. "
-                "--repository can change only while nothing is published under it.",
+                "--repository can change only while nothing is published under it. --key-store "
+                "moves the identity into the token, and a class follows at its next rollover.",
      .example = "--rrdp-url https://ca.example.net/rrdp/"},
     {.name = "publish",
      .run = publish,

@@ -24,8 +24,11 @@ const char *rpki_operator_name(apr_pool_t *pool)
 
 bool rpki_operator_open(const rpki_call_t *call, rpki_ca_t **ca)
 {
-    return rpki_ca_open(call->options[RPKI_OPTION_DIRECTORY], rpki_operator_name(call->pool), ca,
-                        call->pool, call->error);
+    const rpki_signer_powers_t powers = {.operate = true,
+                                         .new_store = call->options[RPKI_OPTION_KEY_STORE]};
+
+    return rpki_ca_open_with(call->options[RPKI_OPTION_DIRECTORY], rpki_operator_name(call->pool),
+                             &powers, ca, call->pool, call->error);
 }
 
 bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca)
