@@ -138,7 +138,8 @@ static const rpki_resources_t *everything(void)
 {
     static const rpki_range_t ipv4 = {.max.low = UINT32_MAX};
     static const rpki_range_t ipv6 = {.max = {UINT64_MAX, UINT64_MAX}};
-    static const rpki_resources_t all = {{[RPKI_IPV4] = {&ipv4, 1}, [RPKI_IPV6] = {&ipv6, 1}}};
+    static const rpki_resources_t all = {
+        {[RPKI_IPV4] = {&ipv4, 1, false}, [RPKI_IPV6] = {&ipv6, 1, false}}};
 
     return &all;
 }

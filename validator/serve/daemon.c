@@ -132,7 +132,9 @@ static void end_run(daemon_t *daemon, rpki_snapshot_t *snapshot, rpki_error_t *e
     if (snapshot)
         serve(daemon, snapshot);
     if (daemon->pass == RPKI_PASS_OFFLINE) {
-        report(daemon, "read what is on disk");
+        report(daemon, snapshot ? "read what is on disk"
+                                : rpki_format(daemon->scratch, "cannot use what is on disk: %s",
+                                              error->message));
         daemon->run_wanted = true;
         return;
     }

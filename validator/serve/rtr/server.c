@@ -29,6 +29,7 @@ enum {
 
 typedef struct connection {
     TAILQ_ENTRY(connection) link;
+    TAILQ_ENTRY(connection) reader_link;
     rpki_rtr_server_t *server;
     rpki_router_t router;
     char address[RPKI_ADDRESS_TEXT_SIZE];
@@ -38,7 +39,6 @@ typedef struct connection {
     bool notify_wanted;
     bool closing;
     rpki_records_t *records; /* that it is being sent */
-    double records_since;
 } connection_t;
 
 struct rpki_rtr_server {
@@ -47,6 +47,7 @@ struct rpki_rtr_server {
     apr_pool_t *scratch;
     rpki_rtr_cache_t cache;
     TAILQ_HEAD(, connection) connections;
+    TAILQ_HEAD(, connection) readers; /* those that have records */
     rpki_rtr_totals_t totals;
     const char *refusal;
     size_t being_refused;
@@ -76,7 +77,10 @@ static void let_go_of_records(connection_t *connection)
 {
     rpki_records_t *records = connection->records;
 
-    if (records && --records->readers == 0)
+    if (!records)
+        return;
+    TAILQ_REMOVE(&connection->server->readers, connection, reader_link);
+    if (--records->readers == 0)
         connection->server->being_read -= records->size;
     rpki_records_release(records);
     connection->records = NULL;
@@ -138,7 +142,7 @@ static void send_reply(connection_t *connection, const rpki_rtr_reply_t *reply)
     evbuffer_add(output, reply->head, reply->head_size);
     if (reply->records && reply->records->size > 0) {
         connection->records = rpki_records_hold(reply->records);
-        connection->records_since = rpki_monotonic_seconds();
+        TAILQ_INSERT_TAIL(&server->readers, connection, reader_link);
         if (reply->records->readers++ == 0)
             server->being_read += reply->records->size;
         evbuffer_add_reference(output, reply->records->data, reply->records->size, NULL, NULL);
@@ -327,6 +331,7 @@ rpki_rtr_server_t *rpki_rtr_server_create(struct event_base *events, size_t max_
     };
     RAND_bytes((unsigned char *)&server->cache.first_session_id, sizeof(uint16_t));
     TAILQ_INIT(&server->connections);
+    TAILQ_INIT(&server->readers);
     return rpki_pool_own(pool, server, close_all);
 }
 
@@ -339,21 +344,15 @@ rpki_listener_t *rpki_rtr_server_listen(rpki_rtr_server_t *server, const rpki_ad
                                     rpki_listen(server->events, address, on_accept, server, error));
 }
 
-/* Slow routers would keep every superseded set alive. */
+/* Slow routers would keep every superseded set alive. Those that began first come first. */
 static void drop_slowest(rpki_rtr_server_t *server)
 {
-    while (server->being_read > SPARE_MEMORY + 4 * rpki_history_set_size(server->cache.history)) {
-        connection_t *slowest = NULL, *connection;
+    size_t allowed = SPARE_MEMORY + 4 * rpki_history_set_size(server->cache.history);
 
-        TAILQ_FOREACH(connection, &server->connections, link)
-        {
-            if (connection->records &&
-                (!slowest || connection->records_since < slowest->records_since))
-                slowest = connection;
-        }
-        if (!slowest)
-            return;
-        drop(slowest, "it is still reading an answer that is long out of date");
+    for (connection_t *connection = TAILQ_FIRST(&server->readers), *next;
+         connection && server->being_read > allowed; connection = next) {
+        next = TAILQ_NEXT(connection, reader_link);
+        drop(connection, "it is still reading an answer that is long out of date");
     }
 }
 

@@ -52,11 +52,11 @@ static rpki_payloads_t *make_payloads(const bool *present, apr_pool_t *pool)
         if (*present++)
             rpki_payloads_add_vrp(payloads, &vrp);
     }
-    for (uint8_t i = 0; i < KEYS; i++) {
+    for (unsigned i = 0; i < KEYS; i++) {
         if (*present++)
             rpki_payloads_add_router_key(
-                payloads,
-                &(rpki_router_key_t){.asn = i % 2, .key_id = {{i < 4}}, .public_key = {i / 2}});
+                payloads, &(rpki_router_key_t){
+                              .asn = i % 2, .key_id = {{i < 4}}, .public_key = {(uint8_t)(i / 2)}});
     }
     for (unsigned i = 0; i < PROVIDERS; i++) {
         if (*present++)
