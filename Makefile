@@ -11,7 +11,7 @@ all:
 help:
 	@echo 'make               build the module, rpki-ca and rpki-validator in $(OUT)'
 	@echo 'make dependencies  install what the build needs, with apt'
-	@echo 'make demo          run three levels of CA on loopback and validate the result'
+	@echo 'make demo          run three levels of CA on loopback, a validator and a router'
 	@echo 'make test          run all tests; SANITIZE=address|thread, PYTEST_ARGS="-k NAME"'
 	@echo 'make lint          check format, layout and types; make format reformats'
 	@echo 'make fuzz          run each fuzz target for FUZZ_SECONDS; make fuzz-NAME runs one'
@@ -27,7 +27,7 @@ dependencies:
 
 demo:
 	@build/dependencies.sh build demo
-	@$(MAKE) $(PARALLEL) all
+	@$(MAKE) $(PARALLEL) peers all
 	@build/demo.sh $(OUT)
 
 clean:

@@ -2,10 +2,13 @@
 # Usage: demo.sh PRODUCTS
 # A registry certifies a local registry, which certifies an ISP, whose route origin is validated.
 # The ISP has no server, and publishes at the local registry.
+# A router then takes the origin over RTR.
 # Everything runs on loopback, in a temporary folder, and is gone when this script ends.
 set -euo pipefail
 # shellcheck source=build/demo_servers.sh
 source "$(dirname "$0")/demo_servers.sh"
+# shellcheck source=build/demo_router.sh
+source "$(dirname "$0")/demo_router.sh"
 
 heading() {
     printf '\n== %s\n' "$*"
@@ -113,5 +116,23 @@ typed "rpki-ca -d isp parent sync"
 mirror lir
 validate
 route_is_valid
+
+heading "As a daemon, the validator fetches for itself and serves routers"
+advance_to_free_port
+start "is_listening $next_port" rpki-validator serve --tal registry.tal --repository fetched \
+    --sync --allow-private-hosts --rtr "127.0.0.1:$next_port"
+
+if find_router; then
+    heading "A router hears the ISP's route and a hijacker's, and accepts only the first"
+    start_router "$next_port"
+    typed "birdcl -s bird.ctl show route table roas"
+    typed "birdcl -s bird.ctl show route table master4"
+    typed "birdcl -s bird.ctl show route table master4 filter origin_validation |" \
+        "tee accepted.txt"
+    grep -q '^192.0.2.0/26 ' accepted.txt
+    grep -q hijacker accepted.txt && exit 1
+else
+    echo "Install BIRD 2 to see a router's view of the route."
+fi
 
 heading "Done: AS64500 may originate 192.0.2.0/26"

@@ -59,16 +59,20 @@ choose_ports() {
     mkdir -p "servers/$1"
 }
 
-# start PORT COMMAND...: in a session of its own, since httpd signals its whole process group.
+is_listening() {
+    has_socket "$1" 0A
+}
+
+# start CONDITION COMMAND...: in a session of its own, since httpd signals its whole process group.
 start() {
-    local port=$1 listening=0A tries
+    local ready=$1 tries
 
     shift
     printf '\n$ %s &\n' "$*"
     setsid "$@" </dev/null &
     servers+=($!)
     for ((tries = 0; tries < 600; tries++)); do
-        has_socket "$port" "$listening" && return
+        $ready && return
         kill -0 "${servers[-1]}" 2>/dev/null || break
         sleep 0.1
     done
@@ -86,7 +90,7 @@ path = $work/$1/publish/current
 lock file = $work/$folder/rsyncd.lock
 $( ((EUID == 0)) || echo 'use chroot = no')
 END
-    start "${rsync_port[$1]}" rsync --daemon --no-detach --address=127.0.0.1 \
+    start "is_listening ${rsync_port[$1]}" rsync --daemon --no-detach --address=127.0.0.1 \
         --port="${rsync_port[$1]}" --config="$folder/rsyncd.conf"
 }
 
@@ -113,5 +117,5 @@ Define RPKI_LISTEN 127.0.0.1:${https_port[$1]}
 Define RPKI_LOCAL_CONF "$folder/none.conf"
 Include "$conf/rpki-updown.conf"
 END
-    start "${https_port[$1]}" apache2 -D FOREGROUND -d "$folder" -f httpd.conf
+    start "is_listening ${https_port[$1]}" apache2 -D FOREGROUND -d "$folder" -f httpd.conf
 }

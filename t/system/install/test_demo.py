@@ -3,13 +3,14 @@
 import contextlib
 import os
 import re
+import shlex
 import shutil
 import signal
 from pathlib import Path
 
 import pytest
 
-from support import paths, process
+from support import paths, peers, process
 
 
 class Demo:
@@ -58,6 +59,8 @@ def demo(tmp_path):
 
 @pytest.mark.parametrize("user", [None, "nobody"] if process.IS_ROOT else [None])
 def test_a_route_origin_is_validated_revoked_and_regained(demo, user):
+    for program in ("bird", "birdcl"):
+        demo.replace(program, f'exec {shlex.join(peers.command(program))} "$@"')
     with demo.start(user) as script:
         assert script.process.wait() == 0, demo.log.read_text()
     output = demo.log.read_text()
@@ -67,6 +70,9 @@ def test_a_route_origin_is_validated_revoked_and_regained(demo, user):
     assert "isp repository add" in output and "servers/isp" not in output
     (serial,) = re.findall(r"^serial=(\w+)", output, re.MULTILINE)
     assert f"Serial Number: {serial}" in output
+    heard, accepted = output.split("filter origin_validation")
+    assert "192.0.2.0/26-26 AS64500" in heard and "[hijacker " in heard
+    assert re.findall(r"^(\S+) +unreachable", accepted, re.MULTILINE) == ["192.0.2.0/26"]
     assert demo.leftovers() == []
 
 
