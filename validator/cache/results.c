@@ -250,7 +250,9 @@ void rpki_results_put(rpki_results_t *results, const rpki_hash_t *key,
         results->end += (int64_t)result.size;
         results->changed = true;
         if (earlier) {
-            *earlier = entry;
+            /* All but the key, which other threads are searching by. */
+            memcpy((char *)earlier + sizeof *key, (char *)&entry + sizeof *key,
+                   sizeof entry - sizeof *key);
         } else {
             addition_t addition = {results->additions, entry};
 
