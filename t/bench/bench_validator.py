@@ -63,6 +63,12 @@ def build_first_release(directory: Path) -> Path | None:
     return program
 
 
+def set_aside(cache: Path) -> None:
+    """Not deleted, because some file systems are slow to reuse inodes that were just freed."""
+    if cache.exists():
+        cache.rename(tempfile.mkdtemp(dir=cache.parent))
+
+
 def prepare(repository: Repository, work: Path, first_release: Path | None) -> list[Contestant]:
     """Each writes work/csv. rpki-client prunes its cache, so it gets one of hard links."""
     mirror = repository.directory / "mirror"
@@ -82,7 +88,7 @@ def prepare(repository: Repository, work: Path, first_release: Path | None) -> l
     return [
         Contestant(COLD, [paths.RPKI_VALIDATOR, *run]),
         *([Contestant(FIRST_RELEASE, [first_release, *run])] if first_release else []),
-        Contestant(FILL, cached, before=lambda: shutil.rmtree(work / "ours", ignore_errors=True)),
+        Contestant(FILL, cached, before=lambda: set_aside(work / "ours")),
         Contestant(RERUN, cached),
         Contestant(CHANGED, cached, before=lambda: reissue(repository, CHANGED_SHARE)),
         Contestant(REGISTRIES, cached, before=lambda: reissue(repository, CHANGED_SHARE, True)),
