@@ -57,13 +57,25 @@ static void on_cell(void *data, size_t size, void *context)
     }
 }
 
+bool rpki_is_comment(const char *text)
+{
+    if (text[0] != '#')
+        return false;
+
+    size_t length = 1 + strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    bool is_value = length > 1 && (text[length] == '!' || text[length] == '?');
+    if (!is_value && strncmp(text, "#N/A", length) != 0 && strncmp(text, "#NV", length) != 0)
+        return true;
+    return length < strlen("#NV") || !strchr(",;\t|\"", text[length + is_value]);
+}
+
 static void on_row_end(int terminator, void *context)
 {
     reader_t *reader = context;
     const rpki_row_t *row = &reader->row;
 
     (void)terminator;
-    if (!reader->failed && row->count > 0 && row->cells[0][0] != '#')
+    if (!reader->failed && row->count > 0 && !rpki_is_comment(row->cells[0]))
         reader->failed = !reader->visitor(reader->context, row, reader->error);
     reader->row.count = 0;
     reader->cells_seen = 0;
@@ -82,7 +94,7 @@ static bool feed_lines(struct csv_parser *parser, reader_t *reader, const char *
     for (size_t size = 0; *text != '\0'; text += size, line++) {
         size = strcspn(text, "\n");
         size += text[size] == '\n';
-        if (!reader->inside_row && *text == '#')
+        if (!reader->inside_row && rpki_is_comment(text))
             continue;
         if (!reader->inside_row)
             reader->row.line = line;

@@ -18,13 +18,16 @@ typedef struct {
 /* The row lasts only until the visitor returns. */
 typedef bool rpki_row_visitor_t(void *context, const rpki_row_t *row, rpki_error_t *error);
 
+/* It starts with '#', and is not a cell in which a spreadsheet shows an error, such as #REF!. */
+bool rpki_is_comment(const char *text);
+
 /* "" beyond the end of the row. */
 const char *rpki_row_cell(const rpki_row_t *row, size_t index);
 
 /*
- * Visits each row but the blank ones and the comments, which start with '#'. Lines end in LF, and
- * the first has the number `first_line`. An error, the visitor's too, starts with the line.
- * Where the delimiter is a space, several count as one.
+ * Visits each row but the blank ones and the comments. Lines end in LF, and the first has the
+ * number `first_line`. An error, the visitor's too, starts with the line. Where the delimiter is a
+ * space, several count as one.
  */
 bool rpki_rows_read(const char *text, char delimiter, size_t first_line,
                     rpki_row_visitor_t *visitor, void *context, apr_pool_t *pool,

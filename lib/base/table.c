@@ -34,6 +34,11 @@ bool rpki_table_decode(rpki_bytes_t contents, char **text, apr_pool_t *pool, rpk
     return rpki_text_decode(contents, text, pool, error);
 }
 
+static bool is_header(const rpki_table_format_t *format, const rpki_row_t *row)
+{
+    return format->is_header && format->is_header(row);
+}
+
 /* Whether the line at table->text is a header or a record. If so, fills in the rest. */
 static bool recognise(const rpki_table_format_t *const *formats, rpki_table_t *table,
                       apr_pool_t *pool)
@@ -44,7 +49,7 @@ static bool recognise(const rpki_table_format_t *const *formats, rpki_table_t *t
         for (const char *delimiter = (*formats)->delimiters; *delimiter; delimiter++) {
             const rpki_row_t *row = rpki_row_peek(table->text, *delimiter, pool);
 
-            if (row && ((*formats)->is_header(row) || (*formats)->is_record(row))) {
+            if (row && (is_header(*formats, row) || (*formats)->is_record(row))) {
                 table->format = *formats;
                 table->delimiter = *delimiter;
                 table->first_row = row;
@@ -57,9 +62,9 @@ static bool recognise(const rpki_table_format_t *const *formats, rpki_table_t *t
 
 static bool is_blank_or_comment(const char *line)
 {
-    char first = line[strspn(line, " \t,;|\"")];
+    const char *first = line + strspn(line, " \t,;|\"");
 
-    return first == '\n' || first == '\0' || first == '#';
+    return *first == '\n' || *first == '\0' || rpki_is_comment(first);
 }
 
 /* Only a header shows that what stands above it is a title, and not a record with a mistake. */
@@ -75,7 +80,7 @@ bool rpki_table_find(const char *text, const rpki_table_format_t *const *formats
         if (!is_blank_or_comment(table->text)) {
             bool found = recognise(formats, table, pool);
 
-            if (found && (title_lines == 0 || table->format->is_header(table->first_row)))
+            if (found && (title_lines == 0 || is_header(table->format, table->first_row)))
                 return true;
             if (title_lines++ == 0)
                 first_title_line = table->line;

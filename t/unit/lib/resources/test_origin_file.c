@@ -62,6 +62,8 @@ static void doubt_is_refused_with_the_line_and_the_cause(void **state)
         {"asn,prefix,longest\n1,10.0.0.0/8,24\n", "'longest' could be the maximum length"},
         {"asn,origin,prefix\n", "line 1: both 'asn' and 'origin'"},
         {"asn,prefix\n1,10.0.0.0/8\nprefix,asn\n", "line 3: this header has other columns"},
+        {"asn,prefix\n#TODO! this\n#N\n#REF!,::/0\n", "line 4: \"#REF!\" is not an AS number"},
+        {"asn;prefix\n\"#N/A\";::/0\n", "line 2: \"#N/A\" is not an AS number"},
         {"1.10,10.0.0.0/8\n", "\"1.10\" is not an AS number"},
         {"1-2,10.0.0.0/8\n", "\"1-2\" is not an AS number"},
         {"4294967296,10.0.0.0/8\n", "is not an AS number"},
