@@ -4,16 +4,20 @@ BENCH_SCALE ?= 0.1
 BENCH_RUNS ?= 3
 BENCH_CHILDREN ?= 500 50000
 BENCH_PUBLISHERS ?= 2000 20000
+BENCH_ROAS ?= 200
+BENCH_ROUTES ?= 1000000
 BENCH_DIRECTORY ?= /tmp/rpki-bench
 BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 
 .PHONY: bench bench-programs bench-validator bench-issuer bench-import bench-publication
+.PHONY: bench-roas
 
 # One after the other, even under make -j.
 bench:
 	@$(MAKE) bench-validator
 	@$(MAKE) bench-issuer
 	@$(MAKE) bench-import
+	@$(MAKE) bench-roas
 	@$(MAKE) bench-publication
 
 bench-programs:
@@ -42,3 +46,6 @@ bench-publication: bench-programs
 	@$(MAKE) $(OUT)/t/seed_publishers
 	@$(BENCH) t/bench/bench_publication.py --directory $(BENCH_DIRECTORY) \
 		--publishers $(BENCH_PUBLISHERS) --runs $(BENCH_RUNS)
+
+bench-roas: bench-programs
+	@$(BENCH) t/bench/bench_roas.py --roas $(BENCH_ROAS) --routes $(BENCH_ROUTES)

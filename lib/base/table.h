@@ -9,7 +9,7 @@ enum {
 };
 
 typedef struct {
-    const char *delimiters; /* to try, in this order */
+    const char *delimiters;                   /* to try, in this order */
     bool (*is_header)(const rpki_row_t *row); /* NULL if it has none */
     bool (*is_record)(const rpki_row_t *row);
 } rpki_table_format_t;

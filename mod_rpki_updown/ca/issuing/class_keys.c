@@ -2,9 +2,9 @@
 
 #include <string.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
-#include "ca/issuing/roa.h"
 #include "ca/keys/key_pair.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
@@ -241,5 +241,5 @@ void rpki_class_review(const rpki_tx_t *tx, const rpki_class_t *class)
                                 overclaims(&holding, available) ? RPKI_REVIEW_OVERCLAIM
                                                                 : RPKI_REVIEW_NOW);
     }
-    rpki_roas_review_all(tx);
+    rpki_attestations_review_all(tx);
 }

@@ -83,14 +83,14 @@ static bool align_in(const rpki_tx_t *tx, const rpki_class_t *class, rpki_placem
     return true;
 }
 
-bool rpki_placements_align(const rpki_tx_t *tx, rpki_placements_t *placements,
-                           const rpki_placed_object_t *object, const char *reason)
+bool rpki_placements_align(const rpki_tx_t *tx, const apr_array_header_t *classes,
+                           rpki_placements_t *placements, const rpki_placed_object_t *object,
+                           const char *reason)
 {
     bool complete = true;
-    rpki_class_t class;
-    rpki_scan_t scan = rpki_scan(tx, &class, RPKI_ALL);
-    while (rpki_next(tx, &scan, &class))
-        complete &= align_in(tx, &class, placements, object, reason);
+    for (int i = 0; i < classes->nelts; i++)
+        complete &=
+            align_in(tx, &APR_ARRAY_IDX(classes, i, rpki_class_t), placements, object, reason);
     return complete;
 }
 

@@ -18,10 +18,11 @@ typedef struct {
 
 /*
  * Signs, renews and revokes as needed. If a signature cannot be had, does the rest and fails.
- * `reason` is NULL unless somebody asked for the object.
+ * `classes` are all there are. `reason` is NULL unless somebody asked for the object.
  */
-bool rpki_placements_align(const rpki_tx_t *tx, rpki_placements_t *placements,
-                           const rpki_placed_object_t *object, const char *reason);
+bool rpki_placements_align(const rpki_tx_t *tx, const apr_array_header_t *classes,
+                           rpki_placements_t *placements, const rpki_placed_object_t *object,
+                           const char *reason);
 
 /* In one class, or with a NULL name in all. Returns whether there was anything to revoke. */
 bool rpki_placements_revoke(const rpki_tx_t *tx, rpki_placements_t *placements, const char *file,

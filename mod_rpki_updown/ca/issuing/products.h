@@ -6,6 +6,7 @@
  *     REPOSITORY/CLASS/KEYID.mft, .crl  for each of our keys
  *     REPOSITORY/CLASS/KEYID.cer        for each child key
  *     REPOSITORY/CLASS/AS..._....roa
+ *     REPOSITORY/CLASS/AS....asa
  */
 #ifndef RPKI_CA_PRODUCTS_H
 #define RPKI_CA_PRODUCTS_H

@@ -1,12 +1,14 @@
 /*
  * A CRL does not say why it lists a certificate. If the tree has a successor, it was replaced, and
- * the key or the ROA stays; if not, it was taken away.
+ * the key, ROA or ASPA stays; if not, it was taken away.
  */
 #include "ca/maintenance/catch_up.h"
 
+#include <string.h>
+
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
-#include "ca/issuing/roa.h"
 #include "ca/keys/key_pair.h"
 #include "ca/state/audit.h"
 #include "lib/base/text.h"
@@ -86,39 +88,68 @@ static bool catch_up_holding(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
     return true;
 }
 
-static void catch_up_roa(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
-                         rpki_roa_config_t *config, apr_array_header_t *changes)
+/* Providers are taken only from what one of the backup's keys signed, as the manifest shows. */
+static bool take_successor(const rpki_tx_t *tx, rpki_attestation_t *attestation,
+                           const rpki_last_attestation_t *successor, apr_array_header_t *changes)
 {
-    bool ended = false;
-    for (size_t i = 0; i < config->placements.count; i++)
-        ended |= has_ended(tree, &config->placements.items[i].issued);
-    if (!ended)
-        return;
-    const char *origin = rpki_origin_describe(&config->origin, tx->pool);
-    rpki_roa_revoke(tx, config, REASON);
-    if (apr_hash_get(tree->origins, origin, APR_HASH_KEY_STRING)) {
-        rpki_review_t review = {RPKI_REVIEW_OVERCLAIM, .of_roa = true, .origin = config->origin};
-        rpki_save(tx, config);
-        rpki_save(tx, &review);
-        return;
+    const char *was = rpki_attestation_describe(attestation, tx->pool);
+    const char *is = rpki_attestation_describe(&successor->content, tx->pool);
+    if (strcmp(was, is) == 0)
+        return true;
+    if (!successor->authentic) {
+        NOTE(changes,
+             "the ASPA for %s was replaced under a key that is not in the backup, and is published "
+             "no more: `rpki-ca aspa set` makes the one for %s again",
+             was, is);
+        return false;
     }
-    rpki_erase(tx, config);
-    rpki_audit(tx, (rpki_event_t){.action = "roa-remove", .detail = origin, .reason = REASON});
-    NOTE(changes, "the ROA for %s stays withdrawn", origin);
+    attestation->providers = successor->content.providers;
+    attestation->provider_count = successor->content.provider_count;
+    rpki_audit(tx, (rpki_event_t){
+                       .action = "aspa-set", .detail = is, .reason = "replaced after the backup"});
+    NOTE(changes, "the ASPA for %s stays replaced by that for %s", was, is);
+    return true;
 }
 
-static void name_later_roas(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
-                            apr_array_header_t *warnings)
+static void catch_up_attestation(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
+                                 rpki_attestation_t *attestation, apr_array_header_t *changes)
+{
+    bool ended = false;
+    for (size_t i = 0; i < attestation->placements.count; i++)
+        ended |= has_ended(tree, &attestation->placements.items[i].issued);
+    if (!ended)
+        return;
+    const rpki_last_attestation_t *successor =
+        apr_hash_get(tree->attestations, rpki_attestation_file(&attestation->key, tx->pool),
+                     APR_HASH_KEY_STRING);
+    if (!successor)
+        NOTE(changes, "the %s for %s stays withdrawn", attestation->key.is_aspa ? "ASPA" : "ROA",
+             rpki_attestation_describe(attestation, tx->pool));
+    if (!successor || !take_successor(tx, attestation, successor, changes)) {
+        rpki_attestation_remove(tx, attestation, REASON);
+        return;
+    }
+    rpki_review_t review = {RPKI_REVIEW_OVERCLAIM, .of_attestation = true,
+                            .attestation = attestation->key};
+    rpki_attestation_revoke(tx, attestation, REASON);
+    rpki_save(tx, attestation);
+    rpki_save(tx, &review);
+}
+
+static void name_later_attestations(const rpki_tx_t *tx, const rpki_last_tree_t *tree,
+                                    apr_array_header_t *warnings)
 {
     rpki_tx_t step = rpki_tx_scratch(tx);
-    for (apr_hash_index_t *at = apr_hash_first(tx->pool, tree->origins); at;
+    for (apr_hash_index_t *at = apr_hash_first(tx->pool, tree->attestations); at;
          at = apr_hash_next(at), apr_pool_clear(step.pool)) {
-        rpki_roa_config_t config = {.origin = *(const rpki_origin_t *)apr_hash_this_val(at)};
-        if (!rpki_load(&step, &config))
+        rpki_attestation_t later =
+            ((const rpki_last_attestation_t *)apr_hash_this_val(at))->content;
+        if (!rpki_load(&step, &later))
             NOTE(warnings,
-                 "the ROA for %s is not in the backup, and is published no more: `rpki-ca roa add` "
-                 "makes it again",
-                 (const char *)apr_hash_this_key(at));
+                 "the %s for %s is not in the backup, and is published no more: `rpki-ca %s` makes "
+                 "it again",
+                 later.key.is_aspa ? "ASPA" : "ROA", rpki_attestation_describe(&later, step.pool),
+                 later.key.is_aspa ? "aspa set" : "roa add");
     }
 }
 
@@ -179,12 +210,12 @@ bool rpki_catch_up(const rpki_tx_t *tx, const rpki_last_tree_t *tree, apr_array_
             return false;
     }
     name_later_certificates(unknown, warnings);
-    name_later_roas(tx, tree, warnings);
+    name_later_attestations(tx, tree, warnings);
 
-    rpki_roa_config_t config;
-    scan = rpki_scan(tx, &config, RPKI_ALL);
-    for (; rpki_next(&step, &scan, &config); apr_pool_clear(step.pool))
-        catch_up_roa(&step, tree, &config, changes);
+    rpki_attestation_t attestation;
+    scan = rpki_scan(tx, &attestation, RPKI_ALL);
+    for (; rpki_next(&step, &scan, &attestation); apr_pool_clear(step.pool))
+        catch_up_attestation(&step, tree, &attestation, changes);
 
     /* Last, so that each revocation has the date that relying parties have seen. */
     for (int i = 0; i < tree->series->nelts; i++)

@@ -10,6 +10,7 @@
 
 #include <apr_strings.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/products.h"
 #include "ca/keys/key_pair.h"
 #include "lib/base/file.h"
@@ -97,6 +98,14 @@ static bool take_header(const char *path, rpki_bytes_t number, rpki_time_t this_
     return true;
 }
 
+static void keep_attestation(const point_t *point, const rpki_key_id_t *issuer,
+                             rpki_attestation_t content)
+{
+    rpki_last_attestation_t last = {content, rpki_last_series_of(point->tree, issuer) != NULL};
+    apr_hash_set(point->tree->attestations, rpki_attestation_file(&content.key, point->pool),
+                 APR_HASH_KEY_STRING, apr_pmemdup(point->pool, &last, sizeof last));
+}
+
 static void keep_product(const point_t *point, const char *name, const rpki_object_t *object,
                          rpki_issued_t issued)
 {
@@ -106,9 +115,17 @@ static void keep_product(const point_t *point, const char *name, const rpki_obje
             const rpki_roa_prefix_t *prefix = &object->roa.prefixes[i];
             rpki_origin_t origin = {object->roa.asn, prefix->family, prefix->range,
                                     prefix->max_length};
-            apr_hash_set(point->tree->origins, rpki_origin_describe(&origin, pool),
-                         APR_HASH_KEY_STRING, apr_pmemdup(pool, &origin, sizeof origin));
+            keep_attestation(point, &issued.issuer, (rpki_attestation_t){.key.origin = origin});
         }
+        return;
+    }
+    if (object->type == RPKI_OBJECT_ASPA) {
+        const rpki_aspa_t *aspa = &object->aspa;
+        size_t size = aspa->provider_count * sizeof *aspa->providers;
+        keep_attestation(point, &issued.issuer,
+                         (rpki_attestation_t){.key = {.is_aspa = true, .customer = aspa->customer},
+                                              .providers = apr_pmemdup(pool, aspa->providers, size),
+                                              .provider_count = aspa->provider_count});
         return;
     }
     rpki_last_certificate_t *certificate = apr_palloc(pool, sizeof *certificate);
@@ -129,7 +146,8 @@ static void read_products(const point_t *point, const rpki_manifest_t *manifest,
     for (size_t i = 0; i < manifest->entry_count; i++, apr_pool_clear(scratch)) {
         const rpki_manifest_entry_t *entry = &manifest->entries[i];
         rpki_object_type_t type = rpki_object_type_by_name(entry->name);
-        if ((type != RPKI_OBJECT_CERTIFICATE && type != RPKI_OBJECT_ROA) ||
+        if ((type != RPKI_OBJECT_CERTIFICATE && type != RPKI_OBJECT_ROA &&
+             type != RPKI_OBJECT_ASPA) ||
             strchr(entry->name, '/'))
             continue;
         rpki_object_t object;

@@ -22,9 +22,14 @@ typedef struct {
 } rpki_last_certificate_t;
 
 typedef struct {
+    rpki_attestation_t content; /* without placements */
+    bool authentic;             /* it is on the manifest of a key in the backup */
+} rpki_last_attestation_t;
+
+typedef struct {
     apr_array_header_t *series; /* of rpki_last_series_t */
     apr_hash_t *certificates;   /* rpki_last_certificate_t, by "CLASS/KEYID.cer" */
-    apr_hash_t *origins;        /* rpki_origin_t of its ROAs, by what rpki_origin_describe gives */
+    apr_hash_t *attestations;   /* rpki_last_attestation_t, by the name of its file */
     const char *root;
 } rpki_last_tree_t;
 

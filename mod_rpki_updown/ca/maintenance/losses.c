@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/holding.h"
 #include "ca/registry/classes.h"
 #include "ca/state/tables.h"
@@ -107,28 +108,16 @@ static bool note_holding(const rpki_tx_t *tx, const void *record, void *context)
     return true;
 }
 
-static bool any_holds(const apr_array_header_t *classes, const rpki_origin_t *origin,
-                      rpki_time_t now)
+static bool note_attestation(const rpki_tx_t *tx, const void *record, void *context)
 {
-    for (int i = 0; i < classes->nelts; i++) {
-        const rpki_class_t *class = class_at(classes, i);
-        if (rpki_class_is_valid(class, now) &&
-            rpki_set_contains(class->keys[RPKI_KEY_ACTIVE].resources.sets[origin->family],
-                              origin->prefix))
-            return true;
-    }
-    return false;
-}
-
-static bool note_roa(const rpki_tx_t *tx, const void *record, void *context)
-{
-    const rpki_origin_t *origin = &((const rpki_roa_config_t *)record)->origin;
+    const rpki_attestation_key_t *key = &((const rpki_attestation_t *)record)->key;
     const survey_t *survey = context;
-    if (any_holds(survey->before, origin, tx->now) && !any_holds(survey->classes, origin, tx->now))
-        APR_ARRAY_PUSH(survey->sentences, const char *) =
-            rpki_format(survey->sentences->pool,
-                        "The ROA for %s is withdrawn: no valid class holds its prefix.",
-                        rpki_origin_describe(origin, tx->pool));
+    if (rpki_attestation_is_held(key, survey->before, tx->now) &&
+        !rpki_attestation_is_held(key, survey->classes, tx->now))
+        APR_ARRAY_PUSH(survey->sentences, const char *) = rpki_format(
+            survey->sentences->pool, "The %s for %s is withdrawn: no valid class holds its %s.",
+            key->is_aspa ? "ASPA" : "ROA", rpki_attestation_describe(record, tx->pool),
+            key->is_aspa ? "AS number" : "prefix");
     return true;
 }
 
@@ -152,5 +141,6 @@ bool rpki_losses_since(rpki_ca_t *ca, const apr_array_header_t *before,
         return false;
     return !any_class_shrank(&survey) ||
            (rpki_table_visit(ca, &rpki_holding_table, false, note_holding, &survey, pool, error) &&
-            rpki_table_visit(ca, &rpki_roa_config_table, false, note_roa, &survey, pool, error));
+            rpki_table_visit(ca, &rpki_attestation_table, false, note_attestation, &survey, pool,
+                             error));
 }

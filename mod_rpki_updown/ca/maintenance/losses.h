@@ -1,13 +1,12 @@
-/* What a class's loss of resources costs our children and our ROAs, in sentences for the operator.
- */
+/* What a class's loss of resources costs our children, ROAs and ASPAs, in sentences. */
 #ifndef RPKI_CA_LOSSES_H
 #define RPKI_CA_LOSSES_H
 
 #include "ca/state/ca.h"
 
 /*
- * Adds a `const char *` for each child and ROA that has lost something since the classes were as in
- * `before`, an array of rpki_class_t. It makes no difference whether upkeep has followed yet.
+ * Adds a `const char *` for each child, ROA and ASPA that has lost something since the classes were
+ * as in `before`, an array of rpki_class_t. It makes no difference whether upkeep has followed yet.
  */
 bool rpki_losses_since(rpki_ca_t *ca, const apr_array_header_t *before,
                        apr_array_header_t *sentences, rpki_error_t *error);

@@ -2,17 +2,17 @@
 
 #include <pthread.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/holding.h"
-#include "ca/issuing/roa.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
 #include "lib/base/pool.h"
 
-/* A ROA needs a new key, which is slow. */
+/* A ROA or an ASPA needs a new key, which is slow. */
 enum {
     BATCH_EFFORT = 100,
     HOLDING_EFFORT = 1,
-    ROA_EFFORT = 10
+    ATTESTATION_EFFORT = 10
 };
 
 typedef struct {
@@ -45,10 +45,12 @@ static bool review_holding(const rpki_tx_t *tx, const rpki_review_t *review)
     return aligned;
 }
 
-static bool review_roa(const rpki_tx_t *tx, const rpki_review_t *review)
+static bool review_attestation(const rpki_tx_t *tx, const rpki_review_t *review)
 {
-    rpki_roa_config_t config = {.origin = review->origin};
-    return !rpki_load(tx, &config) || rpki_roa_align(tx, &config, NULL);
+    rpki_attestation_t attestation = {.key = review->attestation};
+    return !rpki_load(tx, &attestation) ||
+           rpki_attestation_align(tx, rpki_record_list(tx, &rpki_class_table, RPKI_ALL),
+                                  &attestation, NULL);
 }
 
 static bool list_batch(const rpki_tx_t *tx, void *context)
@@ -56,7 +58,7 @@ static bool list_batch(const rpki_tx_t *tx, void *context)
     batch_t *batch = context;
     rpki_review_t review;
     for (int effort = 0; effort < BATCH_EFFORT;
-         effort += review.of_roa ? ROA_EFFORT : HOLDING_EFFORT) {
+         effort += review.of_attestation ? ATTESTATION_EFFORT : HOLDING_EFFORT) {
         batch->round.more = rpki_next(tx, &batch->round.position, &review) && review.due <= tx->now;
         if (!batch->round.more)
             break;
@@ -71,7 +73,7 @@ static bool review_batch(const rpki_tx_t *tx, void *context)
     batch->deferred.count = 0;
     for (int i = 0; i < batch->reviews->nelts; i++) {
         rpki_review_t *review = &APR_ARRAY_IDX(batch->reviews, i, rpki_review_t);
-        if (review->of_roa ? review_roa(tx, review) : review_holding(tx, review))
+        if (review->of_attestation ? review_attestation(tx, review) : review_holding(tx, review))
             rpki_erase(tx, review);
         else
             rpki_defer(&batch->deferred, tx->error);

@@ -225,17 +225,22 @@ static bool count_holding(const rpki_tx_t *tx, const void *record, void *context
     return true;
 }
 
-static bool count_roa(const rpki_tx_t *tx, const void *record, void *context)
+static bool count_attestation(const rpki_tx_t *tx, const void *record, void *context)
 {
     (void)tx;
     rpki_summary_t *summary = context;
-    const rpki_placements_t *placements = &((const rpki_roa_config_t *)record)->placements;
+    const rpki_attestation_t *attestation = record;
+    const rpki_placements_t *placements = &attestation->placements;
+    bool is_aspa = attestation->key.is_aspa;
     for (size_t i = 0; i < placements->count; i++) {
         rpki_class_summary_t *entry = class_named(summary, placements->items[i].class_name);
-        if (entry)
+        if (entry && is_aspa)
+            entry->aspas++;
+        else if (entry)
             entry->roas++;
     }
-    summary->unsigned_roas += placements->count == 0;
+    summary->unsigned_roas += !is_aspa && placements->count == 0;
+    summary->unsigned_aspas += is_aspa && placements->count == 0;
     return true;
 }
 
@@ -278,9 +283,12 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         const rpki_table_t *table;
         rpki_visitor_t *count;
     } counts[] = {
-        {&rpki_child_table, count_child},    {&rpki_holding_table, count_holding},
-        {&rpki_roa_config_table, count_roa}, {&rpki_revocation_table, count_revocation},
-        {&rpki_review_table, count_review},  {&rpki_publisher_table, count_publisher},
+        {&rpki_child_table, count_child},
+        {&rpki_holding_table, count_holding},
+        {&rpki_attestation_table, count_attestation},
+        {&rpki_revocation_table, count_revocation},
+        {&rpki_review_table, count_review},
+        {&rpki_publisher_table, count_publisher},
     };
     *summary = (rpki_summary_t){
         .classes = apr_array_make(pool, 1, sizeof(rpki_class_summary_t)),
@@ -299,6 +307,10 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         warn(summary,
              "No class holds the prefix of %zu of our ROAs: `rpki-ca roa list` shows which.",
              summary->unsigned_roas);
+    if (summary->unsigned_aspas > 0)
+        warn(summary,
+             "No class holds the AS number of %zu of our ASPAs: `rpki-ca aspa list` shows which.",
+             summary->unsigned_aspas);
     rpki_warn_of_publishers(&summary->publication, summary->warnings);
     return warn_of_stranded(ca, summary, pool, error);
 }

@@ -14,6 +14,7 @@ typedef struct {
     size_t holders;
     size_t certificates;
     size_t roas;
+    size_t aspas;
     size_t crl_entries;
     bool unpublished_changes;
     rpki_time_t published_at; /* 0 if never */
@@ -45,8 +46,9 @@ typedef struct {
     rpki_publication_state_t publication;
     size_t children;
     size_t suspended_children;
-    size_t unsigned_roas;                        /* whose prefixes no class holds */
-    size_t reviews_due;                          /* holdings and ROAs that wait for upkeep */
+    size_t unsigned_roas; /* whose prefixes no class holds */
+    size_t unsigned_aspas;
+    size_t reviews_due;                          /* holdings, ROAs and ASPAs that wait for upkeep */
     rpki_expiry_t expiries[RPKI_EXPIRIES_SHOWN]; /* soonest first */
     size_t expiry_count;
     apr_array_header_t *warnings; /* of const char *: sentences that name the remedy */

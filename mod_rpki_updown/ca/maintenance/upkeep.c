@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/class_keys.h"
-#include "ca/issuing/roa.h"
 #include "ca/maintenance/delivery.h"
 #include "ca/maintenance/reviews.h"
 #include "ca/publishing/outbox.h"

@@ -2,10 +2,10 @@
 
 #include <string.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/holding.h"
 #include "ca/issuing/products.h"
-#include "ca/issuing/roa.h"
 #include "ca/registry/publisher_space.h"
 #include "ca/state/audit.h"
 #include "ca/state/tables.h"
@@ -133,7 +133,7 @@ static bool remove_class(const rpki_tx_t *tx, void *context)
                          class.parent, class.name);
     if (!drop_holdings(tx, &class))
         return false;
-    rpki_roas_revoke_all(tx, &class, "the class was removed");
+    rpki_attestations_revoke_all(tx, &class, "the class was removed");
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++)
         rpki_class_key_destroy(tx, &class, stage, "the class was removed");
     rpki_erase(tx, &class);

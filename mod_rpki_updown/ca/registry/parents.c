@@ -4,9 +4,9 @@
 
 #include <apr_strings.h>
 
+#include "ca/issuing/attestation.h"
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
-#include "ca/issuing/roa.h"
 #include "ca/registry/publisher_space.h"
 #include "ca/state/audit.h"
 #include "ca/state/ca_internal.h"
@@ -83,7 +83,7 @@ static bool is_from(const rpki_class_t *class, const char *parent)
 
 static void withdraw_class(const rpki_tx_t *tx, rpki_class_t *class, const char *reason)
 {
-    rpki_roas_revoke_all(tx, class, reason);
+    rpki_attestations_revoke_all(tx, class, reason);
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++)
         rpki_class_key_destroy(tx, class, stage, reason);
     rpki_save(tx, class);

@@ -177,9 +177,18 @@ typedef struct {
 
 /* One prefix to a ROA, as RFC 9455 advises: losing one prefix then cannot take others along. */
 typedef struct {
-    rpki_origin_t origin;
+    bool is_aspa;
+    rpki_origin_t origin; /* of a ROA */
+    uint32_t customer;    /* of an ASPA */
+} rpki_attestation_key_t;
+
+/* A ROA or an ASPA that the operator wants signed. */
+typedef struct {
+    rpki_attestation_key_t key;
+    uint32_t *providers; /* of an ASPA, in order */
+    size_t provider_count;
     rpki_placements_t placements;
-} rpki_roa_config_t;
+} rpki_attestation_t;
 
 typedef struct {
     int64_t number;

@@ -37,15 +37,28 @@ static void code_contact(rpki_codec_t *codec, rpki_contact_t *contact)
     rpki_codec_number(codec, &contact->our_signing_time);
 }
 
-static void code_origin(rpki_codec_t *codec, rpki_origin_t *origin)
+static void code_asn(rpki_codec_t *codec, uint32_t *asn)
 {
-    int64_t asn = origin->asn;
-    origin->family = rpki_codec_choice(codec, origin->family, RPKI_FAMILY_COUNT);
-    rpki_codec_range(codec, origin->family, &origin->prefix);
-    origin->max_length =
-        rpki_codec_choice(codec, origin->max_length, rpki_family_bits(origin->family) + 1);
-    rpki_codec_number(codec, &asn);
-    origin->asn = (uint32_t)asn;
+    int64_t number = *asn;
+    rpki_codec_number(codec, &number);
+    *asn = (uint32_t)number;
+}
+
+/* It begins with the family of the resource, so the ASPAs sort first. */
+static void code_attestation_key(rpki_codec_t *codec, rpki_attestation_key_t *key)
+{
+    rpki_origin_t *origin = &key->origin;
+    rpki_family_t family =
+        rpki_codec_choice(codec, key->is_aspa ? RPKI_AS : origin->family, RPKI_FAMILY_COUNT);
+    key->is_aspa = family == RPKI_AS;
+    if (key->is_aspa) {
+        code_asn(codec, &key->customer);
+        return;
+    }
+    origin->family = family;
+    rpki_codec_range(codec, family, &origin->prefix);
+    origin->max_length = rpki_codec_choice(codec, origin->max_length, rpki_family_bits(family) + 1);
+    code_asn(codec, &origin->asn);
 }
 
 static void code_manifest_header(rpki_codec_t *codec, rpki_manifest_header_t *header)
@@ -217,32 +230,38 @@ static void parent_value(rpki_codec_t *codec, void *record)
     rpki_codec_optional_text(codec, &parent->last_error);
 }
 
-static void roa_config_key(rpki_codec_t *codec, void *record)
+static void attestation_key(rpki_codec_t *codec, void *record)
 {
-    code_origin(codec, &((rpki_roa_config_t *)record)->origin);
+    code_attestation_key(codec, &((rpki_attestation_t *)record)->key);
 }
 
-static void roa_config_value(rpki_codec_t *codec, void *record)
+static void attestation_value(rpki_codec_t *codec, void *record)
 {
-    rpki_roa_config_t *config = record;
+    rpki_attestation_t *attestation = record;
+    if (attestation->key.is_aspa) {
+        attestation->providers = rpki_codec_array(codec, attestation->providers,
+                                                  &attestation->provider_count, sizeof(uint32_t));
+        for (size_t i = 0; i < attestation->provider_count; i++)
+            code_asn(codec, &attestation->providers[i]);
+    }
     if (codec->version >= 2) {
-        code_placements(codec, &config->placements);
+        code_placements(codec, &attestation->placements);
         return;
     }
     /* Version 1 has room for one class. */
     rpki_placement_t *only = apr_pcalloc(codec->output.pool, sizeof *only);
     rpki_codec_optional_text(codec, &only->class_name);
     code_issued(codec, &only->issued);
-    config->placements = (rpki_placements_t){only, only->class_name ? 1 : 0};
+    attestation->placements = (rpki_placements_t){only, only->class_name ? 1 : 0};
 }
 
 static void review_key(rpki_codec_t *codec, void *record)
 {
     rpki_review_t *review = record;
     rpki_codec_number(codec, &review->due);
-    rpki_codec_flag(codec, &review->of_roa);
-    if (review->of_roa) {
-        code_origin(codec, &review->origin);
+    rpki_codec_flag(codec, &review->of_attestation);
+    if (review->of_attestation) {
+        code_attestation_key(codec, &review->attestation);
     } else {
         rpki_codec_name(codec, &review->child);
         rpki_codec_name(codec, &review->class_name);
@@ -501,7 +520,7 @@ TABLE('e', 1, child_contact, child_contact_key, child_contact_value);
 TABLE('f', 1, holding, holding_key, holding_value);
 TABLE('g', 1, key_owner, key_owner_key, key_owner_value);
 TABLE('h', 1, parent, parent_key, parent_value);
-TABLE('i', 2, roa_config, roa_config_key, roa_config_value);
+TABLE('i', 2, attestation, attestation_key, attestation_value);
 TABLE('j', 1, review, review_key, NULL);
 TABLE('k', 2, point, point_key, point_value);
 TABLE('l', 1, listing, listing_key, listing_value);

@@ -43,11 +43,11 @@ enum {
     RPKI_REVIEW_NOW
 };
 
-/* A reminder for upkeep to look at a holding or a ROA. A needless one does no harm. */
+/* A reminder for upkeep to look at a holding, a ROA or an ASPA. A needless one does no harm. */
 typedef struct {
     rpki_time_t due;
-    bool of_roa;
-    rpki_origin_t origin;
+    bool of_attestation;
+    rpki_attestation_key_t attestation;
     const char *child;
     const char *class_name;
 } rpki_review_t;
@@ -141,7 +141,7 @@ typedef struct {
 /* clang-format off */
 #define RPKI_TABLES(X) \
     X(authority) X(service) X(class) X(child) X(child_contact) X(holding) X(key_owner) X(parent) \
-    X(roa_config) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation) \
+    X(attestation) X(review) X(event) X(point) X(listing) X(product) X(series) X(revocation) \
     X(publisher) X(publisher_use) X(publisher_file) X(publisher_object) X(publisher_change) \
     X(peer_history) X(rrdp_session) X(repository)
 /* clang-format on */

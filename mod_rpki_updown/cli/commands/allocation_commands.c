@@ -9,6 +9,7 @@
 #include "cli/framework/output.h"
 #include "cli/import/import_update.h"
 #include "cli/import/overlaps.h"
+#include "cli/routes/child_losses.h"
 #include "cli/views/allocation_report.h"
 #include "lib/base/text.h"
 
@@ -53,11 +54,17 @@ static bool allocate(const rpki_call_t *call)
     rpki_allocation_t allocation = {.child = call->operands[0], .class_name = call->operands[1]};
     rpki_allocation_update_t update = update_from_options(call);
     rpki_allocation_result_t result;
+    rpki_child_losses_t losses;
+    rpki_routing_t routing;
     rpki_ca_t *ca = NULL;
 
     update.allocations = &allocation;
     update.count = 1;
-    if (!rpki_argument_resources(call, &allocation.resources) || !rpki_operator_open(call, &ca) ||
+    if (!rpki_argument_resources(call, &allocation.resources) ||
+        !rpki_routing_read(call, RPKI_OPTION_PAYLOADS, &routing) ||
+        !rpki_operator_open(call, &ca) ||
+        !rpki_losses_of_update(call, ca, &routing, &update, &losses) ||
+        !rpki_child_losses_review(call, &losses) ||
         !rpki_allocate(ca, &update, &result, call->pool, call->error))
         return false;
     rpki_allocation_print_changes(&result, call->pool);
@@ -102,11 +109,13 @@ static bool apply_import(const rpki_call_t *call, rpki_ca_t *ca,
 }
 
 static void report_import(const rpki_call_t *call, const rpki_allocation_update_t *update,
-                          const rpki_allocation_result_t *result, size_t strangers)
+                          const rpki_allocation_result_t *result, const rpki_child_losses_t *losses,
+                          size_t strangers)
 {
     if (call->options[RPKI_OPTION_JSON]) {
-        rpki_print_record(
-            call, rpki_json_allocation_result(result, update->dry_run, strangers, call->pool));
+        json_t *report =
+            rpki_json_allocation_result(result, update->dry_run, strangers, call->pool);
+        rpki_print_record(call, rpki_json_with_child_losses(report, losses, call->pool));
         return;
     }
     if (update->dry_run)
@@ -127,6 +136,8 @@ static bool import(const rpki_call_t *call)
     const char *path = call->operands[0];
     rpki_allocation_update_t update = update_from_options(call);
     rpki_allocation_result_t result;
+    rpki_child_losses_t losses;
+    rpki_routing_t routing;
     rpki_import_file_t file;
     rpki_bytes_t contents;
     size_t strangers = 0;
@@ -135,35 +146,38 @@ static bool import(const rpki_call_t *call)
     if (!update.reason)
         update.reason = rpki_format(call->pool, "import of %s", path);
     if (!rpki_argument_file(call, path, MAX_IMPORT_SIZE, &contents) ||
-        !rpki_operator_open(call, &ca))
+        !rpki_routing_read(call, RPKI_OPTION_PAYLOADS, &routing) || !rpki_operator_open(call, &ca))
         return false;
     if (!rpki_import_file_read(contents, call->options[RPKI_OPTION_CLASS], &file, call->pool,
                                call->error) ||
         !rpki_import_update(ca, &file, &update, &strangers, call->pool, call->error) ||
+        !rpki_losses_of_update(call, ca, &routing, &update, &losses) ||
+        !rpki_child_losses_review(call, &losses) ||
         !apply_import(call, ca, &update, doubt_about(&file, &update, call->pool), &result))
         return rpki_fail_within(call->error, "%s", path);
     if (file.records_without_holder > 0)
         rpki_warn(call->pool, "%s: skipped %s with no opaque id", path,
                   rpki_counted(file.records_without_holder, "record", "records", call->pool));
-    report_import(call, &update, &result, strangers);
+    report_import(call, &update, &result, &losses, strangers);
     return true;
 }
 
 const rpki_command_t rpki_allocation_commands[] = {
     {.name = "allocate",
      .run = allocate,
-     .arguments = "CHILD CLASS [--as] [--ipv4] [--ipv6] [--dry-run] [--reason]",
+     .arguments = "CHILD CLASS [--as] [--ipv4] [--ipv6] [--dry-run] [--reason] " RPKI_LOSS_OPTIONS
+                  " [--force]",
      .summary = "Replace all that a child holds in a class",
      .details = "A set that is not given becomes empty. The child's certificates follow within "
-                "seconds while httpd runs, and otherwise at the next 'publish'.",
+                "seconds while httpd runs, and otherwise at the next 'publish'." RPKI_LOSS_DETAILS,
      .example = "isp main --as 64496 --ipv4 192.0.2.0/25"},
     {.name = "import",
      .run = import,
-     .arguments = "[--dry-run] [--force] [--class] [--reason] [--json] FILE",
+     .arguments = "[--dry-run] [--force] [--class] [--reason] [--json] " RPKI_LOSS_OPTIONS " FILE",
      .summary = "Replace the allocations of whole classes from a file",
      .details = "FILE is CSV (child,class,resource) or, with --class, delegated-extended "
                 "statistics. It is applied whole or not at all. Taking resources from more than "
-                "ten children and more than a tenth of them needs --force.",
+                "ten children and more than a tenth of them needs --force." RPKI_LOSS_DETAILS,
      .example = "--dry-run allocations.csv"},
     {0},
 };

@@ -3,6 +3,7 @@
 #include "cli/commands/commands.h"
 #include "cli/framework/operator.h"
 #include "cli/framework/output.h"
+#include "cli/routes/child_losses.h"
 #include "cli/views/child_json.h"
 #include "protocol/setup.h"
 
@@ -78,9 +79,28 @@ static void set_suspended(rpki_child_t *child, const void *suspended)
     child->suspended = *(const bool *)suspended;
 }
 
+/* Opens the CA for a command that takes all of a child's certificates away. */
+static bool open_and_review_losses(const rpki_call_t *call, rpki_ca_t **ca)
+{
+    rpki_child_losses_t losses;
+    rpki_routing_t routing;
+
+    return rpki_routing_read(call, RPKI_OPTION_PAYLOADS, &routing) &&
+           rpki_operator_open(call, ca) &&
+           rpki_losses_of_child(call, *ca, &routing, call->operands[0], &losses) &&
+           rpki_child_losses_review(call, &losses);
+}
+
 static bool child_suspend(const rpki_call_t *call)
 {
-    return update(call, set_suspended, &(const bool){true}) &&
+    rpki_ca_t *ca = NULL;
+
+    if (!open_and_review_losses(call, &ca))
+        return false;
+    if (call->options[RPKI_OPTION_DRY_RUN])
+        return say_done(call, "would be suspended, and its certificates revoked");
+    return rpki_child_update(ca, call->operands[0], set_suspended, &(const bool){true}, call->pool,
+                             call->error) &&
            say_done(call, "is suspended, and its certificates are revoked until it is resumed");
 }
 
@@ -102,8 +122,11 @@ static bool child_remove(const rpki_call_t *call)
 {
     rpki_ca_t *ca = NULL;
 
-    return rpki_operator_open(call, &ca) &&
-           rpki_child_remove(ca, call->operands[0], call->pool, call->error) &&
+    if (!open_and_review_losses(call, &ca))
+        return false;
+    if (call->options[RPKI_OPTION_DRY_RUN])
+        return say_done(call, "would be removed, and its certificates revoked");
+    return rpki_child_remove(ca, call->operands[0], call->pool, call->error) &&
            say_done(call, "is removed, and its certificates are revoked");
 }
 
@@ -176,9 +199,10 @@ const rpki_command_t rpki_child_commands[] = {
      .example = "isp > parent_response.xml"},
     {.name = "child suspend",
      .run = child_suspend,
-     .arguments = "CHILD",
+     .arguments = "CHILD [--dry-run] " RPKI_LOSS_OPTIONS " [--force]",
      .summary = "Revoke a child's certificates and refuse its requests",
-     .details = "It keeps its allocations, and is answered in a way that lets it keep its keys.",
+     .details = "It keeps its allocations, and is answered in a way that lets it keep its "
+                "keys." RPKI_LOSS_DETAILS,
      .example = "isp"},
     {.name = "child resume",
      .run = child_resume,
@@ -194,8 +218,9 @@ const rpki_command_t rpki_child_commands[] = {
      .example = "isp"},
     {.name = "child remove",
      .run = child_remove,
-     .arguments = "CHILD",
+     .arguments = "CHILD [--dry-run] " RPKI_LOSS_OPTIONS " [--force]",
      .summary = "Remove a child, its allocations and its certificates",
+     .details = "This cannot be undone." RPKI_LOSS_DETAILS,
      .example = "isp"},
     {0},
 };

@@ -15,6 +15,7 @@ extern const rpki_command_t rpki_parent_commands[];
 extern const rpki_command_t rpki_client_commands[];
 extern const rpki_command_t rpki_repository_commands[];
 extern const rpki_command_t rpki_roa_commands[];
+extern const rpki_command_t rpki_aspa_commands[];
 extern const rpki_command_t rpki_rollover_commands[];
 extern const rpki_command_t rpki_backup_commands[];
 extern const rpki_command_t rpki_inspect_commands[];

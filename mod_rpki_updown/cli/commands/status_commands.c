@@ -17,6 +17,7 @@ static json_t *class_json(const void *item, apr_pool_t *pool)
     json_object_set_new(row, "holders", rpki_json_count(summary->holders));
     json_object_set_new(row, "certificates", rpki_json_count(summary->certificates));
     json_object_set_new(row, "roas", rpki_json_count(summary->roas));
+    json_object_set_new(row, "aspas", rpki_json_count(summary->aspas));
     json_object_set_new(row, "crl_entries", rpki_json_count(summary->crl_entries));
     json_object_set_new(row, "unpublished_changes", json_boolean(summary->unpublished_changes));
     json_object_set_new(row, "published", rpki_json_time(summary->published_at, pool));

@@ -16,11 +16,15 @@ enum {
     MAX_SMALL_FILE_SIZE = 4 * 1024 * 1024
 };
 
+const char *rpki_argument_path(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "/dev/stdin" : path;
+}
+
 bool rpki_argument_file(const rpki_call_t *call, const char *path, size_t max_size,
                         rpki_bytes_t *contents)
 {
-    return rpki_file_read(strcmp(path, "-") == 0 ? "/dev/stdin" : path, max_size, contents,
-                          call->pool, call->error);
+    return rpki_file_read(rpki_argument_path(path), max_size, contents, call->pool, call->error);
 }
 
 bool rpki_argument_small_file(const rpki_call_t *call, const char *path, rpki_bytes_t *contents)

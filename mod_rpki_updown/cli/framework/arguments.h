@@ -9,6 +9,7 @@
 #include "protocol/message.h"
 
 /* A path of "-" is standard input. */
+const char *rpki_argument_path(const char *path);
 bool rpki_argument_file(const rpki_call_t *call, const char *path, size_t max_size,
                         rpki_bytes_t *contents);
 

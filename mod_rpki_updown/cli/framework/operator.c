@@ -9,6 +9,7 @@
 #include "ca/registry/peer.h"
 #include "cli/framework/arguments.h"
 #include "cli/framework/output.h"
+#include "cli/framework/progress.h"
 #include "lib/base/text.h"
 
 const char *rpki_operator_name(apr_pool_t *pool)
@@ -27,8 +28,11 @@ bool rpki_operator_open(const rpki_call_t *call, rpki_ca_t **ca)
     const rpki_signer_powers_t powers = {.operate = true,
                                          .new_store = call->options[RPKI_OPTION_KEY_STORE]};
 
-    return rpki_ca_open_with(call->options[RPKI_OPTION_DIRECTORY], rpki_operator_name(call->pool),
-                             &powers, ca, call->pool, call->error);
+    if (!rpki_ca_open_with(call->options[RPKI_OPTION_DIRECTORY], rpki_operator_name(call->pool),
+                           &powers, ca, call->pool, call->error))
+        return false;
+    rpki_show_signing(*ca, call->pool);
+    return true;
 }
 
 bool rpki_operator_publish(const rpki_call_t *call, rpki_ca_t *ca)

@@ -106,3 +106,26 @@ json_t *rpki_json_expiry(const rpki_issued_t *issued, apr_pool_t *pool)
 {
     return rpki_json_time(issued->present ? issued->not_after : 0, pool);
 }
+
+static json_t *placement_json(const void *item, apr_pool_t *pool)
+{
+    const rpki_placement_t *placement = item;
+    json_t *row = json_object();
+
+    json_object_set_new(row, "class", rpki_json_text(placement->class_name, pool));
+    json_object_set_new(row, "serial", rpki_json_serial(&placement->issued, pool));
+    json_object_set_new(row, "not_after", rpki_json_expiry(&placement->issued, pool));
+    return row;
+}
+
+json_t *rpki_json_with_placements(json_t *object, const rpki_placements_t *placements,
+                                  apr_pool_t *pool)
+{
+    rpki_items_t all = RPKI_ITEMS(placements->items, placements->count, placement_json);
+    const rpki_placement_t first = all.count > 0 ? placements->items[0] : (rpki_placement_t){0};
+
+    json_object_set_new(object, "state", json_string(all.count > 0 ? "signed" : "not-held"));
+    json_object_update_new(object, placement_json(&first, pool));
+    json_object_set_new(object, "classes", rpki_json_array(all, pool));
+    return object;
+}

@@ -14,6 +14,10 @@ json_t *rpki_json_serial(const rpki_issued_t *issued, apr_pool_t *pool);
 json_t *rpki_json_fingerprint(rpki_bytes_t certificate, apr_pool_t *pool);
 json_t *rpki_json_expiry(const rpki_issued_t *issued, apr_pool_t *pool);
 
+/* Adds a ROA's or an ASPA's "state", "classes" and the first of those, and returns the object. */
+json_t *rpki_json_with_placements(json_t *object, const rpki_placements_t *placements,
+                                  apr_pool_t *pool);
+
 /* "rfc" or "draft". */
 const char *rpki_class_profile_name(rpki_profile_t profile);
 

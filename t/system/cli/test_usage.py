@@ -51,7 +51,7 @@ def test_help_for_a_group_lists_only_its_commands():
     ("-d ca pubish", "did you mean 'publish'?"),
     ("-d ca chlid list", "did you mean 'child list'?"),
     ("-d ca child lst", "did you mean 'child list'?"),
-    ("-d ca roa", "'roa' is followed by one of: add, remove, list"),
+    ("-d ca roa", "'roa' is followed by one of: add, remove, import, check, list"),
     ("-d ca frobnicate", "there is no command 'frobnicate'"),
     ("status", "needs -d DIR"),
     ("-d ca allocate isp", "'allocate' needs CLASS\nUsage: rpki-ca -d DIR allocate CHILD CLASS"),

@@ -51,7 +51,8 @@ static int make_ca(void **state)
                                &(rpki_signer_powers_t){.operate = true, .export = true}, &ca, pool,
                                &error) &&
              rpki_class_add_self_signed(ca, "main", RPKI_PROFILE_RFC, &resources, pool, &error) &&
-             rpki_roa_config_add(ca, &origin, pool, &error) &&
+             rpki_roas_update(ca, &(rpki_roa_update_t){.origins = &origin, .count = 1},
+                              &(rpki_roa_result_t){0}, pool, &error) &&
              rpki_upkeep(ca, &(rpki_upkeep_options_t){0}, &result, pool, &error));
 }
 

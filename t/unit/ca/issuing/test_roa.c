@@ -1,7 +1,7 @@
 /* ROAs that format 1 signed in one class, though two hold the prefix. */
 #include "t/unit/support.h"
 
-#include "ca/issuing/roa.h"
+#include "ca/issuing/attestation.h"
 #include "ca/maintenance/upkeep.h"
 #include "ca/registry/classes.h"
 #include "ca/registry/roa_configs.h"
@@ -47,7 +47,8 @@ static void the_first_upkeep_signs_in_the_other_class_and_reissues_nothing(void 
     assert_true(rpki_ca_init(rpki_format(pool, "%s/ca", test_folder()), NULL, NULL, &authority,
                              "test", &ca, pool, &error));
     assert_true(rpki_class_add_self_signed(ca, "first", RPKI_PROFILE_RFC, &held, pool, &error));
-    assert_true(rpki_roa_config_add(ca, &origin, pool, &error));
+    assert_true(rpki_roas_update(ca, &(rpki_roa_update_t){.origins = &origin, .count = 1},
+                                 &(rpki_roa_result_t){0}, pool, &error));
     assert_true(rpki_class_add_self_signed(ca, "second", RPKI_PROFILE_RFC, &held, pool, &error));
     assert_true(rpki_transact(ca, go_back_to_format_1, NULL, pool, &error));
 
