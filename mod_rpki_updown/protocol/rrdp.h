@@ -1,4 +1,5 @@
-/* Writes the three files of RRDP (RFC 8182 section 3.5) piece by piece, since they can be large. */
+/* Writes the three files of RRDP (RFC 8182 section 3.5) piece by piece, since they can be large.
+ * Each piece is one line. */
 #ifndef RPKI_PROTOCOL_RRDP_H
 #define RPKI_PROTOCOL_RRDP_H
 

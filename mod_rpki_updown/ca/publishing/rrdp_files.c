@@ -14,11 +14,13 @@
 #include <openssl/rand.h>
 
 #include "ca/issuing/products.h"
+#include "ca/publishing/last_snapshot.h"
 #include "ca/publishing/public_files.h"
 #include "ca/publishing/rsync_tree.h"
 #include "lib/base/file.h"
 #include "lib/base/openssl.h"
 #include "lib/base/text.h"
+#include "lib/objects/object.h"
 
 #define RRDP "rrdp"
 #define DRAFT ".draft"
@@ -26,7 +28,7 @@
 RPKI_OWNABLE(EVP_MD_CTX, EVP_MD_CTX_free)
 
 enum {
-    CHUNK_SIZE = 1024 * 1024,
+    CHUNK_SIZE = 512 * 1024,
     LONGEST_CLOCK_WAIT = 2,
     CLOCK_POLL = 20000, /* microseconds */
     /* The time of a folder whose file is listed. Any other is when it was first seen not to be. */
@@ -106,6 +108,12 @@ static bool draft_flush(draft_t *draft)
     return true;
 }
 
+static bool draft_add(draft_t *draft, rpki_bytes_t bytes)
+{
+    rpki_buffer_add(&draft->pending, bytes.data, bytes.size);
+    return draft->pending.size < CHUNK_SIZE || draft_flush(draft);
+}
+
 /* Makes the folders that `name` lies in. */
 static bool draft_install(draft_t *draft, const char *name, rpki_time_t modified)
 {
@@ -149,8 +157,7 @@ static bool add_change(draft_t *draft, const rpki_file_change_t *change)
         rpki_rrdp_write_publish(&element, uri, change->before, contents);
     else
         return false;
-    rpki_buffer_add(&draft->pending, element.data, element.size);
-    return draft->pending.size < CHUNK_SIZE || draft_flush(draft);
+    return draft_add(draft, rpki_buffer_bytes(&element));
 }
 
 static bool finish_file(draft_t *draft, rpki_rrdp_kind_t kind, rpki_rrdp_file_t *file)
@@ -169,15 +176,44 @@ static bool finish_file(draft_t *draft, rpki_rrdp_kind_t kind, rpki_rrdp_file_t 
            rpki_file_sync_name(path_of(files, name_of(files, kind, file)), files->error);
 }
 
-bool rpki_rrdp_snapshot_write(const rpki_rrdp_files_t *files, const rpki_inventory_t *inventory,
-                              rpki_rrdp_file_t *file)
+static bool add_objects(draft_t *draft, const rpki_inventory_t *inventory,
+                        rpki_last_snapshot_t *last)
 {
-    draft_t draft;
-    bool sound = draft_open(&draft, files);
-    rpki_rrdp_write_start(&draft.pending, RPKI_RRDP_SNAPSHOT, files->session->id, file->serial);
     const rpki_inventory_entry_t *entry;
-    for (int i = 0; sound && (entry = rpki_inventory_at(inventory, i)); i++)
-        sound = add_change(&draft, &(rpki_file_change_t){entry->path, .after = &entry->hash});
+    for (int i = 0; (entry = rpki_inventory_at(inventory, i)); i++) {
+        rpki_bytes_t line = last ? rpki_last_snapshot_line(last, entry) : (rpki_bytes_t){0};
+        if (!(line.data
+                  ? draft_add(draft, line)
+                  : add_change(draft, &(rpki_file_change_t){entry->path, .after = &entry->hash})))
+            return false;
+    }
+    return true;
+}
+
+static bool draft_snapshot(draft_t *draft, const rpki_rrdp_files_t *files,
+                           const rpki_inventory_t *inventory, rpki_last_snapshot_t *last,
+                           int64_t serial)
+{
+    if (!draft_open(draft, files))
+        return false;
+    rpki_rrdp_write_start(&draft->pending, RPKI_RRDP_SNAPSHOT, files->session->id, serial);
+    return add_objects(draft, inventory, last);
+}
+
+bool rpki_rrdp_snapshot_write(const rpki_rrdp_files_t *files, const rpki_inventory_t *before,
+                              const rpki_inventory_t *after, rpki_rrdp_file_t *file)
+{
+    const rpki_rrdp_file_t *old = &files->session->snapshot;
+    rpki_last_snapshot_t *last =
+        before ? rpki_last_snapshot_open(path_of(files, name_of(files, RPKI_RRDP_SNAPSHOT, old)),
+                                         before, files->pool)
+               : NULL;
+    draft_t draft;
+    bool sound = draft_snapshot(&draft, files, after, last, file->serial);
+    if (sound && last && !rpki_last_snapshot_has_hash(last, &old->hash)) {
+        draft_close(&draft, false);
+        sound = draft_snapshot(&draft, files, after, NULL, file->serial);
+    }
     return draft_close(&draft, sound && finish_file(&draft, RPKI_RRDP_SNAPSHOT, file));
 }
 
@@ -298,7 +334,7 @@ bool rpki_rrdp_anchors_write(const rpki_rrdp_files_t *files, const apr_array_hea
         rpki_bytes_t contents;
         rpki_error_t not_yet_published;
         apr_hash_set(kept, name, APR_HASH_KEY_STRING, name);
-        if (rpki_file_read(source, CHUNK_SIZE, &contents, pool, &not_yet_published) &&
+        if (rpki_file_read(source, RPKI_MAX_OBJECT_SIZE, &contents, pool, &not_yet_published) &&
             !replace(files, rpki_format(pool, RPKI_ANCHOR_FOLDER "%s", name), contents, false))
             return false;
     }

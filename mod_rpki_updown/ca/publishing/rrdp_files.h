@@ -23,10 +23,11 @@ typedef struct {
 
 /*
  * These take the objects from the current tree, and fail as rpki_tree_read does. `file` gives the
- * serial, and gets the rest. `changes` is an array of rpki_file_change_t.
+ * serial, and gets the rest. `changes` is an array of rpki_file_change_t. `before` is the
+ * inventory of the session's snapshot, from which unchanged objects are then copied, or NULL.
  */
-bool rpki_rrdp_snapshot_write(const rpki_rrdp_files_t *files, const rpki_inventory_t *inventory,
-                              rpki_rrdp_file_t *file);
+bool rpki_rrdp_snapshot_write(const rpki_rrdp_files_t *files, const rpki_inventory_t *before,
+                              const rpki_inventory_t *after, rpki_rrdp_file_t *file);
 bool rpki_rrdp_delta_write(const rpki_rrdp_files_t *files, const apr_array_header_t *changes,
                            rpki_rrdp_file_t *file);
 

@@ -82,7 +82,8 @@ static void expire_deltas(rpki_rrdp_session_t *session)
 }
 
 static bool add_serial(follower_t *follower, const apr_array_header_t *changes,
-                       const rpki_inventory_t *inventory, apr_pool_t *pool)
+                       const rpki_inventory_t *before, const rpki_inventory_t *after,
+                       apr_pool_t *pool)
 {
     rpki_rrdp_session_t *session = &follower->session;
     rpki_rrdp_file_t *deltas = apr_pcalloc(pool, (session->delta_count + 1) * sizeof *deltas);
@@ -90,10 +91,12 @@ static bool add_serial(follower_t *follower, const apr_array_header_t *changes,
         deltas[i + 1] = session->deltas[i];
     session->deltas = deltas;
     session->delta_count++;
-    deltas[0].serial = ++session->snapshot.serial;
+    rpki_rrdp_file_t snapshot = {.serial = session->snapshot.serial + 1};
+    deltas[0].serial = snapshot.serial;
     if (!rpki_rrdp_delta_write(&follower->files, changes, &deltas[0]) ||
-        !rpki_rrdp_snapshot_write(&follower->files, inventory, &session->snapshot))
+        !rpki_rrdp_snapshot_write(&follower->files, before, after, &snapshot))
         return false;
+    session->snapshot = snapshot;
     expire_deltas(session);
     return true;
 }
@@ -118,15 +121,13 @@ static bool catch_up(follower_t *follower, apr_pool_t *pool, rpki_error_t *error
     if (before) {
         const apr_array_header_t *changes = rpki_inventory_changes(before, after, pool);
         if (changes->nelts > 0)
-            return add_serial(follower, changes, after, pool);
-        if (has_snapshot(follower))
-            return true;
+            return add_serial(follower, changes, before, after, pool);
     } else {
         if (!start_session(follower, pool, error))
             return false;
         session->snapshot.serial = 1;
     }
-    return rpki_rrdp_snapshot_write(&follower->files, after, &session->snapshot);
+    return rpki_rrdp_snapshot_write(&follower->files, NULL, after, &session->snapshot);
 }
 
 /* A delta cannot be made again. Those before it go too, since the list may have no gap. */

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from support import process
 from support.hierarchy import agreed_payloads, attach, listing
 from support.issuer import Issuer
 from support.rrdp_site import Peers, Site
@@ -115,9 +116,11 @@ def test_a_server_that_refuses_or_is_down_costs_nothing_and_is_reported(family, 
     (main,) = listing(isp, "status")["classes"]
     assert (main["next_update"], main["unpublished_changes"]) == (stale_at, True)
 
+    isp.httpd.directives = ["RPKIPublishInterval 1s"]
+    isp.httpd.start()
     registry.httpd.start()
-    isp.ca("parent", "sync")
-    assert warnings(isp) == ""
+    clock.advance(300)
+    process.wait_for(lambda: warnings(isp) == "", "the module to try again")
     assert payloads(registry) == {ROUTE, OTHER_ROUTE}
 
 

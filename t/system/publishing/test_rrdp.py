@@ -142,6 +142,13 @@ def test_force_finds_an_altered_delta(site):
     assert list(site.notification().deltas) == [altered + 1]
 
 
+def test_damage_to_a_snapshot_is_not_carried_into_the_next(site):
+    file = site.path(site.notification().snapshot["uri"])
+    file.write_bytes(re.sub(rb'(\.roa">)M', rb"\1N", file.read_bytes()))
+    change(site, "roa", "remove", 64496, "10.0.0.0/16")
+    assert site.snapshot() == site.tree()
+
+
 def test_a_restore_starts_a_new_session(site):
     issuer, before = site.issuer, site.notification()
     backup = issuer.file(issuer.ca("backup", "-", text=False).stdout)
