@@ -1,5 +1,6 @@
 #include "ca/maintenance/verify.h"
 
+#include <inttypes.h>
 #include <stdarg.h>
 #include <string.h>
 
@@ -8,6 +9,7 @@
 #include "ca/maintenance/key_check.h"
 #include "ca/publishing/outbox.h"
 #include "ca/publishing/publisher_files.h"
+#include "ca/publishing/rrdp_files.h"
 #include "ca/publishing/rsync_tree.h"
 #include "ca/state/ca_internal.h"
 #include "ca/state/transaction.h"
@@ -21,7 +23,8 @@ enum {
 
 typedef struct {
     rpki_verification_t *result;
-    bool tree_is_settled; /* the current tree is the one that the store last confirmed */
+    bool tree_is_settled;        /* the current tree is the one that the store last confirmed */
+    rpki_rrdp_session_t session; /* without an id if there is none */
 } verifier_t;
 
 RPKI_PRINTF(2, 3)
@@ -140,6 +143,9 @@ static void check_manifests(const rpki_tx_t *tx, const verifier_t *verifier,
 
     for (rpki_stage_t stage = 0; stage < RPKI_KEY_STAGES; stage++) {
         const rpki_class_key_t *key = &class->keys[stage];
+        rpki_repository_t remote = {.sia_base = key->sia_base};
+        if (remote.sia_base && !rpki_load(tx, &remote))
+            report(verifier, "class %s has lost its repository, %s", class->name, key->sia_base);
         rpki_series_t series = {.issuer = key->id};
         if (!rpki_load(tx, &series) || series.published.number == 0 ||
             !is_published(tx, verifier, class->name, 0))
@@ -236,6 +242,9 @@ static bool verify(const rpki_tx_t *tx, void *context)
     if (root.tree && !current)
         report(verifier, "%s/current is gone: run `rpki-ca publish`", tx->ca->publish_directory);
 
+    if (tx->authority.rrdp_url)
+        rpki_load(tx, &verifier->session);
+
     rpki_tx_t step = rpki_tx_scratch(tx);
     rpki_scan_t scan = {.prefix = rpki_bytes_from_text("")};
     for (rpki_bytes_t value; rpki_txn_next(tx->txn, &scan, &value, step.pool);
@@ -244,10 +253,34 @@ static bool verify(const rpki_tx_t *tx, void *context)
     return true;
 }
 
+/* Outside the transaction: a snapshot is large, and stays for long after it is replaced. */
+static void check_rrdp(const rpki_ca_t *ca, verifier_t *verifier, apr_pool_t *pool)
+{
+    rpki_rrdp_session_t *session = &verifier->session;
+    const rpki_rrdp_files_t files = {ca->publish_directory, session, .pool = pool};
+    if (!session->id)
+        return;
+    if (rpki_rrdp_notification_time(ca->publish_directory, pool) == 0)
+        report(verifier, "the RRDP notification is gone: run `rpki-ca publish`");
+    for (size_t i = 0; i <= session->delta_count; i++) {
+        rpki_rrdp_kind_t kind = i == 0 ? RPKI_RRDP_SNAPSHOT : RPKI_RRDP_DELTA;
+        const rpki_rrdp_file_t *file = i == 0 ? &session->snapshot : &session->deltas[i - 1];
+        verifier->result->files++;
+        if (!rpki_rrdp_file_is_intact(&files, kind, file, true))
+            report(verifier,
+                   "the RRDP %s of serial %" PRId64
+                   " is lost or altered: run `rpki-ca publish --force`",
+                   rpki_rrdp_kind_name(kind), file->serial);
+    }
+}
+
 bool rpki_ca_verify(rpki_ca_t *ca, rpki_verification_t *result, apr_pool_t *pool,
                     rpki_error_t *error)
 {
     *result = (rpki_verification_t){.problems = apr_array_make(pool, 1, sizeof(const char *))};
-    return rpki_transact(ca, verify, &(verifier_t){.result = result}, pool, error) &&
-           rpki_check_keys(ca, result->problems, error);
+    verifier_t verifier = {.result = result};
+    if (!rpki_transact(ca, verify, &verifier, pool, error))
+        return false;
+    check_rrdp(ca, &verifier, pool);
+    return rpki_check_keys(ca, result->problems, error);
 }

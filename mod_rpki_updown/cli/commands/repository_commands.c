@@ -9,6 +9,11 @@
 #include "cli/views/record_json.h"
 #include "protocol/setup.h"
 
+/* For the query that only tells the operator whether the server answers. */
+enum {
+    TRIAL_TIMEOUT = 10
+};
+
 static bool repository_request(const rpki_call_t *call)
 {
     rpki_authority_t authority;
@@ -74,6 +79,8 @@ static bool repository_add(const rpki_call_t *call)
     rpki_operator_check_identity(call, repository.sia_base, repository.anchor);
     rpki_say(call->pool, "New keys publish under %s, by way of %s.", repository.sia_base,
              repository.service_uri);
+    if (!call->options[RPKI_OPTION_TIMEOUT])
+        timeout = TRIAL_TIMEOUT;
     if (!rpki_repository_try(ca, repository.sia_base, timeout, call->pool, call->error))
         rpki_warn(call->pool, "the repository cannot be used yet: %s", call->error->message);
     return name_classes_to_move(call, ca, repository.sia_base);

@@ -100,7 +100,10 @@ def test_deltas_snapshot_and_tree_tell_one_story(stocked, clock, fault):
         if fault == "power cut" or chance.random() < 0.6:
             assert publish()
             check_agreement()
-    assert publish()
+    assert publish(*change())
+    if fault == "power cut":
+        issuer.httpd.kill()
+        disk.cut_power()
     check_agreement()
     issuer.ca("verify")
     assert follower.snapshots_taken == 1 and follower.deltas_applied > len(PLACES)

@@ -100,6 +100,19 @@ def test_what_the_server_or_the_outbox_loses_is_put_back(family):
     assert held(registry) == before
 
 
+def test_a_restore_catches_up_with_what_the_server_has(family):
+    registry, isp, _ = family
+    isp.ca("roa", "add", *OTHER_ROUTE[:2])
+    backup = isp.file(isp.ca("backup", "-", text=False).stdout)
+    isp.ca("roa", "remove", *OTHER_ROUTE[:2])
+    before = held(registry)
+    isp.clock.advance(2)
+    isp.directory = isp.folder / "restored"
+    isp.ca("restore", backup, "--published", registry.current / "isp", *isp.user_option)
+    isp.ca("publish")
+    assert held(registry) != before and payloads(registry) == {ROUTE}
+
+
 def test_a_server_that_refuses_or_is_down_costs_nothing_and_is_reported(family, clock):
     registry, isp, _ = family
     registry.ca("publisher", "set", "isp", "--max-objects", 3)

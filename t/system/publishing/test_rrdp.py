@@ -134,12 +134,15 @@ def test_lost_files_are_rebuilt(site):
         assert len(list(site.folder.glob("ta/*.cer"))) == 1
 
 
-def test_force_finds_an_altered_delta(site):
+def test_verify_and_force_find_an_altered_delta(site):
     change(site)
     altered = site.notification().serial
     spoil(site.path(site.notification().deltas[altered]["uri"]))
+    refusal = site.issuer.ca("verify", status=1)
+    assert f"delta of serial {altered} is lost or altered" in refusal.stdout + refusal.stderr
     change(site)
     assert list(site.notification().deltas) == [altered + 1]
+    site.issuer.ca("verify")
 
 
 def test_damage_to_a_snapshot_is_not_carried_into_the_next(site):
