@@ -7,6 +7,9 @@ BENCH_PUBLISHERS ?= 2000 20000
 BENCH_ROAS ?= 200
 BENCH_ROUTES ?= 1000000
 BENCH_DIRECTORY ?= /tmp/rpki-bench
+# A checkout of an earlier release, to measure in the same run.
+BENCH_BASELINE ?=
+BASELINE_OPTION = $(if $(BENCH_BASELINE),--baseline $(abspath $(BENCH_BASELINE)))
 BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 
 .PHONY: bench bench-programs bench-validator bench-issuer bench-import bench-publication
@@ -35,12 +38,13 @@ $(OUT)/t/seed_issuer $(OUT)/t/seed_publishers: $(OUT)/t/%: $(OUT)/obj/t/bench/%.
 
 bench-issuer: bench-programs
 	@$(MAKE) $(OUT)/t/seed_issuer
-	@$(BENCH) t/bench/bench_issuer.py --directory $(BENCH_DIRECTORY) --children $(BENCH_CHILDREN)
+	@$(BENCH) t/bench/bench_issuer.py --directory $(BENCH_DIRECTORY) --children $(BENCH_CHILDREN) \
+		$(BASELINE_OPTION)
 
 bench-import: bench-programs
 	@$(MAKE) $(OUT)/t/seed_issuer
 	@$(BENCH) t/bench/bench_import.py --directory $(BENCH_DIRECTORY) \
-		--children $(lastword $(BENCH_CHILDREN))
+		--children $(lastword $(BENCH_CHILDREN)) $(BASELINE_OPTION)
 
 bench-publication: bench-programs
 	@$(MAKE) $(OUT)/t/seed_publishers

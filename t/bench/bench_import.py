@@ -2,9 +2,10 @@
 
 import argparse
 import random
+import re
 from pathlib import Path
 
-from bench_issuer import seeded
+from bench_issuer import run_baseline, seeded
 from support import paths, process
 from support.client.child import Child
 from support.hierarchy import listing
@@ -36,18 +37,20 @@ def enrol_up_to(issuer: Issuer, children: int) -> list[str]:
     return handles
 
 
-def measure(issuer: Issuer, label: str, *arguments: object) -> None:
+def measure(issuer: Issuer, label: str, *arguments: object) -> float:
     result = process.run("/usr/bin/time", "--format=%e %M", *issuer.command(*arguments),
                          timeout=None)
     seconds, kilobytes = map(float, result.stderr.splitlines()[-1].split())
     print(f"{label:24} {seconds:6.1f} s {kilobytes * 1024 / 1e6:5.0f} MB   "
           f"{result.stdout.splitlines()[-1]}", flush=True)
+    return seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--directory", type=Path, required=True, help="where seeded CAs are kept")
     parser.add_argument("--children", type=int, default=50000)
+    parser.add_argument("--baseline", type=Path, help="a checkout of the release to compare with")
     arguments = parser.parse_args()
     seed = seeded(arguments.directory, arguments.children)
     with paths.temporary_folder() as folder, Issuer(folder, copy_of=seed) as issuer:
@@ -56,7 +59,12 @@ def main() -> None:
         measure(issuer, "dry run", "import", "--dry-run", "--force", file)
         measure(issuer, "every allocation changes", "import", "--force", file)
         measure(issuer, "nothing changes", "import", file)
-        measure(issuer, "reissuing afterwards", "publish")
+        seconds = measure(issuer, "reissuing afterwards", "publish")
+    if arguments.baseline:
+        text = run_baseline(arguments.baseline, "bench_import.py", arguments.directory,
+                            arguments.children)
+        before = float(re.search(r"reissuing afterwards +([\d.]+)", text)[1])
+        print(f"reissuing: {before / seconds:.2f} times as fast as the baseline (target 2)")
 
 
 if __name__ == "__main__":
