@@ -21,7 +21,7 @@ REPLAYS := $(FUZZ_TARGETS:%=$(OUT)/t/replay_%)
 UNIT_PROGRAMS := $(UNIT_TESTS) $(REPLAYS)
 SYSTEM_TESTS := t/system
 
-# Of our three programs only the validator starts threads.
+# The validator is the program whose threads share most.
 ifeq ($(SANITIZE),thread)
 UNIT_PROGRAMS := $(OUT)/t/validator/point/test_work_queue
 SYSTEM_TESTS := t/system/validator

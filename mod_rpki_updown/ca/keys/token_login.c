@@ -31,7 +31,7 @@ static bool stamp_pin_file(const char *path, const char **stamp, apr_pool_t *poo
     return true;
 }
 
-/* Its one line. Spaces are kept, since a PIN may have them. */
+/* Its one line, without the spaces around it: those would spend a try. */
 static char *read_pin(const char *path, apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_bytes_t file;
@@ -43,13 +43,11 @@ static char *read_pin(const char *path, apr_pool_t *pool, rpki_error_t *error)
     }
     if (!text)
         return NULL;
-    text += strspn(text, "\n");
-    char *end = text + strcspn(text, "\n");
-    if (end == text || end[strspn(end, " \t\n")] != '\0') {
+    text = rpki_trim(text);
+    if (!*text || strchr(text, '\n')) {
         rpki_fail(error, "%s must hold the token's PIN, on one line, and nothing else", path);
         return NULL;
     }
-    *end = '\0';
     return text;
 }
 

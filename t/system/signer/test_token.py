@@ -92,11 +92,14 @@ def test_a_rollover_makes_and_destroys_keys_in_the_token(issuer, token):
     issuer.httpd.start()
     child, old = issuer.holder(), active_key(issuer)
     child.issue("main", keys.fresh())
+    # More than two batches of upkeep, so that many threads share the token.
+    issuer.ca("roa", "import", issuer.file("".join(f"10.0.{number}.0/24 => 64496\n"
+                                                   for number in range(21))))
     assert old in token.private_keys()
     roll_over(issuer)
     assert old not in token.private_keys() and active_key(issuer) in token.private_keys()
     assert child.issue("main", keys.fresh()).certificate in issuer.publish().certificates
-    issuer.validate()
+    assert sum(uri.endswith(".roa") for uri in issuer.validate()) == 21
 
 
 def test_a_serving_ca_with_key_files_moves_into_a_token(token, serve):
@@ -167,7 +170,7 @@ def test_a_wrong_pin_is_tried_once_by_all_processes_together(issuer, token):
 
 
 def test_the_pin_may_be_saved_by_any_editor(issuer, token):
-    for saved in (softhsm.PIN.encode(), codecs.BOM_UTF8 + f"{softhsm.PIN}\r\n\r\n".encode(),
+    for saved in (softhsm.PIN.encode(), codecs.BOM_UTF8 + f"{softhsm.PIN} \r\n\r\n".encode(),
                   f"{softhsm.PIN}\r\n".encode("utf-16")):
         token.pin_file.write_bytes(saved)
         issuer.ca("verify")
