@@ -1,5 +1,6 @@
 #include "lib/resources/origin_columns.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include <apr_lib.h>
@@ -77,9 +78,29 @@ static bool is_header(const rpki_row_t *row)
 
 const rpki_table_format_t rpki_origin_table = {",;\t| ", is_header, is_record};
 
-bool rpki_columns_of_header(const rpki_row_t *header, rpki_columns_t *columns, rpki_error_t *error)
+static void join_words(rpki_row_t *header)
 {
-    *columns = (rpki_columns_t){{RPKI_NO_COLUMN, RPKI_NO_COLUMN, RPKI_NO_COLUMN}, header->count};
+    size_t kept = 0;
+
+    for (size_t i = 0; i < header->count; i++) {
+        char both[MAX_HEADING_LETTERS + 2];
+
+        snprintf(both, sizeof both, "%s%s", header->cells[i], rpki_row_cell(header, i + 1));
+
+        rpki_column_t column = rpki_column_named(both);
+        header->cells[kept++] = column == RPKI_COLUMN_OTHER ? header->cells[i] : known[column].name;
+        i += column != RPKI_COLUMN_OTHER;
+    }
+    header->count = kept;
+}
+
+bool rpki_columns_of_header(rpki_row_t *header, char delimiter, rpki_columns_t *columns,
+                            rpki_error_t *error)
+{
+    if (delimiter == ' ')
+        join_words(header);
+    *columns = (rpki_columns_t){{RPKI_NO_COLUMN, RPKI_NO_COLUMN, RPKI_NO_COLUMN},
+                                delimiter == ' ' ? RPKI_NO_COLUMN : header->count};
     for (size_t i = 0; i < header->count; i++) {
         rpki_column_t column = rpki_column_named(header->cells[i]);
 

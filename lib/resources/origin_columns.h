@@ -23,7 +23,9 @@ extern const rpki_table_format_t rpki_origin_table;
 /* Only the letters count, in either case: "Max Length", "maxLength" and "max_length" are one. */
 rpki_column_t rpki_column_named(const char *heading);
 
-bool rpki_columns_of_header(const rpki_row_t *header, rpki_columns_t *columns, rpki_error_t *error);
+/* Where spaces delimit, this first joins the words of headings such as "IP Prefix". */
+bool rpki_columns_of_header(rpki_row_t *header, char delimiter, rpki_columns_t *columns,
+                            rpki_error_t *error);
 
 /* For a table without a header: the first cell with a slash, or RPKI_NO_COLUMN. */
 size_t rpki_prefix_column(const rpki_row_t *row);

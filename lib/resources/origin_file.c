@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include <apr_lib.h>
+#include <apr_strings.h>
 
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
@@ -15,9 +16,11 @@
 typedef struct {
     rpki_origin_visitor_t *visitor;
     void *context;
+    apr_pool_t *pool;
+    char delimiter;
     bool has_columns;
     rpki_columns_t columns;
-    const rpki_row_t *header; /* if it gave the columns */
+    rpki_row_t header; /* empty unless it gave the columns */
 } reader_t;
 
 static bool could_be_max_length(const rpki_row_t *row, const char *prefix, size_t column)
@@ -54,7 +57,7 @@ static bool check_other_columns(const reader_t *reader, const rpki_row_t *row,
 {
     const size_t *index = reader->columns.index;
 
-    if (!reader->header || index[RPKI_COLUMN_MAX_LENGTH] != RPKI_NO_COLUMN)
+    if (reader->header.count == 0 || index[RPKI_COLUMN_MAX_LENGTH] != RPKI_NO_COLUMN)
         return true;
     for (size_t i = 0; i < row->count; i++) {
         rpki_origin_t other;
@@ -66,8 +69,27 @@ static bool check_other_columns(const reader_t *reader, const rpki_row_t *row,
             return rpki_fail(error,
                              "the column '%s' could be the maximum length; head it Max Length, "
                              "or add an empty column of that name",
-                             reader->header->cells[i]);
+                             rpki_row_cell(&reader->header, i));
     }
+    return true;
+}
+
+/* Files that were joined have it more than once. */
+static bool read_header(reader_t *reader, const rpki_row_t *row, rpki_error_t *error)
+{
+    rpki_row_t header = *row;
+    rpki_columns_t columns;
+
+    if (!rpki_columns_of_header(&header, reader->delimiter, &columns, error))
+        return false;
+    if (reader->has_columns)
+        return memcmp(columns.index, reader->columns.index, sizeof columns.index) == 0 ||
+               rpki_fail(error, "this header has other columns than the rows above");
+    reader->columns = columns;
+    reader->has_columns = true;
+    reader->header = header;
+    for (size_t i = 0; i < header.count; i++)
+        reader->header.cells[i] = apr_pstrdup(reader->pool, header.cells[i]);
     return true;
 }
 
@@ -76,15 +98,10 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
     reader_t *reader = context;
     const size_t *index = reader->columns.index;
     rpki_origin_t origin;
-    rpki_columns_t again;
 
-    /* Files that were joined have the header more than once. */
     if (!strchr(rpki_row_cell(row, index[RPKI_COLUMN_PREFIX]), '/') &&
         rpki_origin_table.is_header(row))
-        return !reader->header ||
-               (rpki_columns_of_header(row, &again, error) &&
-                (memcmp(again.index, index, sizeof again.index) == 0 ||
-                 rpki_fail(error, "this header has other columns than the first")));
+        return read_header(reader, row, error);
     if (!reader->has_columns && !columns_of_record(row, &reader->columns, error))
         return false;
     reader->has_columns = true;
@@ -107,13 +124,8 @@ static bool read_table(const char *text, reader_t *reader, apr_pool_t *pool, rpk
 
     if (!rpki_table_find(text, formats, expected, &table, pool, error))
         return false;
-    /* Between spaces, the words of "IP Prefix" would count as two columns. */
-    if (table.delimiter != ' ' && rpki_origin_table.is_header(table.first_row)) {
-        reader->header = table.first_row;
-        reader->has_columns = true;
-        if (!rpki_columns_of_header(reader->header, &reader->columns, error))
-            return rpki_fail_within(error, "line %zu", table.line);
-    }
+    reader->pool = pool;
+    reader->delimiter = table.delimiter;
     return rpki_rows_read(table.text, table.delimiter, table.line, read_row, reader, pool, error);
 }
 

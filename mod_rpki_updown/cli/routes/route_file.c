@@ -145,9 +145,11 @@ static bool read_table(const rpki_table_t *table, rpki_routes_t *routes, apr_poo
     reader_t reader = {routes, {{0, 1, RPKI_NO_COLUMN}, RPKI_NO_COLUMN}, .peers_column = 2};
 
     if (rpki_origin_table.is_header(table->first_row)) {
-        if (!rpki_columns_of_header(table->first_row, &reader.columns, error))
+        rpki_row_t header = *table->first_row;
+
+        if (!rpki_columns_of_header(&header, table->delimiter, &reader.columns, error))
             return rpki_fail_within(error, "line %zu", table->line);
-        reader.peers_column = peers_column_of(table->first_row);
+        reader.peers_column = peers_column_of(&header);
     } else if (rpki_prefix_column(table->first_row) == 0) {
         reader.columns.index[RPKI_COLUMN_PREFIX] = 0;
         reader.columns.index[RPKI_COLUMN_AS] = 1;
@@ -198,8 +200,10 @@ static bool read_text(char *text, rpki_routes_t *routes, apr_pool_t *pool, rpki_
 /* RFC 6396 section 2: a time, and then the type TABLE_DUMP, TABLE_DUMP_V2, BGP4MP or BGP4MP_ET. */
 static bool is_mrt(rpki_bytes_t contents)
 {
+    static const uint8_t types[] = {12, 13, 16, 17};
+
     return contents.size > 7 && contents.data[4] == 0 && contents.data[6] == 0 &&
-           memchr("\14\15\20\21", contents.data[5], 4) && contents.data[7] < ' ' &&
+           memchr(types, contents.data[5], sizeof types) && contents.data[7] < ' ' &&
            contents.data[7] != '\n' && contents.data[7] != '\r';
 }
 

@@ -40,6 +40,7 @@ static void every_form_gives_the_same(void **state)
         "{1}\t2001:DB8::/32\t1\r\n1\t10.0.0.0/8\t2\r\n",
         "1,10.0.0.0/8,2\n{1,2},2001:db8::/32,1\n",
         "  1   10.0.0.0/8  2\n{1, 2} 2001:db8::/32\n",
+        "IP Prefix  Origin AS  Peers\n10.0.0.0/8  1  2\n2001:db8::/32  {1}  1\n",
         "10.0.0.0/8;AS1\n2001:db8::/32;\"{1;2}\"\n10.0.0.0/8;as1\n",
         "\xEF\xBB\xBFRoutes\nPeer AS,PREFIX,Origin AS,Peers\n9,10.0.0.0/8,1,2\n"
         "9,2001:db8::/32,\"{AS1,AS2}\",\n",

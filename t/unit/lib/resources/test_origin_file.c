@@ -35,6 +35,7 @@ static void every_form_gives_the_same(void **state)
         "192.0.2.0/24|AS64496\n2001:db8::/32|AS0|48\n",
         "asn,prefix,note\n64496,192.0.2.0/24,24\n0,2001:db8::/32-48,a => b\n",
         "ASN      IP Prefix      Max Length\nAS64496  192.0.2.0/24   24\n AS0 2001:db8::/32 48 \n",
+        "Origin AS Max Length IP Prefix\n64496 24 192.0.2.0/24 a note\n0 48 2001:db8::/32\n",
         "# Krill\n\n192.0.2.0/24 => 64496 # a, \"b\n2001:db8::/32-48=>AS0",
         "{\"metadata\": {\"roas\": 2}, \"n\": 1, \"roas\": [{\"asn\": 64496, \"prefix\": "
         "\"192.0.2.0/24\", \"maxLength\": 24, \"ta\": \"\xC3\xA9\"},\n{\"asn\": \"AS0\", "
@@ -60,6 +61,7 @@ static void doubt_is_refused_with_the_line_and_the_cause(void **state)
         {"asn,prefix\n,192.0.2.0/24\n", "line 2: the AS number is missing"},
         {"asn,prefix\n1,10.0.0.0/8,24\n", "line 2: 3 columns where the header has 2"},
         {"asn,prefix,longest\n1,10.0.0.0/8,24\n", "'longest' could be the maximum length"},
+        {"asn prefix peers\n1 10.0.0.0/8 24\n", "'peers' could be the maximum length"},
         {"asn,origin,prefix\n", "line 1: both 'asn' and 'origin'"},
         {"asn,prefix\n1,10.0.0.0/8\nprefix,asn\n", "line 3: this header has other columns"},
         {"asn,prefix\n#TODO! this\n#N\n#REF!,::/0\n", "line 4: \"#REF!\" is not an AS number"},
