@@ -128,7 +128,8 @@ static bool carry_out(const rpki_tx_t *tx, const updating_t *state)
                                           .detail = rpki_attestation_describe(&roa, tx->pool),
                                           .reason = update->reason});
         if (!rpki_attestation_align(tx, state->classes, &roa, "requested"))
-            return false;
+            return !adding &&
+                   rpki_fail_within(tx->error, "%s", rpki_attestation_describe(&roa, tx->pool));
     }
     rpki_tx_t step = rpki_tx_scratch(tx);
     for (int i = 0; i < removed->nelts && !rpki_tx_is_rehearsal(tx); i++) {

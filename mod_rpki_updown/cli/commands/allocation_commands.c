@@ -158,6 +158,7 @@ static bool import(const rpki_call_t *call)
     if (file.records_without_holder > 0)
         rpki_warn(call->pool, "%s: skipped %s with no opaque id", path,
                   rpki_counted(file.records_without_holder, "record", "records", call->pool));
+    result.needs_force |= losses.routes.to_invalid > 0;
     report_import(call, &update, &result, &losses, strangers);
     return true;
 }

@@ -79,7 +79,7 @@ static void report(const rpki_call_t *call, const rpki_roa_update_t *update,
                  rpki_range_print(origin->family, origin->prefix, prefix), origin->max_length);
     else if (applied || update->dry_run)
         rpki_roa_print_result(result, applied, pool);
-    if (!applied && result->needs_force && !update->force)
+    if (update->dry_run && result->needs_force && !update->force)
         rpki_say(pool, "Applying this needs --force.");
 }
 
@@ -109,6 +109,7 @@ static bool update_roas(const rpki_call_t *call, rpki_roa_update_t *update)
         if (!try_update(call, ca, &trial, &result))
             return false;
         routes = foresee_routes(&routing, &result, call->pool);
+        result.needs_force |= routes.to_invalid > 0;
 
         bool allowed = rpki_route_changes_allow(call, &routes);
         if (!allowed || update->dry_run) {

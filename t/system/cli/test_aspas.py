@@ -4,7 +4,7 @@ import json
 
 from asn1crypto import cms, core
 
-from support import paths
+from support import paths, peers
 from support.client.bpki import DAY
 from support.hierarchy import listing
 
@@ -58,6 +58,16 @@ def test_the_content_is_what_other_implementations_write(stocked):
         issuer.ca("aspa", "set", customer, ",".join(map(str, providers)))
         ours = cms.ContentInfo.load(published(issuer)[f"main/AS{customer}.asa"])
         assert ours["content"]["encap_content_info"].dump() == theirs.dump()
+
+
+def test_peers_that_do_not_know_the_profile_accept_the_rest(stocked):
+    issuer = stocked()
+    issuer.ca("roa", "add", "64496", "192.0.2.0/24")
+    issuer.ca("aspa", "set", "64496", "64500")
+    for peer in peers.rpki_client, peers.fort:
+        theirs = peer(issuer.tal(), issuer.mirror())
+        assert theirs.payloads == {(64496, "192.0.2.0/24", 24)}, theirs.output
+        assert all("AS64496.asa" in line or "asn1 encoding" in line for line in theirs.warnings)
 
 
 def test_what_the_profile_forbids_is_refused(issuer):

@@ -5,7 +5,6 @@ import json
 import pty
 import subprocess
 
-import pytest
 from asn1crypto import cms
 
 from support import paths, process
@@ -67,13 +66,14 @@ def test_files_as_people_save_them_give_the_same(stocked):
         assert triples(result["added"]) == WANTED and len(result["added"]) == 3, content
 
 
-@pytest.mark.parametrize("row, cause", [
-    ("AS1,192.0.3.0/24,24", "line 3: no class holds 192.0.3.0/24"),
-    ("AS1,192.0.2.0/24,23", 'line 3: the maximum length "23" is not a number from 24 to 32')])
-def test_one_bad_row_changes_nothing(issuer, row, cause):
-    issuer.add_class(ipv4="192.0.2.0/24")
-    file = issuer.file(f"asn,prefix,maxlen\nAS2,192.0.2.0/25,\n{row}\n")
-    assert f"{file}: {cause}" in issuer.ca("roa", "import", "--force", file, status=1).stderr
+def test_one_bad_row_changes_nothing(issuer):
+    issuer.add_class(ipv4="192.0.2.0/24", ipv6="::/0")
+    for row, cause in [
+            ("AS1,192.0.3.0/24,24", "line 3: no class holds 192.0.3.0/24"),
+            ("AS1,192.0.2.0/24,23", 'line 3: the maximum length "23" is not a number from 24'),
+            ("AS1,::ffff:0:0/96,", "AS1 ::ffff:0:0/96-96: the signed object would be invalid")]:
+        file = issuer.file(f"asn,prefix,maxlen\nAS2,192.0.2.0/25,\n{row}\n")
+        assert f"{file}: {cause}" in issuer.ca("roa", "import", "--force", file, status=1).stderr
     assert listing(issuer, "roa", "list") == []
 
 

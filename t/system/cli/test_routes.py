@@ -164,7 +164,7 @@ def test_a_registry_is_told_beforehand(stocked, command):
     assert "needs --force" in trial.stderr
     if words[0] == "import":
         result = listing(issuer, *words, "--dry-run", *payloads, *routes)
-        assert (len(result["roas"]), len(result["routes"])) == (3, 2)
+        assert (len(result["roas"]), len(result["routes"]), result["needs_force"]) == (3, 2, True)
     assert "would become invalid" in issuer.ca(*words, *payloads, *routes, status=1).stderr
     assert "--routes needs --payloads" in issuer.ca(*words, *routes, status=2).stderr
     assert listing(issuer, "child", "list") == before
