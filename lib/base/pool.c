@@ -1,12 +1,20 @@
 #include "lib/base/pool.h"
 
+#include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <apr_allocator.h>
 
 enum {
     MAX_IDLE_BYTES = 4 << 20, /* what an allocator keeps for reuse */
+    HUGE_PAGE_SIZE = 2 << 20,
+    SMALL_USE = 256 << 10,         /* for which a huge page would be a waste */
+    ABOVE_SIZE_CLASSES = 96 << 10, /* for this much, APR takes any idle block that is larger */
     EXIT_OUT_OF_MEMORY = 2
 };
 
@@ -34,6 +42,43 @@ apr_pool_t *rpki_pool_create(apr_pool_t *parent)
     apr_allocator_max_free_set(allocator, MAX_IDLE_BYTES);
     apr_pool_create_ex(&pool, NULL, rpki_out_of_memory, allocator);
     apr_allocator_owner_set(allocator, pool);
+    return pool;
+}
+
+void *rpki_use_huge_pages(void *memory, size_t size)
+{
+    if (size >= HUGE_PAGE_SIZE) {
+        size_t before = (uintptr_t)memory % (size_t)getpagesize();
+
+        madvise((char *)memory - before, before + size, MADV_HUGEPAGE);
+    }
+    return memory;
+}
+
+/* These limits count unused room too. */
+static bool is_address_space_limited(void)
+{
+    struct rlimit data, all;
+
+    return getrlimit(RLIMIT_DATA, &data) != 0 || data.rlim_cur != RLIM_INFINITY ||
+           getrlimit(RLIMIT_AS, &all) != 0 || all.rlim_cur != RLIM_INFINITY;
+}
+
+/* APR cannot be told a size of block, but a pool uses up whatever block it is given. */
+apr_pool_t *rpki_pool_create_large(size_t size)
+{
+    apr_pool_t *pool = rpki_pool_create(NULL);
+    apr_allocator_t *allocator = apr_pool_allocator_get(pool);
+    apr_memnode_t *block =
+        is_address_space_limited() ? NULL : apr_allocator_alloc(allocator, SMALL_USE + size);
+
+    if (block != NULL) {
+        rpki_use_huge_pages(block->first_avail + SMALL_USE, size);
+        apr_allocator_max_free_set(allocator, APR_ALLOCATOR_MAX_FREE_UNLIMITED);
+        apr_allocator_free(allocator, block);
+        apr_palloc(pool, ABOVE_SIZE_CLASSES);
+        apr_allocator_max_free_set(allocator, MAX_IDLE_BYTES);
+    }
     return pool;
 }
 

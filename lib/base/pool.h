@@ -10,6 +10,15 @@
  */
 apr_pool_t *rpki_pool_create(apr_pool_t *parent);
 
+/*
+ * The same with no parent, for tens of megabytes: taking those page by page and giving them back
+ * in small blocks is slow. It has room for that much in one block, and unused room takes no memory.
+ */
+apr_pool_t *rpki_pool_create_large(size_t size);
+
+/* Asks for huge pages, if the memory is large enough for one. Returns the memory. */
+void *rpki_use_huge_pages(void *memory, size_t size);
+
 /* Says so and ends the process, with status 2. It has the form of an APR abort function. */
 _Noreturn int rpki_out_of_memory(int status);
 

@@ -15,6 +15,7 @@
 #include "lib/objects/object.h"
 
 enum {
+    INVENTORY_SIZE = 24 << 20, /* for the global RPKI */
     /* How much of a name tells the CA, and how much the place too */
     CA_LENGTH = 2 * sizeof(rpki_hash_t),
     PLACE_LENGTH = 2 * CA_LENGTH + 1,
@@ -151,7 +152,7 @@ rpki_inventory_t *rpki_inventory_take(const rpki_copies_t *copies, bool read_onl
         return NULL;
 
     rpki_inventory_t *inventory = apr_palloc(pool, sizeof *inventory);
-    apr_pool_t *own = rpki_pool_create(NULL);
+    apr_pool_t *own = rpki_pool_create_large(INVENTORY_SIZE);
     *inventory = (rpki_inventory_t){copies,
                                     read_only,
                                     rpki_now(),

@@ -113,7 +113,7 @@ static void read_index(rpki_results_t *results)
         return;
 
     size_t size = stamp.size <= MAX_INDEX_SIZE ? (size_t)stamp.size : 0;
-    header_t *index = apr_palloc(results->pool, size);
+    header_t *index = rpki_use_huge_pages(apr_palloc(results->pool, size), size);
     bool whole = size >= sizeof *index && pread(descriptor, index, size, 0) == stamp.size;
     close(descriptor);
     if (whole) {
@@ -183,7 +183,7 @@ static void note(rpki_results_t *results, bool *fact)
 static rpki_bytes_t read_entry(const rpki_results_t *results, const entry_t *entry,
                                apr_pool_t *pool)
 {
-    uint8_t *data = apr_palloc(pool, entry->size);
+    uint8_t *data = rpki_use_huge_pages(apr_palloc(pool, entry->size), entry->size);
     ssize_t count = pread(results->descriptor, data, entry->size, entry->offset);
 
     return (rpki_bytes_t){data, count < 0 ? 0 : (size_t)count};

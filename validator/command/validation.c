@@ -8,6 +8,7 @@
 #include "validator/report/report.h"
 
 enum {
+    WALK_SIZE = 64 << 20, /* what the CAs of the global RPKI take */
     LARGE_DROP_PERCENT = 10
 };
 
@@ -101,7 +102,7 @@ static rpki_sync_totals_t finish_fetching(rpki_validation_t *run)
 void rpki_validation_walk(rpki_validation_t *run)
 {
     apr_pool_t *pool = run->invocation->pool;
-    apr_pool_t *walk_pool = rpki_pool_create(NULL);
+    apr_pool_t *walk_pool = rpki_pool_create_large(WALK_SIZE);
     rpki_metrics_t metrics = {.anchors = &run->settings.anchors,
                               .anchor_valid = run->result.anchor_valid};
 

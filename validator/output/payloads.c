@@ -117,6 +117,7 @@ void rpki_payloads_add(rpki_payloads_t *payloads, rpki_payload_kind_t kind, cons
         list->items = reallocarray(list->items, list->capacity, kinds[kind].size);
         if (!list->items)
             rpki_out_of_memory(APR_ENOMEM);
+        rpki_use_huge_pages(list->items, list->capacity * kinds[kind].size);
     }
     memcpy(rpki_payloads_at(payloads, kind, list->count), items, count * kinds[kind].size);
     list->count += count;

@@ -6,6 +6,7 @@
 
 #include <apr_strings.h>
 
+#include "lib/base/pool.h"
 #include "validator/point/verdict_codec.h"
 
 enum {
@@ -67,6 +68,17 @@ static rpki_hash_t key_of(const rpki_point_t *point, const char *copy)
     return rpki_sha256(rpki_buffer_bytes(&parts));
 }
 
+static void make_room(result_t *result, apr_pool_t *pool)
+{
+    size_t size = result->count * sizeof(rpki_verdict_t);
+    rpki_verdict_t *verdicts = memset(rpki_use_huge_pages(apr_palloc(pool, size), size), 0, size);
+
+    result->names = apr_pcalloc(pool, result->count * sizeof *result->names);
+    result->verdicts = apr_palloc(pool, result->count * sizeof(rpki_verdict_t *));
+    for (size_t i = 0; i < result->count; i++)
+        result->verdicts[i] = &verdicts[i];
+}
+
 static void code_result(rpki_verdict_codec_t *codec, result_t *result)
 {
     rpki_code_plain(codec, &result->steady, sizeof result->steady);
@@ -75,13 +87,9 @@ static void code_result(rpki_verdict_codec_t *codec, result_t *result)
     result->shared.items =
         rpki_code_array(codec, result->shared.items, &result->shared.count, sizeof(rpki_hash_t));
     rpki_code_count(codec, &result->count);
-    if (codec->input.data) {
-        result->names = apr_pcalloc(codec->pool, result->count * sizeof *result->names);
-        result->verdicts = apr_palloc(codec->pool, result->count * sizeof(rpki_verdict_t *));
-    }
+    if (codec->input.data)
+        make_room(result, codec->pool);
     for (size_t i = 0; i < result->count && !codec->failed; i++) {
-        if (codec->input.data)
-            result->verdicts[i] = apr_pcalloc(codec->pool, sizeof(rpki_verdict_t));
         rpki_code_text(codec, &result->names[i]);
         rpki_code_verdict(codec, result->verdicts[i]);
         codec->failed |= !result->names[i];
