@@ -18,6 +18,7 @@ import time
 from pathlib import Path
 
 from support import keys
+from support.rrdp_server import name_notification
 from support.tree import DAY, Authority, Tree
 
 AUTHORITIES, ROAS, PAYLOADS = 49_721, 344_209, 787_737
@@ -50,10 +51,14 @@ class Repository:
     payloads: int
     created: int
     revision: int = 0  # how often parts of it have been reissued
+    rrdp_port: int = 0  # on localhost, where each host has a notification file; 0 for no RRDP
 
     @property
     def scale(self) -> float:
         return float(self.directory.name.removeprefix("scale-"))
+
+    def notification_uri(self, host: str) -> str:
+        return f"https://localhost:{self.rrdp_port}/{host}/notification.xml"
 
     def record(self) -> None:
         figures = {name: value for name, value in vars(self).items() if name != "directory"}
@@ -64,6 +69,18 @@ class Repository:
         """One for each file, and a second for each ROA and manifest."""
         return self.files + sum(1 for path in self.directory.glob("mirror/*/*/*/*")
                                 if path.suffix in (".roa", ".mft"))
+
+
+class GlobalTree(Tree):
+    def __init__(self, repository: Repository) -> None:
+        super().__init__(repository.directory, lifetime=LIFETIME)
+        self.repository = repository
+        self.now = repository.created + repository.revision
+
+    def offer_rrdp(self, authority: Authority) -> None:
+        if self.repository.rrdp_port:
+            host = authority.base.split("/")[2]
+            name_notification(authority, self.repository.notification_uri(host))
 
 
 _registries: list[Authority] = []  # inherited by the worker processes
@@ -115,6 +132,7 @@ def publish_point(member: Member, manifest_number: int = 1) -> Authority:
         base = f"rsync://host{chance.randrange(SELF_HOSTED_SERVERS)}.example/repo/"
     authority = Authority(registry.tree, registry, f"member{member.number}",
                           f"AS{asn}, {block}, {ipv6(member, 0, 32)}", base)
+    registry.tree.offer_rrdp(authority)
 
     slots = itertools.count()
     for number, size in enumerate(member.roa_sizes):
@@ -136,20 +154,21 @@ def publish_member(member: Member) -> tuple[int, str, bytes]:
     return member.registry, f"{authority.name}.cer", digest
 
 
-def found_registries(directory: Path, members: list[Member], now: int) -> Tree:
+def found_registries(repository: Repository, members: list[Member]) -> Tree:
     keys.numbered(members[-1].first_key + 2 + len(members[-1].roa_sizes))  # finds the primes once
-    tree = Tree(directory, lifetime=LIFETIME)
-    tree.now = now
+    tree = GlobalTree(repository)
     _registries.clear()
     for number in range(len(REGISTRY_SHARES)):
         tree.base = f"rsync://registry{number}.example/repo/"
         anchor = tree.anchor(f"anchor{number}")
         _registries.append(anchor.child("registry", "AS1-4294967295, 0.0.0.0/0, 2000::/3"))
+        for authority in anchor.family():
+            tree.offer_rrdp(authority)
     return tree
 
 
-def write(directory: Path, members: list[Member], now: int) -> None:
-    tree = found_registries(directory, members, now)
+def write(repository: Repository, members: list[Member]) -> None:
+    tree = found_registries(repository, members)
     with multiprocessing.get_context("fork").Pool() as workers:
         for number, name, digest in workers.imap(publish_member, members, chunksize=8):
             registry = _registries[number]
@@ -166,7 +185,7 @@ def reissue(repository: Repository, share: float, registries: bool = False) -> N
     members = plan(repository.scale)
     repository.revision += 1
     (repository.directory / RECORD).unlink()  # until it is whole again
-    tree = found_registries(repository.directory, members, repository.created + repository.revision)
+    tree = found_registries(repository, members)
     count = math.ceil(share * (len(members) + 2 * len(REGISTRY_SHARES)))
     for member in random.Random(repository.revision).sample(members, count):
         publish_point(member, 1 + repository.revision)
@@ -181,7 +200,7 @@ def reissue(repository: Repository, share: float, registries: bool = False) -> N
     repository.record()
 
 
-def generate(directory: Path, scale: float) -> Repository:
+def generate(directory: Path, scale: float, rrdp_port: int = 0) -> Repository:
     """Makes `directory`/scale-N with a mirror and TALs, or finds it there and still in date."""
     directory = directory / f"scale-{scale:g}"
     record = directory / RECORD
@@ -195,9 +214,10 @@ def generate(directory: Path, scale: float) -> Repository:
     repository = Repository(
         directory,
         files=sum(3 + len(member.roa_sizes) for member in members) + 6 * len(REGISTRY_SHARES),
-        payloads=sum(sum(member.roa_sizes) for member in members), created=int(time.time()))
+        payloads=sum(sum(member.roa_sizes) for member in members), created=int(time.time()),
+        rrdp_port=rrdp_port)
     print(f"generating {repository.files:,} files in {directory}", flush=True)
-    write(directory, members, repository.created)
+    write(repository, members)
     repository.record()
     return repository
 
