@@ -27,6 +27,7 @@ struct rpki_xml_stream {
     rpki_xml_handler_t handler;
     xmlParserCtxt *parser;
     rpki_error_t *error;
+    size_t checked; /* of its first bytes */
     unsigned depth;
     bool has_root;
     bool failed;
@@ -150,8 +151,19 @@ static void parse(rpki_xml_stream_t *stream, const uint8_t *data, size_t size, b
         refuse(stream, "there are too many different names");
 }
 
+/* From the first four bytes libxml2 may guess another encoding, whose faults it would print. */
+static void check_start(rpki_xml_stream_t *stream, rpki_bytes_t piece)
+{
+    for (size_t i = 0; i < piece.size && stream->checked < 4; i++, stream->checked++) {
+        if (piece.data[i] == '\0' ||
+            (stream->checked == 0 && !strchr("< \t\r\n\xEF", piece.data[i])))
+            refuse(stream, "it does not start with '<' in ASCII");
+    }
+}
+
 bool rpki_xml_stream_add(rpki_xml_stream_t *stream, rpki_bytes_t piece)
 {
+    check_start(stream, piece);
     for (size_t done = 0; done < piece.size && !stream->failed; done += PIECE_SIZE)
         parse(stream, piece.data + done, MIN(piece.size - done, PIECE_SIZE), false);
     return !stream->failed;

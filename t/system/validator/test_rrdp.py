@@ -167,7 +167,8 @@ FAILURES = {
     "HTTP status 204": answer(204),
     "ends too soon": answer(b""),
     "it ends too soon": cut_the_snapshot_short,
-    "bad XML": answer(b"Service unavailable"),
+    "bad XML": answer(b"<<Service unavailable>>"),
+    "in ASCII": answer("<notification/>".encode("utf-16-le")),
     "redirected more than 10 times": answer(redirect(NOTIFICATION)),
     "header is over": answer(lambda handler: handler.reply(
         200, headers={f"X-{number}": "x" * 1000 for number in range(300)})),

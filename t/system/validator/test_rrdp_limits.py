@@ -278,4 +278,5 @@ def test_a_large_snapshot_streams_in_little_memory(site, stranger):
     result = site.fetch(under=("time", "-f", "%M", "-o", peak))
     assert result.origins == {1, 2, 9} and site.stored("1").stat().st_size == 19 * 3 << 18
     assert "rsync://a/b/0 is larger than an object may be" in result.stderr
+    print(f"peak memory: {peak.read_text().strip()} kB")
     assert paths.SANITIZE or int(peak.read_text()) < 50_000
