@@ -145,27 +145,20 @@ bool rpki_argument_refuse(const rpki_call_t *call, rpki_option_t option, const c
 /* Keeps only the certificates, since a server's PEM file often holds its private key as well. */
 static bool read_tls_ca(const rpki_call_t *call, const char *path, rpki_bytes_t *pem)
 {
-    static const char begin[] = "-----BEGIN CERTIFICATE-----";
-    rpki_buffer_t certificates = {.pool = call->pool};
+    rpki_buffer_t text = {.pool = call->pool};
     rpki_bytes_t file = {0};
-    char *text = NULL;
 
     if (!rpki_argument_small_file(call, path, &file))
         return false;
-    if (rpki_openssl_decode(file, ASN1_ITEM_rptr(X509), call->pool))
-        text = rpki_certificate_pem(file, call->pool);
-    else if (!rpki_text_decode(file, &text, call->pool, call->error))
-        return rpki_fail_within(call->error, "%s", path);
 
-    for (const char *at = strstr(text, begin); at; at = strstr(at + 1, begin)) {
-        rpki_bytes_t der;
-        if (!rpki_der_or_pem(rpki_bytes_from_text(at), &der, call->pool, call->error) ||
-            !rpki_openssl_decode(der, ASN1_ITEM_rptr(X509), call->pool))
-            return rpki_fail(call->error, "%s: a certificate in it is damaged", path);
-        rpki_buffer_add_text(&certificates, rpki_certificate_pem(der, call->pool));
-    }
-    *pem = rpki_buffer_bytes(&certificates);
-    return pem->size > 0 || rpki_fail(call->error, "%s: there is no certificate in it", path);
+    const apr_array_header_t *certificates = rpki_saved_certificates(file, call->pool, call->error);
+    if (!certificates)
+        return rpki_fail_within(call->error, "%s", path);
+    for (int i = 0; i < certificates->nelts; i++)
+        rpki_buffer_add_text(
+            &text, rpki_certificate_pem(APR_ARRAY_IDX(certificates, i, rpki_bytes_t), call->pool));
+    *pem = rpki_buffer_bytes(&text);
+    return true;
 }
 
 bool rpki_argument_tls_ca(const rpki_call_t *call, rpki_bytes_t *pem)
