@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path, PurePosixPath
 from typing import Iterator
@@ -57,6 +58,7 @@ def short(path: str) -> str:
     return path.removeprefix("mod_rpki_updown/")
 
 
+@cache
 def place_of(path: str) -> tuple[str, int] | None:
     """Its layer and its folder's height in that layer, or None if the tables lack the folder."""
     layer, *folder = PurePosixPath(short(path)).parent.parts or [""]
@@ -89,25 +91,29 @@ def include_faults(path: str) -> Iterator[str]:
             yield f"{path}:{number}: this folder may not include {include[2]}"
 
 
-def symbols(compiled: Path, which: str) -> set[str]:
-    listing = subprocess.check_output(["nm", "--extern-only", "--portability", which, compiled],
-                                      text=True)
-    return {line.split()[0] for line in listing.splitlines()} - NOT_CALLS
+def symbols(sources: list[str], objects: Path, which: str) -> Iterator[tuple[str, str]]:
+    """Pairs of source and symbol, from one run of nm, which is slow to start."""
+    source_of = {str((objects / source).with_suffix(".o")): source for source in sources}
+    if not source_of:
+        return
+    listing = subprocess.check_output(
+        ["nm", "--extern-only", "--portability", "--print-file-name", which, *source_of], text=True)
+    for line in listing.splitlines():
+        compiled, _, entry = line.rpartition(": ")
+        if entry.split()[0] not in NOT_CALLS:
+            yield source_of[compiled], entry.split()[0]
 
 
 def call_graph(sources: list[str], objects: Path) -> dict[str, set[str]]:
-    compiled = {source: (objects / source).with_suffix(".o") for source in sources}
     definers: dict[str, set[str]] = {}
-    for source in sources:
-        for symbol in symbols(compiled[source], "--defined-only"):
-            definers.setdefault(symbol, set()).add(source)
+    for source, symbol in symbols(sources, objects, "--defined-only"):
+        definers.setdefault(symbol, set()).add(source)
 
     graph: dict[str, set[str]] = {source: set() for source in sources}
-    for source in sources:
-        for symbol in symbols(compiled[source], "--undefined-only"):
-            found = definers.get(symbol, set())
-            # Two programs may each have a function of one name.
-            graph[source] |= {other for other in found if may_use(source, other)} or found
+    for source, symbol in symbols(sources, objects, "--undefined-only"):
+        found = definers.get(symbol, set())
+        # Two programs may each have a function of one name.
+        graph[source] |= {other for other in found if may_use(source, other)} or found
     return graph
 
 
