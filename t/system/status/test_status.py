@@ -274,3 +274,26 @@ def test_publishers_show_their_last_contact_and_use(serve):
     assert [*rows, *rest] == [each["handle"] for each in status["publishers"]] and len(rest) == 3
     assert list(table(page(issuer, "?publisher=SOUND&publisher-page=9"), "publishers")) == [
         "a/sound"]
+
+
+def test_a_remote_repository_that_is_down_is_shown(stocked, make_issuer):
+    server = stocked()
+    isp = make_issuer("isp", repository="", directives=[*OPEN, "RPKIPublishInterval 0"])
+    isp.httpd.start()
+    assert "nowhere to publish" in page(isp).text_content()
+    request = server.file(isp.ca("repository", "request").stdout)
+    response = isp.file(server.ca("publisher", "add", "--request", request).stdout)
+    assert "cannot be used yet" in isp.ca("repository", "add", "--response", response).stderr
+    isp.ca("class", "add", "main", "--self-signed", "--as", 1, status=1)
+    base = server.repository + "isp/"
+    assert table(page(isp), "repositories")[base]["State"].text_content().startswith("failed")
+    assert metrics(isp)["repository_failed", base] == 1
+
+    server.httpd.start()
+    isp.ca("repository", "add", "--response", response, "--tls-ca", server.httpd.certificate_file)
+    isp.ca("publish")
+    row, values = table(page(isp), "repositories")[base], metrics(isp)
+    assert (row["State"].text_content(), values["repository_failed", base]) == ("published", 0)
+    assert moment(row["Goes stale"]) == values["repository_next_update_timestamp_seconds", base]
+    server.ca("publish")
+    assert server.published(isp.tal().read_text().split()[0]).exists()
