@@ -33,12 +33,14 @@ static bool publish_once(rpki_ca_t *ca, const rpki_upkeep_options_t *options, bo
 {
     const rpki_delivery_options_t delivery = {
         options->wait, options->delivery_timeout ? options->delivery_timeout : DELIVERY_TIMEOUT};
-    if (!rpki_rrdp_is_recent(ca, options->rrdp_interval, pool) &&
-        !rpki_publish(ca, rewrite, &result->published, &result->deferred, pool, error))
-        return false;
-    /* One failure in a round is enough, since each may take long. */
-    return result->undelivered.count > 0 ||
-           rpki_deliver(ca, &delivery, &result->delivered, &result->undelivered, pool, error);
+    bool done = rpki_rrdp_is_recent(ca, options->rrdp_interval, pool) ||
+                rpki_publish(ca, rewrite, &result->published, &result->deferred, pool, error);
+    /* Even if only our own RRDP failed. A server is not tried twice, since that may take long. */
+    rpki_error_t later;
+    if (result->undelivered.count == 0)
+        done &= rpki_deliver(ca, &delivery, &result->delivered, &result->undelivered, pool,
+                             done ? error : &later);
+    return done;
 }
 
 static bool publish(rpki_ca_t *ca, const rpki_upkeep_options_t *options, bool rewrite,

@@ -100,6 +100,15 @@ def test_what_the_server_or_the_outbox_loses_is_put_back(family):
     assert held(registry) == before
 
 
+def test_a_fault_in_our_own_rrdp_does_not_hold_back_the_server(family):
+    registry, isp, _ = family
+    isp.ca("set", "--repository", isp.repository, "--rrdp-url", "https://isp.example/rrdp/")
+    shutil.rmtree(folder := isp.directory / "publish" / "rrdp")
+    folder.touch()
+    assert "publish/rrdp" in isp.ca("roa", "add", *OTHER_ROUTE[:2], status=1).stderr
+    assert kinds(registry) == ["crl", "mft", "roa", "roa"]
+
+
 def test_a_restore_catches_up_with_what_the_server_has(family):
     registry, isp, _ = family
     isp.ca("roa", "add", *OTHER_ROUTE[:2])
