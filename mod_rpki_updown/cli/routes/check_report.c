@@ -1,14 +1,10 @@
 #include "cli/routes/check_report.h"
 
+#include <stdio.h>
+
 #include "cli/framework/output.h"
 #include "cli/views/roa_report.h"
-
-typedef struct {
-    const char *member;
-    const char *title;
-    const char *columns;
-    rpki_items_t items;
-} section_t;
+#include "lib/resources/resources_text.h"
 
 static json_t *invalid_json(const void *item, apr_pool_t *pool)
 {
@@ -63,6 +59,23 @@ static rpki_items_t roas_that_are(const rpki_roa_check_t *check, rpki_roa_fit_t 
     return rpki_items_of(chosen, to_json);
 }
 
+/* A registry can have a million, for which a table made through JSON is too slow. */
+static void print_uncovered(rpki_items_t routes)
+{
+    if (routes.count > 0)
+        printf("\nUncovered routes:\n%-24s  %-10s  PEERS\n", "PREFIX", "ORIGIN");
+    for (size_t i = 0; i < routes.count; i++) {
+        const rpki_seen_route_t *seen = ((const void *const *)routes.first)[i];
+        char prefix[RPKI_RANGE_TEXT_SIZE];
+
+        rpki_range_print(seen->route.family, rpki_origin_of_route(&seen->route).prefix, prefix);
+        if (seen->route.asn != 0)
+            printf("%-24s  %-10u  %u\n", prefix, seen->route.asn, seen->peers);
+        else
+            printf("%-24s  %-10s  %u\n", prefix, "-", seen->peers);
+    }
+}
+
 void rpki_check_report_print(const rpki_call_t *call, const rpki_roa_check_t *check)
 {
     apr_pool_t *pool = call->pool;
@@ -70,22 +83,15 @@ void rpki_check_report_print(const rpki_call_t *call, const rpki_roa_check_t *ch
     const rpki_items_t uncovered = routes_in(check, RPKI_ROUTE_NOT_FOUND, uncovered_json, pool);
     const rpki_items_t unused = roas_that_are(check, RPKI_ROA_UNUSED, rpki_json_origin, pool);
     const rpki_items_t loose = roas_that_are(check, RPKI_ROA_LOOSE, loose_json, pool);
-    const section_t sections[] = {
-        {"invalid", "Invalid routes", "prefix origin peers cause roa", invalid},
-        {"uncovered", "Uncovered routes", "prefix origin peers", uncovered},
-        {"unused", "ROAs that match no route", "asn prefix max_length", unused},
-        {"loose", "ROAs that are looser than their routes need (RFC 9319)",
-         "asn prefix max_length routes longest_route", loose},
-    };
     size_t valid = (size_t)check->routes->nelts - invalid.count - uncovered.count;
 
     if (call->options[RPKI_OPTION_JSON]) {
-        json_t *report = json_pack("{s:o, s:o}", "valid", rpki_json_count(valid),
-                                   "left_to_children", rpki_json_count(check->left_to_children));
-        for (size_t i = 0; i < RPKI_COUNT(sections); i++)
-            json_object_set_new(report, sections[i].member,
-                                rpki_json_array(sections[i].items, pool));
-        rpki_print_record(call, report);
+        rpki_print_record(
+            call, json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "valid", rpki_json_count(valid),
+                            "left_to_children", rpki_json_count(check->left_to_children), "invalid",
+                            rpki_json_array(invalid, pool), "uncovered",
+                            rpki_json_array(uncovered, pool), "unused",
+                            rpki_json_array(unused, pool), "loose", rpki_json_array(loose, pool)));
         return;
     }
     rpki_say(pool, "Our routes: %zu valid, %zu invalid, %zu uncovered.", valid, invalid.count,
@@ -95,8 +101,11 @@ void rpki_check_report_print(const rpki_call_t *call, const rpki_roa_check_t *ch
     if (check->left_to_children > 0)
         rpki_say(pool, "Left out: %s in children's allocations that no ROA of ours covers.",
                  rpki_counted(check->left_to_children, "route", "routes", pool));
-    for (size_t i = 0; i < RPKI_COUNT(sections); i++)
-        rpki_print_section(sections[i].title, sections[i].items, sections[i].columns, pool);
+    rpki_print_section("Invalid routes", invalid, "prefix origin peers cause roa", pool);
+    print_uncovered(uncovered);
+    rpki_print_section("ROAs that match no route", unused, "asn prefix max_length", pool);
+    rpki_print_section("ROAs that are looser than their routes need (RFC 9319)", loose,
+                       "asn prefix max_length routes longest_route", pool);
 }
 
 void rpki_check_report_warn(const rpki_roa_check_t *check, const rpki_routing_t *routing,

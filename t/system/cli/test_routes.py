@@ -102,6 +102,7 @@ def test_check_and_the_minimal_set(issuer):
         "unused": ["10.2.0.0/16", "10.3.0.0/16", "2001:db8::/32"]}
     words = [line.split() for line in issuer.ca("roa", "check", *routes).stdout.splitlines()]
     assert ["10.0.2.0/24", "666", "1", "wrong-as", "AS1", "10.0.0.0/16-24"] in words
+    assert ["10.5.0.0/16", "2", "1"] in words
     assert ["10.2.0.0/17", "1", "1", "too-long", "AS1", "10.2.0.0/16-16"] in words
     assert issuer.ca("roa", "check", *routes, "--minimal", "-").stdout == minimal.read_text()
 
