@@ -6,6 +6,7 @@ BENCH_CHILDREN ?= 500 50000
 BENCH_PUBLISHERS ?= 2000 20000
 BENCH_ROAS ?= 200
 BENCH_ROUTES ?= 1000000
+BENCH_PAYLOADS ?= 800000
 BENCH_DIRECTORY ?= /tmp/rpki-bench
 # A checkout of an earlier release, to measure in the same run.
 BENCH_BASELINE ?=
@@ -13,11 +14,12 @@ BASELINE_OPTION = $(if $(BENCH_BASELINE),--baseline $(abspath $(BENCH_BASELINE))
 BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 
 .PHONY: bench bench-programs bench-validator bench-issuer bench-import bench-publication
-.PHONY: bench-roas
+.PHONY: bench-serve bench-roas
 
 # One after the other, even under make -j.
 bench:
 	@$(MAKE) bench-validator
+	@$(MAKE) bench-serve
 	@$(MAKE) bench-issuer
 	@$(MAKE) bench-import
 	@$(MAKE) bench-roas
@@ -30,6 +32,9 @@ bench-programs:
 bench-validator: bench-programs
 	@$(BENCH) t/bench/bench_validator.py --directory $(BENCH_DIRECTORY) --scale $(BENCH_SCALE) \
 		--runs $(BENCH_RUNS)
+
+bench-serve: bench-programs
+	@$(BENCH) t/bench/bench_serve.py --payloads $(BENCH_PAYLOADS)
 
 $(OUT)/t/seed_issuer $(OUT)/t/seed_publishers: $(OUT)/t/%: $(OUT)/obj/t/bench/%.o $(OUT)/libca.a \
 		$(OUT)/librpki.a
