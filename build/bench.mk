@@ -19,6 +19,7 @@ BENCH = RPKI_OUT=$(abspath $(OUT)) PYTHONPATH=t/system $(PYTHON)
 # One after the other, even under make -j.
 bench:
 	@$(MAKE) bench-validator
+	@$(MAKE) bench-rrdp
 	@$(MAKE) bench-serve
 	@$(MAKE) bench-issuer
 	@$(MAKE) bench-import
@@ -58,3 +59,8 @@ bench-publication: bench-programs
 
 bench-roas: bench-programs
 	@$(BENCH) t/bench/bench_roas.py --roas $(BENCH_ROAS) --routes $(BENCH_ROUTES)
+
+.PHONY: bench-rrdp
+bench-rrdp: bench-programs
+	@$(BENCH) t/bench/bench_rrdp.py --directory $(BENCH_DIRECTORY) --scale $(BENCH_SCALE) \
+		--runs $(BENCH_RUNS)
