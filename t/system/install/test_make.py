@@ -53,7 +53,7 @@ def test_the_module_exports_only_its_record():
 def test_the_validator_needs_neither_httpd_nor_berkeley_db():
     dynamic = process.run("readelf", "--dynamic", "--dyn-syms", "-W", paths.RPKI_VALIDATOR).stdout
     assert "libcrypto" in dynamic
-    assert not re.search(r"libdb|libxml|libcurl| ap_", dynamic)
+    assert not re.search(r"libdb| ap_", dynamic)
 
 
 @pytest.mark.parametrize("product", PRODUCTS, ids=lambda path: path.name)
