@@ -123,7 +123,10 @@ void rpki_peer_keep_signing_time(const rpki_tx_t *tx, rpki_bytes_t anchor,
                                  const rpki_contact_t *contact)
 {
     rpki_peer_history_t history = rpki_peer_recall(tx, anchor).history;
-    if (history.last_signing_time == contact->their_signing_time)
+    /* Another role may have left a later time. One in the future has been reset since, or will be.
+     */
+    bool is_believable = history.last_signing_time <= tx->now + RPKI_CLOCK_SKEW;
+    if (is_believable && history.last_signing_time >= contact->their_signing_time)
         return;
     history.last_signing_time = contact->their_signing_time;
     rpki_save(tx, &history);
