@@ -12,8 +12,11 @@ typedef struct {
     char delimiter;
     size_t cells_seen;
     bool inside_row;
+    bool starts_quoted;
+    bool inside_comment;
     bool failed;
     rpki_row_visitor_t *visitor;
+    rpki_row_visitor_t *comment_visitor; /* or NULL */
     void *context;
     apr_pool_t *row_pool;
     rpki_error_t *error;
@@ -52,7 +55,7 @@ static void on_cell(void *data, size_t size, void *context)
         reader->row.cells[index] = size > 0 ? apr_pstrmemdup(reader->row_pool, text, size) : "";
         if (size > 0)
             reader->row.count = index + 1;
-    } else if (size > 0) {
+    } else if (size > 0 && !reader->inside_comment) {
         reader->failed = !rpki_fail(reader->error, "more than %d columns", RPKI_MAX_ROW_CELLS);
     }
 }
@@ -69,14 +72,23 @@ bool rpki_is_comment(const char *text)
     return length < strlen("#NV") || !strchr(",;\t|\"", text[length + is_value]);
 }
 
+static rpki_row_visitor_t *visitor_of_row(const reader_t *reader)
+{
+    if (reader->comment_visitor && reader->starts_quoted)
+        return reader->visitor;
+    return reader->inside_comment || rpki_is_comment(reader->row.cells[0]) ? reader->comment_visitor
+                                                                           : reader->visitor;
+}
+
 static void on_row_end(int terminator, void *context)
 {
     reader_t *reader = context;
     const rpki_row_t *row = &reader->row;
+    rpki_row_visitor_t *visitor = row->count > 0 ? visitor_of_row(reader) : NULL;
 
     (void)terminator;
-    if (!reader->failed && row->count > 0 && !rpki_is_comment(row->cells[0]))
-        reader->failed = !reader->visitor(reader->context, row, reader->error);
+    if (!reader->failed && visitor)
+        reader->failed = !visitor(reader->context, row, reader->error);
     reader->row.count = 0;
     reader->cells_seen = 0;
     reader->inside_row = false;
@@ -88,19 +100,36 @@ static int is_tab(unsigned char character)
     return character == '\t';
 }
 
+/* A comment ends with its line, whatever quotation marks it has. */
+static void feed_comment(struct csv_parser *parser, reader_t *reader, const char *text, size_t size)
+{
+    int options = csv_get_opts(parser);
+
+    reader->inside_comment = true;
+    csv_set_opts(parser, 0);
+    csv_parse(parser, text, size, on_cell, on_row_end, reader);
+    csv_fini(parser, on_cell, on_row_end, reader);
+    csv_set_opts(parser, (unsigned char)options);
+    reader->inside_comment = false;
+}
+
 /* The parser is given a line at a time, since it does not count them. */
 static bool feed_lines(struct csv_parser *parser, reader_t *reader, const char *text, size_t line)
 {
     for (size_t size = 0; *text != '\0'; text += size, line++) {
         size = strcspn(text, "\n");
         size += text[size] == '\n';
-        if (!reader->inside_row && rpki_is_comment(text))
-            continue;
-        if (!reader->inside_row)
+        if (!reader->inside_row) {
             reader->row.line = line;
-        reader->inside_row = true;
-        if (csv_parse(parser, text, size, on_cell, on_row_end, reader) != size)
-            return rpki_fail(reader->error, "a quotation mark is out of place");
+            reader->starts_quoted = text[strspn(text, " \t")] == '"';
+        }
+        if (reader->inside_row || !rpki_is_comment(text)) {
+            reader->inside_row = true;
+            if (csv_parse(parser, text, size, on_cell, on_row_end, reader) != size)
+                return rpki_fail(reader->error, "a quotation mark is out of place");
+        } else if (reader->comment_visitor) {
+            feed_comment(parser, reader, text, size);
+        }
         if (reader->failed)
             return false;
     }
@@ -118,8 +147,19 @@ bool rpki_rows_read(const char *text, char delimiter, size_t first_line,
                     rpki_row_visitor_t *visitor, void *context, apr_pool_t *pool,
                     rpki_error_t *error)
 {
-    reader_t reader = {
-        .delimiter = delimiter, .visitor = visitor, .context = context, .error = error};
+    return rpki_rows_read_with_comments(text, delimiter, first_line, visitor, NULL, context, pool,
+                                        error);
+}
+
+bool rpki_rows_read_with_comments(const char *text, char delimiter, size_t first_line,
+                                  rpki_row_visitor_t *visitor, rpki_row_visitor_t *comment_visitor,
+                                  void *context, apr_pool_t *pool, rpki_error_t *error)
+{
+    reader_t reader = {.delimiter = delimiter,
+                       .visitor = visitor,
+                       .comment_visitor = comment_visitor,
+                       .context = context,
+                       .error = error};
     struct csv_parser parser;
 
     csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);

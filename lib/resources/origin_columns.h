@@ -27,6 +27,23 @@ rpki_column_t rpki_column_named(const char *heading);
 bool rpki_columns_of_header(rpki_row_t *header, char delimiter, rpki_columns_t *columns,
                             rpki_error_t *error);
 
+/*
+ * Between spaces an empty cell or one of two words shifts those after it, so this fails if another
+ * column stands among the known ones.
+ */
+bool rpki_columns_check_adjacent(const rpki_columns_t *columns, rpki_error_t *error);
+
+/*
+ * Has a table without a header begin with the text. Returns the last comment above its first row
+ * that is a header and fits that row, with its delimiter; or NULL.
+ */
+const rpki_row_t *rpki_header_in_comments(const char *text, rpki_table_t *table, char *delimiter,
+                                          apr_pool_t *pool);
+
+/* Fails if the '#' could as well be the start of a cell that we do not read, such as "#4711". */
+bool rpki_columns_check_comment(const rpki_columns_t *columns, const rpki_row_t *comment,
+                                rpki_error_t *error);
+
 /* For a table without a header: the first cell with a slash, or RPKI_NO_COLUMN. */
 size_t rpki_prefix_column(const rpki_row_t *row);
 

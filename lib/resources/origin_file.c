@@ -57,30 +57,38 @@ static bool check_other_columns(const reader_t *reader, const rpki_row_t *row,
 {
     const size_t *index = reader->columns.index;
 
-    if (reader->header.count == 0 || index[RPKI_COLUMN_MAX_LENGTH] != RPKI_NO_COLUMN)
+    if (reader->header.count > 0 && index[RPKI_COLUMN_MAX_LENGTH] != RPKI_NO_COLUMN)
         return true;
     for (size_t i = 0; i < row->count; i++) {
         rpki_origin_t other;
 
-        if (i != index[RPKI_COLUMN_AS] &&
-            rpki_origin_parse("0", row->cells[index[RPKI_COLUMN_PREFIX]], row->cells[i], &other,
-                              error) &&
-            other.max_length != origin->max_length)
+        if (i == index[RPKI_COLUMN_AS] || row->cells[i][0] == '\0' ||
+            !rpki_origin_parse("0", row->cells[index[RPKI_COLUMN_PREFIX]], row->cells[i], &other,
+                               error) ||
+            other.max_length == origin->max_length)
+            continue;
+        if (i >= reader->header.count)
             return rpki_fail(error,
-                             "the column '%s' could be the maximum length; head it Max Length, "
-                             "or add an empty column of that name",
-                             rpki_row_cell(&reader->header, i));
+                             "column %zu could be the maximum length; add a header that "
+                             "names a column Max Length",
+                             i + 1);
+        return rpki_fail(error,
+                         "the column '%s' could be the maximum length; head it Max Length, "
+                         "or add an empty column of that name",
+                         reader->header.cells[i]);
     }
     return true;
 }
 
 /* Files that were joined have it more than once. */
-static bool read_header(reader_t *reader, const rpki_row_t *row, rpki_error_t *error)
+static bool read_header(reader_t *reader, const rpki_row_t *row, char delimiter,
+                        rpki_error_t *error)
 {
     rpki_row_t header = *row;
     rpki_columns_t columns;
 
-    if (!rpki_columns_of_header(&header, reader->delimiter, &columns, error))
+    if (!rpki_columns_of_header(&header, delimiter, &columns, error) ||
+        (delimiter == ' ' && !rpki_columns_check_adjacent(&columns, error)))
         return false;
     if (reader->has_columns)
         return memcmp(columns.index, reader->columns.index, sizeof columns.index) == 0 ||
@@ -101,7 +109,7 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
 
     if (!strchr(rpki_row_cell(row, index[RPKI_COLUMN_PREFIX]), '/') &&
         rpki_origin_table.is_header(row))
-        return read_header(reader, row, error);
+        return read_header(reader, row, reader->delimiter, error);
     if (!reader->has_columns && !columns_of_record(row, &reader->columns, error))
         return false;
     reader->has_columns = true;
@@ -112,6 +120,13 @@ static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
         return false;
     reader->visitor(reader->context, &origin, row->line);
     return true;
+}
+
+static bool read_comment(void *context, const rpki_row_t *comment, rpki_error_t *error)
+{
+    const reader_t *reader = context;
+
+    return !reader->has_columns || rpki_columns_check_comment(&reader->columns, comment, error);
 }
 
 static bool read_table(const char *text, reader_t *reader, apr_pool_t *pool, rpki_error_t *error)
@@ -126,7 +141,15 @@ static bool read_table(const char *text, reader_t *reader, apr_pool_t *pool, rpk
         return false;
     reader->pool = pool;
     reader->delimiter = table.delimiter;
-    return rpki_rows_read(table.text, table.delimiter, table.line, read_row, reader, pool, error);
+    if (!rpki_origin_table.is_header(table.first_row)) {
+        char delimiter = table.delimiter;
+        const rpki_row_t *header = rpki_header_in_comments(text, &table, &delimiter, pool);
+
+        if (header && !read_header(reader, header, delimiter, error))
+            return rpki_fail_within(error, "line %zu", header->line);
+    }
+    return rpki_rows_read_with_comments(table.text, table.delimiter, table.line, read_row,
+                                        read_comment, reader, pool, error);
 }
 
 static bool parse_krill_line(char *line, rpki_origin_t *origin, rpki_error_t *error)

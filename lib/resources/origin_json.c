@@ -74,6 +74,27 @@ static const char *text_of(const json_t *value, char number[NUMBER_SIZE])
     return number;
 }
 
+/* To pass over a maximum length under a name that we do not know would make routes invalid. */
+static bool check_other_members(json_t *object, const char *prefix, const rpki_origin_t *origin,
+                                rpki_error_t *error)
+{
+    for (void *at = json_object_iter(object); at; at = json_object_iter_next(object, at)) {
+        const char *name = json_object_iter_key(at);
+        char number[NUMBER_SIZE];
+        const char *text = text_of(json_object_iter_value(at), number);
+        rpki_origin_t other;
+
+        if (text && rpki_column_named(name) == RPKI_COLUMN_OTHER &&
+            rpki_origin_parse("0", prefix, text, &other, error) &&
+            other.max_length != origin->max_length)
+            return rpki_fail(error,
+                             "if \"%s\" is the maximum length, name it maxLength; if not, "
+                             "add a maxLength",
+                             name);
+    }
+    return true;
+}
+
 static bool parse_payload(json_t *object, rpki_origin_t *origin, rpki_error_t *error)
 {
     char numbers[RPKI_COLUMN_OTHER][NUMBER_SIZE];
@@ -97,7 +118,9 @@ static bool parse_payload(json_t *object, rpki_origin_t *origin, rpki_error_t *e
         return rpki_fail(error, "expected an object with \"asn\" and \"prefix\"");
     return rpki_origin_parse(texts[RPKI_COLUMN_AS], texts[RPKI_COLUMN_PREFIX],
                              texts[RPKI_COLUMN_MAX_LENGTH] ? texts[RPKI_COLUMN_MAX_LENGTH] : "",
-                             origin, error);
+                             origin, error) &&
+           (texts[RPKI_COLUMN_MAX_LENGTH] ||
+            check_other_members(object, texts[RPKI_COLUMN_PREFIX], origin, error));
 }
 
 static bool read_payload(reader_t *reader)

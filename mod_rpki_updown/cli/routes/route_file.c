@@ -1,8 +1,11 @@
 #include "cli/routes/route_file.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+
+#include <apr_lib.h>
 
 #include "lib/base/gzip.h"
 #include "lib/base/pool.h"
@@ -23,6 +26,8 @@ typedef struct {
     rpki_routes_t *routes;
     rpki_columns_t columns;
     size_t peers_column;
+    size_t headings; /* 0 without a header */
+    char delimiter;
 } reader_t;
 
 static apr_status_t free_items(void *routes)
@@ -113,49 +118,144 @@ static bool read_plain_dump(char *text, size_t first_line, rpki_routes_t *routes
     return true;
 }
 
-static size_t peers_column_of(const rpki_row_t *header)
+static bool trusts_peers(const reader_t *reader)
 {
+    return reader->routes->peers_doubt.message[0] == '\0';
+}
+
+static bool is_about_peers(const char *heading)
+{
+    return strcasestr(heading, "peer") && !strcasestr(heading, "as") &&
+           !strcasestr(heading, "ip") && !strcasestr(heading, "addr");
+}
+
+/* "Peer" and "Peer ID" say which one sees the route. Between spaces, "Peer Count" is two cells. */
+static bool is_count(const rpki_row_t *header, size_t column, char delimiter)
+{
+    const char *heading = header->cells[column];
+
+    return strcasestr(heading, "peers") || strcasestr(heading, "count") ||
+           (delimiter == ' ' && strcasecmp(rpki_row_cell(header, column + 1), "count") == 0);
+}
+
+static void find_peers_column(reader_t *reader, const rpki_row_t *header, char delimiter)
+{
+    const char *earlier = NULL;
+
+    reader->peers_column = RPKI_NO_COLUMN;
     for (size_t i = 0; i < header->count; i++) {
-        if (strcasestr(header->cells[i], "peer") && !strcasestr(header->cells[i], "as") &&
-            !strcasestr(header->cells[i], "ip") && !strcasestr(header->cells[i], "addr"))
-            return i;
+        if (!is_about_peers(header->cells[i]))
+            continue;
+        if (earlier && trusts_peers(reader))
+            rpki_fail(&reader->routes->peers_doubt,
+                      "line %zu: both '%.80s' and '%.80s' could be the count of peers",
+                      header->line, earlier, header->cells[i]);
+        if (is_count(header, i, delimiter))
+            reader->peers_column = i;
+        earlier = header->cells[i];
     }
-    return RPKI_NO_COLUMN;
+}
+
+/* Files that were joined have more than one. */
+static bool read_header(reader_t *reader, const rpki_row_t *row, char delimiter,
+                        rpki_error_t *error)
+{
+    rpki_row_t header = *row;
+
+    if (!rpki_columns_of_header(&header, delimiter, &reader->columns, error))
+        return false;
+    reader->headings = header.count;
+    find_peers_column(reader, &header, delimiter);
+    if (delimiter != ' ')
+        return true;
+
+    /* The count is the third column that is read here. */
+    rpki_columns_t used = reader->columns;
+    used.index[RPKI_COLUMN_MAX_LENGTH] = reader->peers_column;
+    if (rpki_columns_check_adjacent(&used, error))
+        return true;
+    if (trusts_peers(reader))
+        rpki_fail(&reader->routes->peers_doubt,
+                  "line %zu: spaces do not show which column is the count of peers", row->line);
+    used.index[RPKI_COLUMN_MAX_LENGTH] = RPKI_NO_COLUMN;
+    return rpki_columns_check_adjacent(&used, error);
+}
+
+/* Also the "312.0" of a column of numbers with gaps, but not "1.000", which may be a thousand. */
+static bool parse_peers(const char *text, uint64_t *peers)
+{
+    char number[sizeof "4294967295"];
+    size_t size = strcspn(text, ".,");
+    const char *fraction = text + size + (text[size] != '\0');
+    size_t zeros = strspn(fraction, "0");
+
+    if (size >= sizeof number || fraction[zeros] != '\0' || zeros == strlen("000"))
+        return false;
+    snprintf(number, sizeof number, "%.*s", (int)size, text);
+    return rpki_parse_unsigned(number, UINT32_MAX, peers);
+}
+
+static uint32_t peers_of_row(const reader_t *reader, const rpki_row_t *row)
+{
+    const char *text = rpki_row_cell(row, reader->peers_column);
+    rpki_error_t *doubt = &reader->routes->peers_doubt;
+    uint64_t peers = 1;
+    bool readable = parse_peers(text, &peers);
+    size_t next = reader->peers_column + 1;
+
+    reader->routes->counts_peers |= *text != '\0';
+    if (!trusts_peers(reader))
+        return (uint32_t)peers;
+    if (*text == '\0')
+        rpki_fail(doubt, "line %zu: the count of peers is missing", row->line);
+    else if (!readable)
+        rpki_fail(doubt, "line %zu: the count of peers \"%.80s\" is not a plain number", row->line,
+                  text);
+    else if (next >= reader->headings && apr_isdigit(rpki_row_cell(row, next)[0]))
+        rpki_fail(doubt, "line %zu: a number without a heading follows the count of peers",
+                  row->line);
+    return (uint32_t)peers;
 }
 
 static bool read_row(void *context, const rpki_row_t *row, rpki_error_t *error)
 {
-    const reader_t *reader = context;
+    reader_t *reader = context;
     const size_t *index = reader->columns.index;
     const char *prefix = rpki_row_cell(row, index[RPKI_COLUMN_PREFIX]);
-    uint64_t peers = 1;
 
     if (!strchr(prefix, '/') && rpki_origin_table.is_header(row))
-        return true;
-    if (rpki_parse_unsigned(rpki_row_cell(row, reader->peers_column), UINT32_MAX, &peers))
-        reader->routes->counts_peers = true;
+        return read_header(reader, row, reader->delimiter, error);
     return rpki_columns_check(&reader->columns, row, error) &&
-           add_route(reader->routes, row->cells[index[RPKI_COLUMN_AS]], prefix, (uint32_t)peers,
-                     error);
+           add_route(reader->routes, row->cells[index[RPKI_COLUMN_AS]], prefix,
+                     peers_of_row(reader, row), error);
 }
 
-static bool read_table(const rpki_table_t *table, rpki_routes_t *routes, apr_pool_t *pool,
-                       rpki_error_t *error)
+static bool read_comment(void *reader, const rpki_row_t *comment, rpki_error_t *error)
 {
-    reader_t reader = {routes, {{0, 1, RPKI_NO_COLUMN}, RPKI_NO_COLUMN}, .peers_column = 2};
+    return rpki_columns_check_comment(&((const reader_t *)reader)->columns, comment, error);
+}
 
-    if (rpki_origin_table.is_header(table->first_row)) {
-        rpki_row_t header = *table->first_row;
+static bool read_table(const char *text, rpki_table_t *table, rpki_routes_t *routes,
+                       apr_pool_t *pool, rpki_error_t *error)
+{
+    reader_t reader = {routes,
+                       {{0, 1, RPKI_NO_COLUMN}, RPKI_NO_COLUMN},
+                       .peers_column = 2,
+                       .delimiter = table->delimiter};
 
-        if (!rpki_columns_of_header(&header, table->delimiter, &reader.columns, error))
-            return rpki_fail_within(error, "line %zu", table->line);
-        reader.peers_column = peers_column_of(&header);
-    } else if (rpki_prefix_column(table->first_row) == 0) {
-        reader.columns.index[RPKI_COLUMN_PREFIX] = 0;
-        reader.columns.index[RPKI_COLUMN_AS] = 1;
+    if (!rpki_origin_table.is_header(table->first_row)) {
+        char delimiter = table->delimiter;
+        const rpki_row_t *header = rpki_header_in_comments(text, table, &delimiter, pool);
+
+        if (rpki_prefix_column(table->first_row) == 0) {
+            reader.columns.index[RPKI_COLUMN_PREFIX] = 0;
+            reader.columns.index[RPKI_COLUMN_AS] = 1;
+        }
+        if (header && !read_header(&reader, header, delimiter, error))
+            return rpki_fail_within(error, "line %zu", header->line);
     }
-    return rpki_rows_read(table->text, table->delimiter, table->line, read_row, &reader, pool,
-                          error);
+    return rpki_rows_read_with_comments(table->text, table->delimiter, table->line, read_row,
+                                        read_comment, &reader, pool, error);
 }
 
 /* Makes it an ordinary table, whose comments begin with '#', and in which an AS set is one cell. */
@@ -189,7 +289,7 @@ static bool read_text(char *text, rpki_routes_t *routes, apr_pool_t *pool, rpki_
     if (!rpki_table_find(text, formats, expected, &table, pool, error))
         return false;
     if (table.format != &dump)
-        return read_table(&table, routes, pool, error);
+        return read_table(text, &table, routes, pool, error);
     routes->counts_peers = true;
     if (table.delimiter == '|' && !strchr(table.text, '"'))
         return read_plain_dump(text + (table.text - text), table.line, routes, error);

@@ -17,7 +17,8 @@ typedef struct {
     size_t capacity;
     bool has_family[RPKI_FAMILY_COUNT];
     bool counts_peers;
-    bool cut_short; /* it begins as a RIS dump does, but does not end as one */
+    rpki_error_t peers_doubt; /* the first reason not to trust the counts, if it has a message */
+    bool cut_short;           /* it begins as a RIS dump does, but does not end as one */
 } rpki_routes_t;
 
 /* Gzipped or not, in any usual encoding. An error names the line. It is freed with the pool. */

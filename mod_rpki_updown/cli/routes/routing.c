@@ -22,6 +22,10 @@ static bool read_routes(const rpki_call_t *call, const char *path, rpki_routing_
         return rpki_fail_within(call->error, "%s", path);
     if (routing->min_peers > 1 && !routing->routes->counts_peers)
         return rpki_fail(call->error, "%s has no count of peers, which --min-peers needs", path);
+    if (routing->min_peers > 0 && routing->routes->counts_peers &&
+        *routing->routes->peers_doubt.message)
+        return rpki_fail(call->error, "%s: %s, so --min-peers cannot be used", path,
+                         routing->routes->peers_doubt.message);
     if (routing->routes->cut_short)
         rpki_warn(call->pool, "%s lacks the \"End of dump\" of a RIS dump: routes may be missing",
                   path);

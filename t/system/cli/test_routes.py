@@ -64,6 +64,18 @@ def test_a_route_that_would_become_invalid_holds_a_change_back(stocked):
         (None, "invalid", "not-found")]
 
 
+def test_min_peers_needs_counts_that_can_be_read(stocked):
+    issuer = stocked()
+    for heading, count, cause in [
+            ("Peers", "312.0", "would become invalid"),
+            ("Peers", '"1,203"', 'line 2: the count of peers "1,203" is not a plain number'),
+            ("Peer,Peers", "1,312", "both 'Peer' and 'Peers'")]:
+        routes = issuer.file(f"Origin,Prefix,{heading}\n1,10.0.1.0/24,{count}\n")
+        add = ["roa", "add", "64496", "10.0.0.0/16", "--dry-run", "--routes", routes]
+        assert cause in issuer.ca(*add, "--min-peers", "5", status=1).stderr
+        assert "would become invalid" in issuer.ca(*add, status=1).stderr
+
+
 def test_the_payloads_of_others_count(stocked):
     issuer = stocked()
     routes = ["--routes", issuer.file("origin,prefix\n1,10.0.0.0/16\n2,10.0.1.0/24\n")]

@@ -41,6 +41,9 @@ static void every_form_gives_the_same(void **state)
         "1,10.0.0.0/8,2\n{1,2},2001:db8::/32,1\n",
         "  1   10.0.0.0/8  2\n{1, 2} 2001:db8::/32\n",
         "IP Prefix  Origin AS  Peers\n10.0.0.0/8  1  2\n2001:db8::/32  {1}  1\n",
+        "Origin;Prefix;Peer count\n1;10.0.0.0/8;2.0\nPeers;Prefix;AS\n1,00;2001:db8::/32;{1}\n",
+        "# Origin,Prefix,Age,Peers\n1,10.0.0.0/8,9,2\n{1},2001:db8::/32,9,1\n",
+        "Note,Origin,Prefix,Peers\n\"#1\",1,10.0.0.0/8,2\n# a note\n,{1},2001:db8::/32,1\n",
         "10.0.0.0/8;AS1\n2001:db8::/32;\"{1;2}\"\n10.0.0.0/8;as1\n",
         "\xEF\xBB\xBFRoutes\nPeer AS,PREFIX,Origin AS,Peers\n9,10.0.0.0/8,1,2\n"
         "9,2001:db8::/32,\"{AS1,AS2}\",\n",
@@ -70,6 +73,8 @@ static void doubt_is_refused_with_the_line_and_the_cause(void **state)
         {"%\n1\t10.0.0.0/8\t2\n1\t10.0.0\n", "line 3: \"10.0.0\" is not a prefix"},
         {"1\t10.0.0.0/8\n{1,2\t10.0.0.0/8\n", "line 2: \"{1,2\" is not an AS number"},
         {"#N/A,10.0.0.0/8\n1,::/0\n", "line 1"},
+        {"note,origin,prefix\n#1,1,::/0\n", "line 2: '#1' could start a comment or a row"},
+        {"prefix note origin\n::/0 rack 2 1\n", "line 1: spaces do not show"},
         {"1\t10.0.0.1/8\n", "host bits"},
         {"TABLE_DUMP2|1|B|::1|9|10.0.0.0/8|9 644", "line 1: the line is cut short"},
         {"TABLE_DUMP2|1|B|::1|9|10.0.0.0/8|9|IGP\n1,::/0\n", "line 2: expected a line of bgpdump"},
@@ -79,6 +84,31 @@ static void doubt_is_refused_with_the_line_and_the_cause(void **state)
     for (size_t i = 0; i < RPKI_COUNT(cases); i++)
         assert_contains(read_file(cases[i][0]), cases[i][1]);
     assert_contains(read_bytes(RPKI_BYTES_OF("\x65\x53\xF1\0\0\15\0\1\0\0\0\0")), "an MRT file");
+}
+
+static void doubtful_counts_of_peers_are_noticed(void **state)
+{
+    static const char *const cases[][2] = {
+        {"as,prefix,peers\n1,::/0,2\n1,::/0,\"1,203\"\n", "line 3: the count of peers \"1,203\""},
+        {"as;prefix;peers\n1;::/0;1.000\n", "\"1.000\" is not a plain number"},
+        {"as;prefix;peers\n1;::/0;99999999999\n", "is not a plain number"},
+        {"as,prefix,peers\n1,::/0,\n1,::/0,2\n", "line 2: the count of peers is missing"},
+        {"1,::/0,1,203\n", "line 1: a number without a heading"},
+        {"as prefix peers\n1 ::/0 1 203\n", "line 2: a number without a heading"},
+        {"as prefix note peers\n1 ::/0 rack 2 300\n", "line 1: spaces do not show"},
+        {"as,prefix,peer,peers\n1,::/0,1,300\n", "line 1: both 'peer' and 'peers'"},
+    };
+
+    (void)state;
+    for (size_t i = 0; i < RPKI_COUNT(cases); i++) {
+        assert_contains(read_file(cases[i][0]), "::/0 from AS1");
+        assert_true(routes->counts_peers);
+        assert_contains(routes->peers_doubt.message, cases[i][1]);
+    }
+    assert_string_equal(read_file("as,prefix,peer id\n1,::/0,3\n"), "::/0 from AS1 1;");
+    assert_false(routes->counts_peers);
+    assert_string_equal(read_file("as prefix peer count\n1 ::/0 3\n"), "::/0 from AS1 3;");
+    assert_string_equal(routes->peers_doubt.message, "");
 }
 
 static void a_dump_without_its_end_is_noticed(void **state)
@@ -112,6 +142,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_form_gives_the_same),
         cmocka_unit_test(doubt_is_refused_with_the_line_and_the_cause),
+        cmocka_unit_test(doubtful_counts_of_peers_are_noticed),
         cmocka_unit_test(a_dump_without_its_end_is_noticed),
         cmocka_unit_test(gzipped_files_may_be_joined),
     };
