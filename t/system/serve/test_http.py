@@ -80,6 +80,23 @@ def test_other_requests(isp, start):
     assert talk(server, b"\x01\x02\r\n\r\n").startswith(b"HTTP/1.1 400")
 
 
+@pytest.mark.parametrize("head, filler", [
+    (b"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n", b"0"),
+    (b"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n", b"x"),
+    (b"GET /json HTTP/1.1\r\n\r\n", b"x"),
+    (b"", b"GET / HTTP/1.1\r\n\r\n"),
+], ids=["chunk", "trailer", "download", "pipeline"])
+def test_a_client_that_sends_too_much_is_closed(isp, start, head, filler):
+    server = start()
+    # Well before the timeout for silent clients.
+    with socket.create_connection(("127.0.0.1", server.http_port), 20) as client:
+        with contextlib.suppress(ConnectionError):
+            client.sendall(head + filler * 100000)
+            while client.recv(65536):
+                pass
+    assert len(server.payloads) == 1
+
+
 def test_stalled_downloads_hold_few_sets_and_are_cut_off_visibly(tree, launch, slurm):
     anchor = tree.anchor()
     anchor.roa("large", 1, ", ".join(prefix for _, prefix, _ in many(30000)), "100.0.0.0/8")

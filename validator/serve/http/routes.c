@@ -23,6 +23,7 @@
 
 enum {
     MAX_HEADERS_SIZE = 16 << 10,
+    MAX_UNREAD = 2 * MAX_HEADERS_SIZE,
     MAX_WRITE = 256 << 10
 };
 
@@ -196,16 +197,25 @@ static bool has_free_descriptor(void)
     return lowest >= 0 && lowest < RPKI_HTTP_DESCRIPTORS;
 }
 
+/*
+ * libevent goes on reading while it replies, and has no limit on the line that begins a chunk. A
+ * watermark is no answer: at one, 2.1.12 calls its reader without end and never sees a close.
+ */
+static void limit_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *socket)
+{
+    if (change->n_added > 0 && evbuffer_get_length(input) > MAX_UNREAD)
+        bufferevent_trigger_event(socket, BEV_EVENT_READING | BEV_EVENT_ERROR,
+                                  BEV_TRIG_DEFER_CALLBACKS);
+}
+
 static struct bufferevent *on_connection(struct event_base *events, void *context)
 {
     const rpki_routes_t *routes = context;
     struct bufferevent *socket = bufferevent_socket_new(events, -1, 0);
     bool is_full = !has_free_descriptor();
 
-    if (!socket)
+    if (!socket || !evbuffer_add_cb(bufferevent_get_input(socket), limit_input, socket))
         rpki_out_of_memory(APR_ENOMEM);
-    /* libevent goes on reading while it replies, however much comes. */
-    bufferevent_setwatermark(socket, EV_READ, 0, 2 * MAX_HEADERS_SIZE);
     bufferevent_set_max_single_write(socket, MAX_WRITE);
     for (int i = 0; is_full && i < routes->listeners->nelts; i++)
         rpki_listener_pause(APR_ARRAY_IDX(routes->listeners, i, rpki_listener_t *));
