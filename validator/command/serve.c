@@ -6,6 +6,7 @@
 #include "validator/command/validation.h"
 #include "validator/report/complain.h"
 #include "validator/serve/daemon.h"
+#include "validator/serve/state/last_counts.h"
 #include "validator/serve/state/last_good.h"
 #include "validator/serve/state/run_record.h"
 #include "validator/serve/system/listener.h"
@@ -31,17 +32,6 @@ static void go_offline(rpki_invocation_t *invocation)
         invocation->flags[flags[i]] = NULL;
 }
 
-/* Takes for failed the anchors under which this machine could not read. Returns whether all are
- * usable. */
-static bool find_usable(rpki_validation_t *run)
-{
-    for (size_t i = 0; i < run->settings.anchors.count; i++) {
-        if (run->read_failed_under[i] && !run->invocation->flags[RPKI_FLAG_PARTIAL])
-            run->result.anchor_valid[i] = false;
-    }
-    return rpki_validation_all_anchors_valid(run);
-}
-
 static bool is_empty(const rpki_payloads_t *payloads)
 {
     size_t count = 0;
@@ -51,19 +41,91 @@ static bool is_empty(const rpki_payloads_t *payloads)
     return count == 0;
 }
 
-static void fill_snapshot(rpki_validation_t *run, rpki_pass_t pass, const rpki_snapshot_t *last,
+/* Points that had failed at the last good run too gave none of its payloads, so explain no loss. */
+static bool is_emptied_by_failure(const rpki_validation_t *run, size_t anchor,
+                                  const rpki_snapshot_t *last)
+{
+    int64_t failed = run->result.failed_points[anchor];
+    size_t then;
+
+    if (failed == 0 || rpki_count_under_anchor(run->payloads, anchor) > 0)
+        return false;
+    return !rpki_last_good_find(last, &run->settings.anchors.items[anchor], &then) ||
+           !last->anchor_valid[then] ||
+           failed != json_integer_value(
+                         json_array_get(json_object_get(last->run, "failed_points"), then));
+}
+
+/*
+ * Decides whether an anchor has failed, and what is served for it then. Returns false if nothing
+ * stands in for it, and `run` would not have replaced --output either.
+ */
+static bool settle_anchor(rpki_validation_t *run, uint8_t anchor, rpki_pass_t pass,
+                          const rpki_snapshot_t *last)
+{
+    bool partial = run->invocation->flags[RPKI_FLAG_PARTIAL] != NULL;
+    bool unread = run->read_failed_under[anchor] && !partial;
+    bool walked = run->result.anchor_valid[anchor];
+
+    if (walked && !unread && !is_emptied_by_failure(run, anchor, last))
+        return true;
+    run->result.anchor_valid[anchor] = false;
+
+    rpki_payloads_t *carried = rpki_payloads_create(run->invocation->pool);
+    rpki_last_good_carry(carried, &run->settings.anchors, anchor, last, run->settings.now);
+    /* The cache made up for what was not read. Without manifests, a loss fails no point. */
+    if (is_empty(carried) && walked && run->result.failed_points[anchor] == 0 &&
+        run->settings.policy.profile != RPKI_PROFILE_DRAFT)
+        return true;
+    rpki_last_good_replace(run->payloads, anchor, carried);
+    if (!is_empty(carried))
+        return true;
+    if (pass == RPKI_PASS_FULL)
+        rpki_complain(run->invocation->pool,
+                      "warning: %s failed and has no earlier payloads, so it has none now",
+                      run->settings.anchors.items[anchor].name);
+    return partial || (walked && !unread);
+}
+
+/* Returns whether the payloads may replace --output. */
+static bool settle_anchors(rpki_validation_t *run, rpki_pass_t pass, const rpki_snapshot_t *last)
+{
+    bool whole = true;
+
+    for (size_t i = 0; i < run->settings.anchors.count; i++)
+        whole &= settle_anchor(run, (uint8_t)i, pass, last);
+    return whole;
+}
+
+/* False if what is on disk is not to be served. */
+static bool fill_snapshot(rpki_validation_t *run, rpki_pass_t pass, const rpki_snapshot_t *last,
                           rpki_snapshot_t *snapshot)
 {
-    bool faultless = find_usable(run) && run->result.points[RPKI_POINT_FAILED] == 0;
+    const rpki_anchors_t *anchors = &run->settings.anchors;
+    const char *cache = run->invocation->flags[RPKI_FLAG_CACHE];
+    apr_pool_t *pool = run->invocation->pool;
+    bool faultless =
+        rpki_validation_all_anchors_valid(run) && run->result.points[RPKI_POINT_FAILED] == 0;
+    rpki_error_t error = {0};
 
-    rpki_last_good_carry(run->payloads, &run->settings.anchors, run->result.anchor_valid, last,
-                         run->settings.now);
+    if (pass == RPKI_PASS_OFFLINE &&
+        !rpki_last_counts_match(cache, anchors, run->payloads, pool, run->invocation->error))
+        return false;
     /* An empty set would make routers drop what they have, so only a perfect run starts with it. */
     snapshot->has_data = (last && last->has_data) || !is_empty(run->payloads) ||
                          (faultless && pass == RPKI_PASS_FULL);
+    if (pass == RPKI_PASS_FULL && cache && snapshot->has_data &&
+        !rpki_last_counts_save(cache, anchors, run->payloads, pool, &error))
+        rpki_complain(pool, "warning: %s", error.message);
     rpki_validation_settle(run);
     snapshot->run = rpki_run_record_create(&run->metrics, run->settings.policy.profile,
-                                           last ? last->run : NULL, run->invocation->pool);
+                                           last ? last->run : NULL, pool);
+
+    json_t *failed_points = json_array();
+    for (size_t i = 0; i < anchors->count; i++)
+        json_array_append_new(failed_points, json_integer(run->result.failed_points[i]));
+    json_object_set_new(snapshot->run, "failed_points", failed_points);
+    return true;
 }
 
 /* The same problems are not logged every ten minutes. */
@@ -75,13 +137,22 @@ static bool has_other_problems(const rpki_snapshot_t *snapshot, const rpki_snaps
 }
 
 static void write_files(const rpki_validation_t *run, const rpki_snapshot_t *last,
-                        rpki_snapshot_t *snapshot)
+                        rpki_snapshot_t *snapshot, bool whole)
 {
-    bool has_output = run->invocation->flags[RPKI_FLAG_OUTPUT] && snapshot->has_data;
+    const char *path = run->invocation->flags[RPKI_FLAG_OUTPUT];
+    bool is_file = path && strcmp(path, "-") != 0;
+    bool has_output = path && snapshot->has_data && (whole || !is_file);
 
     if (has_other_problems(snapshot, last))
         rpki_summary_print(run->summary, &run->metrics, stderr);
     json_object_set_new(snapshot->run, "logged", json_true());
+    if (is_file && !whole)
+        rpki_complain(run->invocation->pool, "a trust anchor failed, so %s is left as it was",
+                      path);
+    /* A file that is replaced has a warning of its own. */
+    if (last && last->has_data && !(is_file && has_output))
+        rpki_validation_warn_of_drop(
+            run, rpki_payloads_count(last->payloads[RPKI_SERVED], RPKI_VRPS), "the last set");
     rpki_validation_write_records(run, !has_output || rpki_validation_write_payloads(run));
 }
 
@@ -97,15 +168,17 @@ static bool validate(const void *context, rpki_pass_t pass, const rpki_snapshot_
     if (pass == RPKI_PASS_OFFLINE)
         go_offline(&invocation);
 
-    bool prepared = rpki_validation_prepare(&run);
-    if (prepared && pass != RPKI_PASS_CHECK) {
+    bool ok = rpki_validation_prepare(&run);
+    if (ok && pass != RPKI_PASS_CHECK) {
         rpki_validation_walk(&run);
-        fill_snapshot(&run, pass, last, snapshot);
+
+        bool whole = settle_anchors(&run, pass, last);
+        ok = fill_snapshot(&run, pass, last, snapshot);
+        if (ok && pass == RPKI_PASS_FULL)
+            write_files(&run, last, snapshot, whole);
     }
-    if (prepared && pass == RPKI_PASS_FULL)
-        write_files(&run, last, snapshot);
     apr_pool_destroy(invocation.pool);
-    return prepared;
+    return ok;
 }
 
 static bool read_addresses(const rpki_invocation_t *invocation, rpki_flag_t flag,

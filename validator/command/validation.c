@@ -154,15 +154,14 @@ bool rpki_validation_all_anchors_valid(const rpki_validation_t *run)
     return true;
 }
 
-static void warn_of_drop(const rpki_validation_t *run, const char *path)
+void rpki_validation_warn_of_drop(const rpki_validation_t *run, size_t before, const char *holder)
 {
-    size_t before = rpki_output_count_vrps(run->format, path);
     size_t now = rpki_payloads_count(run->payloads, RPKI_VRPS);
 
     if (now * 100 < before * (100 - LARGE_DROP_PERCENT))
         rpki_complain(run->invocation->pool,
                       "warning: there are %zu VRPs, %zu%% fewer than the %zu that %s held", now,
-                      (before - now) * 100 / before, before, path);
+                      (before - now) * 100 / before, before, holder);
 }
 
 bool rpki_validation_write_payloads(const rpki_validation_t *run)
@@ -172,7 +171,7 @@ bool rpki_validation_write_payloads(const rpki_validation_t *run)
     rpki_output_t output = {run->format, run->payloads, &run->settings.anchors, rpki_now()};
 
     if (path && strcmp(path, "-") != 0)
-        warn_of_drop(run, path);
+        rpki_validation_warn_of_drop(run, rpki_output_count_vrps(run->format, path), path);
     return rpki_output_write(&output, path, invocation->pool, invocation->error);
 }
 

@@ -45,6 +45,9 @@ void rpki_validation_settle(rpki_validation_t *run);
 
 bool rpki_validation_all_anchors_valid(const rpki_validation_t *run);
 
+/* Warns if there are far fewer VRPs than the `before` that `holder` held. */
+void rpki_validation_warn_of_drop(const rpki_validation_t *run, size_t before, const char *holder);
+
 /* Replaces --output, or writes to standard output. */
 bool rpki_validation_write_payloads(const rpki_validation_t *run);
 

@@ -18,6 +18,10 @@
 #include "validator/serve/system/child.h"
 #include "validator/serve/system/systemd.h"
 
+enum {
+    PAYLOADS_PER_SECOND_OF_REST = 10000
+};
+
 typedef struct event event_t;
 typedef struct event_base event_base_t;
 RPKI_OWNABLE(event_t, event_free)
@@ -32,6 +36,7 @@ typedef struct {
     rpki_status_t status;
     rpki_schedule_t schedule;
     rpki_time_t first_expiry;
+    double expiry_rests_until; /* monotonic */
 
     rpki_child_t child;
     rpki_pass_t pass;
@@ -195,6 +200,21 @@ static void collect_child(daemon_t *daemon)
         end_run(daemon, snapshot, &error);
 }
 
+/* It rebuilds the whole set while nobody is answered, and any CA can ask for that each second. */
+static void withdraw_expired(daemon_t *daemon)
+{
+    size_t rest = 0;
+
+    serve(daemon, rpki_snapshot_copy(daemon->status.snapshot));
+    report(daemon, "payloads have expired");
+    rpki_schedule_note_expiry(&daemon->schedule);
+    for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
+        rest += daemon->status.snapshot->payloads[RPKI_SERVED]->lists[kind].count;
+    rest /= PAYLOADS_PER_SECOND_OF_REST;
+    daemon->expiry_rests_until =
+        rpki_monotonic_seconds() + (double)(rest < RPKI_MINUTE ? rest : RPKI_MINUTE);
+}
+
 /* Does all that is due. It runs at each signal, and each second so as to follow the clock. */
 static void look_around(daemon_t *daemon)
 {
@@ -205,11 +225,8 @@ static void look_around(daemon_t *daemon)
         daemon->timed_out = true;
         kill(daemon->child.pid, SIGKILL);
     }
-    if (daemon->first_expiry < rpki_now()) {
-        serve(daemon, rpki_snapshot_copy(daemon->status.snapshot));
-        report(daemon, "payloads have expired");
-        rpki_schedule_note_expiry(&daemon->schedule);
-    }
+    if (daemon->first_expiry < rpki_now() && rpki_monotonic_seconds() >= daemon->expiry_rests_until)
+        withdraw_expired(daemon);
     if (daemon->child.pid == 0 && !daemon->failed_to_start &&
         (daemon->run_wanted || rpki_schedule_is_due(&daemon->schedule, rpki_now())))
         begin_run(daemon, RPKI_PASS_FULL);

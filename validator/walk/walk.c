@@ -124,6 +124,12 @@ static void finish_point(void *context, void *job, void *result)
     walk->result.points[point->status]++;
     walk->result.recalled += point->is_recalled;
     subject->is_usable = point->status != RPKI_POINT_FAILED;
+    if (!subject->is_usable) {
+        uint32_t key;
+
+        memcpy(&key, &subject->first.key_id, sizeof key);
+        walk->result.failed_points[subject->first.anchor] += (int64_t)key + 1;
+    }
     for (size_t i = 0; i < walk->settings->anchors.count; i++) {
         if (walk->anchors[i] == job)
             walk->result.anchor_valid[i] = subject->is_usable;

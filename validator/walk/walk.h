@@ -10,6 +10,8 @@
 typedef struct {
     /* A trust anchor fails with its certificate, and also with its own publication point. */
     bool anchor_valid[RPKI_MAX_ANCHORS];
+    /* A checksum of the keys of the CAs whose points failed under it, and 0 if none did. */
+    int64_t failed_points[RPKI_MAX_ANCHORS];
     size_t points[RPKI_POINT_STATUS_COUNT];
     size_t recalled; /* the valid points whose result the cache remembered */
 } rpki_walk_result_t;

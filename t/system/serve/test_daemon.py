@@ -121,6 +121,47 @@ def test_what_this_machine_cannot_read_fails_its_anchor(tree, start):
     assert "mirror.failure" in server.said and "a trust anchor failed (a)" in server.said
 
 
+def test_a_restart_with_an_unreadable_file(tree, start):
+    first, _ = (add_holder(tree.anchor(name), number) for number, name in enumerate("ab", 1))
+    add_holder(tree.anchors[0], 3)
+    cache, output = tree.directory / "cache", tree.directory / "output"
+    under = ("setpriv", "--bounding-set=-dac_override,-dac_read_search") if process.IS_ROOT else ()
+    arguments = ["--cache", cache, "--output", output]
+    start(*arguments).stop()
+    whole = output.read_text()
+    tree.path(first.uri("route.roa")).chmod(0)
+
+    for expected in ({1, 2, 3}, {2}):
+        with Server(tree.directory, *inputs(tree), *arguments, under=under) as server:
+            server.wait_for_runs()
+            assert origins(server) == expected and output.read_text() == whole
+            assert server.metric("failed_runs_total") == 1
+            assert ("a failed and has no earlier payloads" in server.said) == (expected == {2})
+        shutil.rmtree(cache)
+
+
+@pytest.mark.parametrize("dead_sibling", [False, True])
+def test_an_anchor_is_emptied_by_withdrawal_and_not_by_failure(tree, isp, start, dead_sibling):
+    sibling = tree.anchors[0].child("sibling", "10.9.0.0/16")
+    server = start()
+
+    def run_without(*authorities):
+        tree.publish()
+        for authority in [*authorities, *[sibling] * dead_sibling]:
+            tree.path(authority.manifest_uri).unlink()
+        server.revalidate()
+        return origins(server), server.metric("failed_runs_total")
+
+    assert run_without() == ({64496}, 0)
+    assert run_without(isp) == ({64496}, 1)
+    assert run_without(isp) == ({64496}, 2)
+    assert run_without() == ({64496}, 2)
+    assert "fewer" not in server.said
+    del isp.files["route.roa"]
+    assert run_without() == (set(), 2)
+    assert "warning: there are 0 VRPs, 100% fewer than the 1 that the last set held" in server.said
+
+
 def test_a_hung_run_is_ended_and_costs_no_session(isp, start, slurm, hang, clock):
     server = start("--slurm", slurm, "--run-timeout", "1h", env=clock.env)
     router = server.router()
@@ -167,6 +208,17 @@ def test_expiry(tree, isp, start, slurm, clock):
     assert router.origins == origins(server) == {1, 64496}
     (cause,) = server.validity(2, "10.0.2.0/24")["why"]
     assert cause["kind"] == "expired" and timestamp(tree.now + 20000) in cause["description"]
+
+
+def test_a_large_set_is_not_rebuilt_at_each_expiry(tree, isp, start, slurm, clock):
+    for number in range(4):
+        isp.roa(f"r{number}", number + 1, "10.0.1.0/24").ee.end = tree.now + 5000 + number
+    write_slurm(slurm, [(9, f"100.{n // 256}.{n % 256}.0/24", 24) for n in range(40000)])
+    server = start("--slurm", slurm, "--refresh", "1d", env=clock.env)
+    slurm.write_text("every run fails from now on")
+    clock.advance(int(tree.now + 5000 - clock.now()))
+    process.wait_for(lambda: "expired; serving 40001 VRPs" in server.said, "all four to expire")
+    assert server.said.count("payloads have expired") <= 2
 
 
 def test_nothing_expires_at_a_given_time(tmp_path, launch):
@@ -217,6 +269,27 @@ def test_a_restart_serves_the_cache_before_it_fetches(tmp_path, launch, stuck_rs
     shutil.rmtree(tmp_path / "copy")
     server, _ = launch_stuck()
     assert origins(server) == {1} and server.metric("runs_total") == 0
+
+
+def test_a_restart_does_not_serve_part_of_the_set(tmp_path, launch, stuck_rsync):
+    tree = Tree(tmp_path, f"rsync://127.0.0.1:{process.free_port()}/repo/")
+    isp = tree.anchor().child("isp", "10.0.0.0/16")
+    isp.roa("route", 1, "10.0.0.0/16")
+    customer = isp.child("customer", "10.0.2.0/24")
+    customer.roa("route", 2, "10.0.2.0/24")
+    cache = tree.directory / "cache"
+    tree.publish()
+    with launch(*inputs(tree), "--cache", cache) as server:
+        server.wait_for_runs()
+    tree.path(customer.manifest_uri).unlink()
+    shutil.rmtree(cache / "manifests")
+
+    for reason in ("it gives 1 payloads under ta, and the last run gave 2", "no completed run"):
+        with launch(*inputs(tree), "--cache", cache, "--sync", "--allow-private-hosts",
+                    "--rsync-program", stuck_rsync) as server:
+            process.wait_for(lambda: "what is on disk" in server.said, "the first pass")
+            assert reason in server.said and "there is no data to serve yet" in server.said
+        (cache / "served.json").unlink(missing_ok=True)
 
 
 def test_a_run_dies_with_the_daemon(tree, isp, slurm, hang):

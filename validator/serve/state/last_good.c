@@ -4,16 +4,16 @@
 
 typedef struct {
     rpki_payload_kind_t kind;
-    const bool *usable;
+    uint8_t anchor;
     rpki_time_t now;
     rpki_payloads_t *expired; /* or NULL */
 } filter_t;
 
-static bool is_unusable(const void *payload, const void *context)
+static bool is_under_anchor(const void *payload, const void *context)
 {
     const filter_t *filter = context;
 
-    return !filter->usable[*rpki_payload_anchor(filter->kind, (void *)payload)];
+    return *rpki_payload_anchor(filter->kind, (void *)payload) == filter->anchor;
 }
 
 static void carry(rpki_payloads_t *into, uint8_t anchor, const rpki_payloads_t *from,
@@ -34,19 +34,32 @@ static void carry(rpki_payloads_t *into, uint8_t anchor, const rpki_payloads_t *
     }
 }
 
-void rpki_last_good_carry(rpki_payloads_t *payloads, const rpki_anchors_t *anchors,
-                          const bool *usable, const rpki_snapshot_t *last, rpki_time_t now)
+bool rpki_last_good_find(const rpki_snapshot_t *last, const rpki_anchor_t *anchor, size_t *then)
+{
+    for (*then = 0; last && *then < last->anchors.count; ++*then) {
+        if (strcmp(anchor->path, last->anchors.items[*then].path) == 0)
+            return true;
+    }
+    return false;
+}
+
+void rpki_last_good_carry(rpki_payloads_t *into, const rpki_anchors_t *anchors, uint8_t anchor,
+                          const rpki_snapshot_t *last, rpki_time_t now)
+{
+    size_t then;
+
+    if (!rpki_last_good_find(last, &anchors->items[anchor], &then))
+        return;
+    carry(into, anchor, last->payloads[RPKI_SERVED], then, now);
+    carry(into, anchor, last->payloads[RPKI_SET_ASIDE], then, now);
+}
+
+void rpki_last_good_replace(rpki_payloads_t *payloads, uint8_t anchor,
+                            const rpki_payloads_t *carried)
 {
     for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++)
-        rpki_payloads_remove(payloads, kind, is_unusable, &(filter_t){kind, .usable = usable});
-    for (size_t i = 0; last && i < anchors->count; i++) {
-        for (size_t then = 0; !usable[i] && then < last->anchors.count; then++) {
-            if (strcmp(anchors->items[i].path, last->anchors.items[then].path) != 0)
-                continue;
-            carry(payloads, (uint8_t)i, last->payloads[RPKI_SERVED], then, now);
-            carry(payloads, (uint8_t)i, last->payloads[RPKI_SET_ASIDE], then, now);
-        }
-    }
+        rpki_payloads_remove(payloads, kind, is_under_anchor, &(filter_t){kind, .anchor = anchor});
+    rpki_payloads_add_all(payloads, carried);
 }
 
 static bool has_expired(const void *payload, const void *context)
@@ -63,7 +76,7 @@ void rpki_last_good_expire(rpki_snapshot_t *snapshot, rpki_time_t now)
 {
     for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++) {
         rpki_payloads_remove(snapshot->payloads[RPKI_SERVED], kind, has_expired,
-                             &(filter_t){kind, NULL, now, snapshot->payloads[RPKI_EXPIRED]});
+                             &(filter_t){kind, 0, now, snapshot->payloads[RPKI_EXPIRED]});
         rpki_payloads_remove(snapshot->payloads[RPKI_SET_ASIDE], kind, has_expired,
                              &(filter_t){kind, .now = now});
     }

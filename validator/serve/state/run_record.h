@@ -2,6 +2,7 @@
  * What is shown of a validation, as JSON so that it can leave its process:
  *
  *   anchors       [{name, path (in hex, as it may be any bytes), valid, last_valid}]
+ *   failed_points [for each anchor, the checksum of validator/walk/walk.h], which `serve` adds
  *   problems      [{rule, severity, reference, requirement, count, examples: [TEXT]}]
  *   repositories  {URI: {transport, serial, bytes, seconds, warning, fetched, error, failed}}
  *   metrics       the run's own part of /metrics

@@ -1,0 +1,67 @@
+#include "validator/serve/state/last_counts.h"
+
+#include <stdlib.h>
+
+#include "lib/base/file.h"
+#include "lib/base/pool.h"
+#include "lib/base/text.h"
+#include "validator/serve/state/run_record.h"
+
+enum {
+    TOLERANCE_PERCENT = 1
+};
+
+size_t rpki_count_under_anchor(const rpki_payloads_t *payloads, size_t anchor)
+{
+    size_t count = 0;
+
+    for (rpki_payload_kind_t kind = 0; kind < RPKI_PAYLOAD_KIND_COUNT; kind++) {
+        for (size_t i = 0; i < payloads->lists[kind].count; i++)
+            count += *rpki_payload_anchor(kind, rpki_payloads_at(payloads, kind, i)) == anchor;
+    }
+    return count;
+}
+
+static const char *path_in(const char *cache, apr_pool_t *pool)
+{
+    return rpki_format(pool, "%s/served.json", cache);
+}
+
+bool rpki_last_counts_save(const char *cache, const rpki_anchors_t *anchors,
+                           const rpki_payloads_t *payloads, apr_pool_t *pool, rpki_error_t *error)
+{
+    json_t *counts = json_object();
+
+    for (size_t i = 0; i < anchors->count; i++)
+        json_object_set_new(counts, anchors->items[i].name,
+                            json_integer((json_int_t)rpki_count_under_anchor(payloads, i)));
+
+    char *text = json_dumps(counts, JSON_COMPACT);
+    json_decref(counts);
+    if (!text)
+        rpki_out_of_memory(APR_ENOMEM);
+
+    bool ok =
+        rpki_file_replace(path_in(cache, pool), rpki_bytes_from_text(text), 0644, pool, error);
+    free(text);
+    return ok;
+}
+
+bool rpki_last_counts_match(const char *cache, const rpki_anchors_t *anchors,
+                            const rpki_payloads_t *payloads, apr_pool_t *pool, rpki_error_t *error)
+{
+    const char *path = path_in(cache, pool);
+    json_t *counts = json_load_file(path, 0, NULL);
+    bool ok = json_is_object(counts) || rpki_fail(error, "%s tells of no completed run", path);
+
+    for (size_t i = 0; ok && i < anchors->count; i++) {
+        size_t then = (size_t)rpki_json_number(counts, anchors->items[i].name);
+        size_t now = rpki_count_under_anchor(payloads, i);
+
+        if ((now > then ? now - then : then - now) > then / 100 * TOLERANCE_PERCENT)
+            ok = rpki_fail(error, "it gives %zu payloads under %s, and the last run gave %zu", now,
+                           anchors->items[i].name, then);
+    }
+    json_decref(counts);
+    return ok;
+}
