@@ -30,6 +30,8 @@ typedef struct item {
     bool is_copy; /* and not a leftover */
     bool has_rival;
     bool used;
+    bool used_with_resources;
+    bool used_without_resources;
     bool retired;
     bool knows_shared;
     rpki_hashes_t shared;
@@ -225,7 +227,8 @@ bool rpki_inventory_may_pack(rpki_inventory_t *inventory, const char *name)
     return is_latest || !packer || packer == item;
 }
 
-void rpki_inventory_keep(rpki_inventory_t *inventory, const char *name, const rpki_hashes_t *shared)
+const char *rpki_inventory_keep(rpki_inventory_t *inventory, const char *name,
+                                const rpki_hashes_t *shared)
 {
     item_t *item = lock_item(inventory, name);
     size_t count = shared ? shared->count : 0;
@@ -236,6 +239,16 @@ void rpki_inventory_keep(rpki_inventory_t *inventory, const char *name, const rp
     item->shared = (rpki_hashes_t){
         count ? apr_pmemdup(inventory->pool, shared->items, count * sizeof(rpki_hash_t)) : NULL,
         count};
+    pthread_mutex_unlock(&inventory->lock);
+    return item->name;
+}
+
+void rpki_inventory_note_paths(rpki_inventory_t *inventory, const char *name, bool held)
+{
+    item_t *item = lock_item(inventory, name);
+
+    item->used_with_resources |= held;
+    item->used_without_resources |= !held;
     pthread_mutex_unlock(&inventory->lock);
 }
 
@@ -265,6 +278,24 @@ void rpki_inventory_retire(rpki_inventory_t *inventory, const char *name)
 {
     lock_item(inventory, name)->retired = inventory->has_retired = true;
     pthread_mutex_unlock(&inventory->lock);
+}
+
+/* A copy that only strangers led to stays only as the latest of a CA that no holder led to. */
+static void discount_strangers(rpki_inventory_t *inventory, apr_pool_t *scratch)
+{
+    apr_hash_t *held = apr_hash_make(scratch);
+
+    for (const item_t *item = inventory->items; item; item = item->next) {
+        if (item->used_with_resources)
+            apr_hash_set(held, item->name, CA_LENGTH, item);
+    }
+    for (item_t *item = inventory->items; item; item = item->next) {
+        if (item->used_without_resources && !item->used_with_resources) {
+            item->used = false;
+            item->is_copy &= !apr_hash_get(held, item->name, CA_LENGTH);
+        }
+    }
+    apr_pool_clear(scratch);
 }
 
 static bool stays(const rpki_inventory_t *inventory, const item_t *item, apr_hash_t *latest)
@@ -309,8 +340,10 @@ void rpki_inventory_tidy(rpki_inventory_t *inventory, apr_pool_t *pool)
     const rpki_directory_t *manifests = inventory->copies->manifests;
     rpki_buffer_t needed = {.pool = rpki_pool_create(pool)};
     apr_pool_t *scratch = rpki_pool_create(needed.pool);
-    apr_hash_t *latest = find_latest(inventory, scratch);
 
+    discount_strangers(inventory, scratch);
+
+    apr_hash_t *latest = find_latest(inventory, scratch);
     /* A power cut after an upgrade must not find every old copy gone and no new one written. */
     if (inventory->has_retired)
         syncfs(manifests->descriptor);

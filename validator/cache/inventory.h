@@ -4,6 +4,8 @@
  * A copy's name says whose it is, then where its manifest is, then by which RRDP server it came. A
  * CA's state is its copy with the latest thisUpdate, and the others go. But anyone can certify a
  * CA's key with other URIs, so each copy stays as well for as long as every run has a use for it.
+ * A stranger's use, on a path without the resources, keeps no copy and supersedes none that is used
+ * with them.
  *
  * Any thread may use it, except to tidy it.
  */
@@ -36,9 +38,15 @@ const char *rpki_inventory_latest(const rpki_inventory_t *inventory, const char 
 /* Whether a new copy may pack its files. A CA can have any number of names, so only two may. */
 bool rpki_inventory_may_pack(rpki_inventory_t *inventory, const char *name);
 
-/* Notes that a copy was good in this run, with its shared files, or NULL for all that it lists. */
-void rpki_inventory_keep(rpki_inventory_t *inventory, const char *name,
-                         const rpki_hashes_t *shared);
+/*
+ * Notes that a copy was good in this run, with its shared files, or NULL for all that it lists.
+ * Returns its name, to last as long as the inventory.
+ */
+const char *rpki_inventory_keep(rpki_inventory_t *inventory, const char *name,
+                                const rpki_hashes_t *shared);
+
+/* Notes whether the paths to a point that kept this copy held resources that it has a use for. */
+void rpki_inventory_note_paths(rpki_inventory_t *inventory, const char *name, bool held);
 
 /*
  * Renews a good copy's mtime if that is half a day old. Returns a hash of the stamps of its files,

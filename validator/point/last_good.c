@@ -163,15 +163,15 @@ void rpki_last_good_commit(rpki_last_good_t *last, rpki_grounds_t *grounds,
     }
     if (last->is_format_1)
         rpki_inventory_retire(inventory, last->latest);
-    rpki_inventory_keep(inventory, last->own_name, &grounds->shared);
+    last->kept = rpki_inventory_keep(inventory, last->own_name, &grounds->shared);
     grounds->copy = rpki_inventory_stamp(inventory, last->own_name, grounds->shared,
                                          last->point->worker->scratch);
 }
 
-void rpki_last_good_keep(const rpki_last_good_t *last)
+void rpki_last_good_keep(rpki_last_good_t *last)
 {
     rpki_inventory_t *inventory = cache_of(last)->inventory;
 
-    rpki_inventory_keep(inventory, last->name, NULL);
+    last->kept = rpki_inventory_keep(inventory, last->name, NULL);
     rpki_inventory_stamp(inventory, last->name, (rpki_hashes_t){0}, last->point->worker->scratch);
 }

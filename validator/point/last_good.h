@@ -15,8 +15,9 @@ typedef struct {
     rpki_examination_t manifest; /* of the one that can stand in, and only decoded */
     rpki_copy_t *copy;           /* NULL unless that manifest could be read */
     rpki_copy_writer_t *writer;  /* NULL unless the copy is being replaced */
-    bool packs;      /* its files, and has its result remembered, as few names of one CA may */
-    bool is_current; /* the point's own copy is whole, and of the manifest in the mirror */
+    const char *kept; /* the lasting name of the copy that was good in this run, or NULL */
+    bool packs;       /* its files, and has its result remembered, as few names of one CA may */
+    bool is_current;  /* the point's own copy is whole, and of the manifest in the mirror */
 } rpki_last_good_t;
 
 /* Fills in the first two. */
@@ -40,6 +41,6 @@ void rpki_last_good_commit(rpki_last_good_t *last, rpki_grounds_t *grounds,
                            rpki_findings_t *findings);
 
 /* Notes that the copy has stood in. */
-void rpki_last_good_keep(const rpki_last_good_t *last);
+void rpki_last_good_keep(rpki_last_good_t *last);
 
 #endif

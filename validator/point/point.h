@@ -33,9 +33,10 @@ typedef struct {
 
     rpki_point_status_t status;
     bool is_recalled;
-    bool would_borrow;            /* it failed, and might not have with `may_borrow` */
-    rpki_time_t expires;          /* when the manifest or the CRL does */
-    const char *certificate_uri;  /* where the CA's own objects say that its certificate is */
+    bool would_borrow;           /* it failed, and might not have with `may_borrow` */
+    rpki_time_t expires;         /* when the manifest or the CRL does */
+    const char *certificate_uri; /* where the CA's own objects say that its certificate is */
+    const char *copy; /* the last good copy that it kept, by a name that lasts, or NULL */
     apr_array_header_t *verdicts; /* of rpki_verdict_t *; the first tells of the point itself */
 } rpki_point_t;
 

@@ -372,4 +372,5 @@ void rpki_point_read_by_manifest(rpki_point_t *point)
         return;
     rpki_last_good_load(&last);
     examine_point(point, &last, &grounds);
+    point->copy = last.kept;
 }

@@ -304,7 +304,7 @@ bool rpki_point_recall(rpki_point_t *point, const char *copy, rpki_grounds_t gro
                       memcmp(&evidence.directory, &grounds.directory, sizeof(rpki_stamp_t)) == 0;
     grounds.is_alone = same_names || report_unlisted(point, &recall.result);
     evidence.directory = directory_evidence(&grounds);
-    rpki_inventory_keep(cache->inventory, copy, &recall.result.shared);
+    point->copy = rpki_inventory_keep(cache->inventory, copy, &recall.result.shared);
     rpki_results_confirm(cache->results, &key, &evidence);
     return true;
 }

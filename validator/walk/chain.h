@@ -8,6 +8,7 @@
 /* A valid certification path, by the CA certificate at its end. */
 typedef struct rpki_chain {
     const struct rpki_chain *parent; /* NULL for a trust anchor */
+    struct node *issuer;             /* the CA at the end of that */
     const char *uri;
     rpki_resources_t resources; /* with `inherit` resolved */
     rpki_time_t expires;

@@ -183,6 +183,7 @@ static bool admit(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t *v
 
     if (!rpki_chain_fits(issuer, verdict, delegation->settings->max_depth))
         return false;
+    rpki_chain_note_fit(issuer, node, verdict, true);
     if (verdict->type == RPKI_OBJECT_ASPA) {
         APR_ARRAY_PUSH(delegation->aspas, rpki_held_aspa_t) =
             (rpki_held_aspa_t){rpki_verdict_copy(verdict, delegation->pool), issuer, expires};
@@ -196,11 +197,12 @@ static bool admit(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t *v
     return true;
 }
 
-static void refuse(rpki_delegation_t *delegation, const node_t *node, rpki_verdict_t *verdict)
+static void refuse(rpki_delegation_t *delegation, node_t *node, rpki_verdict_t *verdict)
 {
     const rpki_chain_t *issuer = node->principal;
     rpki_findings_t findings = new_findings(delegation);
 
+    rpki_chain_note_fit(issuer, node, verdict, false);
     rpki_path_check_resources(&issuer->resources, &verdict->resources, &findings);
     if (findings.errors == 0)
         rpki_breach(&findings, RPKI_RULE_PATH_DEPTH,
@@ -243,7 +245,7 @@ static bool take_turn(uint8_t *turns)
     return true;
 }
 
-static void pass_on(rpki_delegation_t *delegation, const node_t *node, const rpki_chain_t *chain)
+static void pass_on(rpki_delegation_t *delegation, node_t *node, const rpki_chain_t *chain)
 {
     for (const link_t *heir = node->heirs; heir; heir = heir->next) {
         rpki_chain_t longer = rpki_chain_extend(chain, node, heir);
@@ -334,6 +336,7 @@ void rpki_delegation_add_point(rpki_delegation_t *delegation, rpki_subject_t *su
 
     node->has_point = true;
     node->expires = point->expires;
+    node->copy = point->copy;
     node->certificate_uri = apr_pstrdup(delegation->pool, point->certificate_uri);
     confirm_ownership(node, first);
     if (first->own || !point->certificate_uri)
@@ -421,14 +424,28 @@ bool rpki_delegation_settle(rpki_delegation_t *delegation)
     return any || search_spares(delegation);
 }
 
+/* Which of a CA's places is its own shows only in the paths, of which a point knows nothing. */
+static void tell_cache(const rpki_delegation_t *delegation)
+{
+    for (apr_hash_index_t *each = apr_hash_first(NULL, delegation->nodes); each;
+         each = apr_hash_next(each)) {
+        const node_t *node = apr_hash_this_val(each);
+
+        if (node->copy && node->is_tried)
+            rpki_inventory_note_paths(delegation->settings->cache->inventory, node->copy,
+                                      node->is_held);
+    }
+}
+
 void rpki_delegation_finish(rpki_delegation_t *delegation)
 {
     for (int i = 0; i < delegation->unsettled->nelts; i++) {
-        const node_t *node = APR_ARRAY_IDX(delegation->unsettled, i, node_t *);
+        node_t *node = APR_ARRAY_IDX(delegation->unsettled, i, node_t *);
 
         for (const waiter_t *waiter = node->waiters; waiter; waiter = waiter->next)
             refuse(delegation, node, waiter->verdict);
     }
+    tell_cache(delegation);
     rpki_aspa_union_release(delegation->aspas, &delegation->settings->policy, delegation->observer,
                             delegation->scratch);
 }

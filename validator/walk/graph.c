@@ -2,10 +2,11 @@
 
 #include <sys/param.h>
 
-rpki_chain_t rpki_chain_extend(const rpki_chain_t *issuer, const node_t *node, const link_t *link)
+rpki_chain_t rpki_chain_extend(const rpki_chain_t *issuer, node_t *node, const link_t *link)
 {
     return (rpki_chain_t){
         .parent = issuer,
+        .issuer = node,
         .uri = link->uri,
         .resources = rpki_resources_resolve(&link->resources, &issuer->resources),
         .expires = MIN(MIN(issuer->expires, node->expires), link->not_after),
@@ -20,6 +21,29 @@ bool rpki_chain_fits(const rpki_chain_t *issuer, const rpki_verdict_t *verdict, 
 {
     return rpki_path_encompasses(&issuer->resources, &verdict->resources) &&
            (!verdict->authority || issuer->depth < max_depth);
+}
+
+/* A customer can certify its parent's key, with resources that it has from that same key. */
+static bool is_circular(const rpki_chain_t *chain)
+{
+    for (const rpki_chain_t *above = chain->parent; above; above = above->parent) {
+        if (rpki_key_id_equal(&above->key_id, &chain->key_id))
+            return true;
+    }
+    return false;
+}
+
+void rpki_chain_note_fit(const rpki_chain_t *chain, node_t *node, const rpki_verdict_t *verdict,
+                         bool fits)
+{
+    rpki_resources_t listed = rpki_resources_listed(&verdict->resources);
+
+    if (rpki_resources_empty(&listed))
+        return;
+    for (; chain; node = chain->issuer, chain = chain->parent) {
+        node->is_tried = true;
+        node->is_held = node->is_held || (fits && !is_circular(chain));
+    }
 }
 
 const rpki_resources_t *rpki_list_wanted(node_t *const *nodes, size_t count, apr_pool_t *pool)

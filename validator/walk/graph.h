@@ -43,6 +43,10 @@ struct node {
     const rpki_resources_t *wanted; /* all that they list, once that has been needed */
     link_t *heirs;
 
+    const char *copy; /* its last good copy's name, or NULL */
+    bool is_tried;    /* a path to it has been tried on listed resources, at or below it */
+    bool is_held;     /* and has held them */
+
     offer_t *spares;        /* the paths that got no turn */
     size_t effort;          /* spent on searching with those */
     size_t visit;           /* the last search that came here */
@@ -59,10 +63,14 @@ static inline node_t *rpki_node_in_charge(node_t *node)
 }
 
 /* The path that goes on from one to `node` by a certificate that it issued. It has no share yet. */
-rpki_chain_t rpki_chain_extend(const rpki_chain_t *issuer, const node_t *node, const link_t *link);
+rpki_chain_t rpki_chain_extend(const rpki_chain_t *issuer, node_t *node, const link_t *link);
 
 /* Whether a valid object can be used on that path. */
 bool rpki_chain_fits(const rpki_chain_t *issuer, const rpki_verdict_t *verdict, unsigned max_depth);
+
+/* Tells the CAs on a path to `node` whether it fits an object there, if that lists resources. */
+void rpki_chain_note_fit(const rpki_chain_t *chain, node_t *node, const rpki_verdict_t *verdict,
+                         bool fits);
 
 /* All the resources that the waiters of these nodes list. */
 const rpki_resources_t *rpki_list_wanted(node_t *const *nodes, size_t count, apr_pool_t *pool);

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support import keys, objects, process, relying_party
+from support import keys, objects, process, relying_party, rfc3779
 from support.tree import DAY, Tree
 
 
@@ -107,6 +107,51 @@ def test_going_back_to_a_directory_does_not_bring_back_its_copy(tree, anchor, is
         assert "manifest.renamed" in result.rules(severity="warning")
 
 
+def leave_and_return(isp, arrival, runs_away=1):
+    """The origins while the CA is elsewhere, and when it is back but its new manifest is not."""
+    tree, home, saved = isp.tree, isp.tree.path(isp.repository), isp.tree.directory / "saved"
+    shutil.copytree(home, saved)
+    if arrival == "missing":
+        shutil.rmtree(home)
+    relocate(isp, "elsewhere", "second.mft", 1)
+    origins = [validate(tree).origins for _ in range(runs_away)]
+    relocate(isp, "isp", "isp.mft", 1)
+    shutil.move(home, tree.directory / "late")
+    if arrival == "replayed":
+        saved.rename(home)
+    origins.append(validate(tree).origins)
+    shutil.copytree(tree.directory / "late", home, dirs_exist_ok=True)
+    return origins + [validate(tree).origins]
+
+
+@pytest.mark.parametrize("runs_away", [1, 2])
+@pytest.mark.parametrize("arrival", ["missing", "replayed"])
+@pytest.mark.parametrize("claimant", ["nobody", "stranger", "customer"])
+def test_nobody_keeps_a_withdrawn_roa_for_its_ca_to_return_to(tree, anchor, isp, claimant, arrival,
+                                                              runs_away):
+    isp.manifest_number = 10
+    if claimant == "stranger":
+        relying_party.impersonate(anchor.child("a", "AS666"), isp, "claim", "AS666")
+    if claimant == "customer":
+        relying_party.impersonate(isp.child("a", "10.0.9.0/24"), isp, "claim", "10.0.9.0/24")
+    tree.publish()
+    assert validate(tree).origins == {64496}
+    assert leave_and_return(isp, arrival, runs_away) == [{2}] * runs_away + [set(), {2}]
+
+
+@pytest.mark.parametrize("arrival", ["missing", "replayed"])
+@pytest.mark.parametrize("stranger", [False, True])
+def test_nor_a_withdrawn_certificate_that_inherits(tree, anchor, isp, stranger, arrival):
+    del isp.files["route.roa"]
+    isp.child("heir", rfc3779.INHERIT).roa("route", 3, "10.0.3.0/24")
+    if stranger:
+        relying_party.impersonate(anchor.child("a", "AS666"), isp, "claim", "AS666")
+    tree.publish()
+    assert validate(tree).origins == {3}
+    del isp.files["heir.cer"]
+    assert leave_and_return(isp, arrival) == [{2}, set(), {2}]
+
+
 @pytest.mark.parametrize("number, origins", [(11, {2}), (9, set())])
 def test_a_manifest_that_moves_under_its_name_keeps_its_numbers(tree, isp, number, origins):
     isp.manifest_number = 10
@@ -119,8 +164,15 @@ def test_a_manifest_that_moves_under_its_name_keeps_its_numbers(tree, isp, numbe
                                                             else {"manifest.replay"})
 
 
-def test_a_stranger_cannot_displace_a_copy_with_what_its_ca_has_prepared(tree, anchor, isp):
+@pytest.mark.parametrize("holding", ["a ROA", "a ROA too many", "an heir"])
+def test_a_stranger_cannot_displace_a_copy_with_what_its_ca_has_prepared(tree, anchor, isp,
+                                                                         holding):
     stranger = anchor.child("a", "AS666")
+    if holding == "a ROA too many":
+        isp.roa("beyond", 3, "192.0.2.0/24")
+    if holding == "an heir":
+        del isp.files["route.roa"]
+        isp.child("heir", rfc3779.INHERIT).roa("route", 64496, "10.0.0.0/24")
     tree.publish()
     validate(tree)
     home = isp.certificate.extensions["sia"]
@@ -134,6 +186,26 @@ def test_a_stranger_cannot_displace_a_copy_with_what_its_ca_has_prepared(tree, a
         assert validate(tree).origins == {64496}
     shutil.rmtree(tree.path(f"{tree.base}isp"))
     assert validate(tree).origins == {64496}
+
+
+@pytest.mark.parametrize("stranger", [False, True])
+def test_what_only_a_stranger_led_to_is_not_the_state_of_a_ca(tree, anchor, isp, stranger):
+    other = anchor.child("a", "AS666")
+    tree.publish()
+    home = isp.certificate.extensions["sia"]
+    validate(tree)
+    advance(isp, 0, 10)
+    relocate(isp, "next", "next.mft", 1)
+    if stranger:
+        relying_party.impersonate(other, isp, "claim", "AS666")
+    isp.certificate.extensions["sia"] = home
+    for authority in (anchor, other):
+        advance(authority)
+        authority.publish()
+    assert validate(tree).origins == {64496}
+    advance(isp, 0, -5)
+    relocate(isp, "third", "third.mft", 1)
+    assert validate(tree).origins == {2}
 
 
 def keep_in_format_1(authority):
