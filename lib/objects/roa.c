@@ -4,11 +4,9 @@
 #include "lib/resources/resources_der.h"
 #include "lib/resources/resources_text.h"
 
-static bool is_ipv4_mapped(const rpki_roa_prefix_t *prefix)
+bool rpki_is_ipv4_mapped(rpki_family_t family, rpki_range_t prefix)
 {
-    rpki_number_t address = prefix->range.min;
-
-    return prefix->family == RPKI_IPV6 && address.high == 0 && address.low >> 32 == 0xffff;
+    return family == RPKI_IPV6 && prefix.min.high == 0 && prefix.min.low >> 32 == 0xffff;
 }
 
 /* RFC 9582 section 4.3.2 */
@@ -22,7 +20,7 @@ static rpki_roa_prefix_t read_prefix(rpki_der_t *addresses, rpki_family_t family
     rpki_roa_prefix_t prefix = {range, family, (uint8_t)length, (uint8_t)max_length};
 
     rpki_der_finish(&fields, "maxLength");
-    if (is_ipv4_mapped(&prefix))
+    if (rpki_is_ipv4_mapped(family, range))
         rpki_breach(fields.findings, RPKI_RULE_ROA_MAPPED_ADDRESS, "%s is an IPv4-mapped prefix",
                     rpki_range_print(family, range, text));
     if (max_length < length || max_length > rpki_family_bits(family))

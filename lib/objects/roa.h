@@ -17,6 +17,9 @@ typedef struct {
     size_t prefix_count;
 } rpki_roa_t;
 
+/* RFC 9582 section 4.3.1 forbids such a prefix. */
+bool rpki_is_ipv4_mapped(rpki_family_t family, rpki_range_t prefix);
+
 /* Checks the profile too. False only if it cannot be decoded. */
 bool rpki_roa_decode(rpki_bytes_t content, rpki_roa_t *roa, rpki_findings_t *findings);
 

@@ -4,6 +4,7 @@
 #include "ca/registry/allocations.h"
 #include "ca/state/audit.h"
 #include "ca/state/transaction.h"
+#include "lib/objects/roa.h"
 #include "lib/resources/origin_index.h"
 #include "lib/resources/resources_text.h"
 
@@ -73,6 +74,9 @@ static bool plan_one(const rpki_tx_t *tx, const updating_t *state, const rpki_or
                rpki_fail(tx->error, "there is no ROA for %s: `rpki-ca roa list` shows them all",
                          rpki_origin_describe(origin, tx->pool));
     }
+    if (!exists && rpki_is_ipv4_mapped(origin->family, origin->prefix))
+        return rpki_fail(tx->error, "%s is an IPv4-mapped prefix, which no ROA may have",
+                         rpki_range_print(origin->family, origin->prefix, prefix));
     if (exists)
         state->result->unchanged++;
     else

@@ -71,9 +71,12 @@ def test_one_bad_row_changes_nothing(issuer):
     for row, cause in [
             ("AS1,192.0.3.0/24,24", "line 3: no class holds 192.0.3.0/24"),
             ("AS1,192.0.2.0/24,23", 'line 3: the maximum length "23" is not a number from 24'),
-            ("AS1,::ffff:0:0/96,", "AS1 ::ffff:0:0/96-96: the signed object would be invalid")]:
+            ("AS1,::ffff:0:0/96,", "line 3: ::ffff:0:0/96 is an IPv4-mapped prefix")]:
         file = issuer.file(f"asn,prefix,maxlen\nAS2,192.0.2.0/25,\n{row}\n")
-        assert f"{file}: {cause}" in issuer.ca("roa", "import", "--force", file, status=1).stderr
+        for flag in ("--force", "--dry-run"):
+            assert f"{file}: {cause}" in issuer.ca("roa", "import", flag, file, status=1).stderr
+    assert "IPv4-mapped" in issuer.ca("roa", "add", "1", "::ffff:a00:0/104", "--dry-run",
+                                      status=1).stderr
     assert listing(issuer, "roa", "list") == []
 
 
