@@ -51,15 +51,18 @@ static void add_totals(rpki_html_t *html, const rpki_summary_t *summary)
 {
     size_t certificates = 0;
     size_t roas = 0;
+    size_t aspas = 0;
     for (int i = 0; i < summary->classes->nelts; i++) {
         certificates += class_at(summary, i)->certificates;
         roas += class_at(summary, i)->roas;
+        aspas += class_at(summary, i)->aspas;
     }
     rpki_html_markup(html, "<dl>\n");
     rpki_html_total(html, "Children", summary->children);
     rpki_html_total(html, "Suspended", summary->suspended_children);
     rpki_html_total(html, "Certificates", certificates);
     rpki_html_total(html, "ROAs", roas);
+    rpki_html_total(html, "ASPAs", aspas);
     rpki_html_total(html, "Waiting for upkeep", summary->reviews_due);
     rpki_html_markup(html, "</dl>\n");
 }

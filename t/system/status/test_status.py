@@ -100,6 +100,15 @@ def test_children_show_their_holdings_and_last_contact(busy):
     assert children["isp-01"]["Certificates"].text == "2"
 
 
+def test_the_totals_count_roas_and_aspas(serve):
+    issuer = serve(*OPEN)
+    issuer.ca("roa", "add", "1", "10.0.0.0/8")
+    issuer.ca("aspa", "set", "1", "3")
+    issuer.ca("aspa", "set", "2", "3")
+    totals = {row[0].text: row[1].text for row in page(issuer).iterfind(".//dl/div")}
+    assert (totals["ROAs"], totals["ASPAs"]) == ("1", "2")
+
+
 def test_expiries_come_soonest_first(busy):
     (name, first), *_ = table(page(busy), "expiries").items()
     assert name == "isp-01"
