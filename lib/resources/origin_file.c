@@ -16,6 +16,7 @@
 typedef struct {
     rpki_origin_visitor_t *visitor;
     void *context;
+    apr_array_header_t *customers;
     apr_pool_t *pool;
     char delimiter;
     bool has_columns;
@@ -193,14 +194,15 @@ static bool read_text(char *text, reader_t *reader, apr_pool_t *pool, rpki_error
     char first = text[strspn(text, " \t\n")];
 
     if (first == '{' || first == '[')
-        return rpki_origin_json_read(text, reader->visitor, reader->context, error);
+        return rpki_origin_json_read(text, reader->visitor, reader->context, reader->customers,
+                                     error);
     return is_krill(text) ? read_krill(text, reader, error) : read_table(text, reader, pool, error);
 }
 
 bool rpki_origin_file_read(rpki_bytes_t contents, rpki_origin_visitor_t *visitor, void *context,
-                           apr_pool_t *pool, rpki_error_t *error)
+                           apr_array_header_t *customers, apr_pool_t *pool, rpki_error_t *error)
 {
-    reader_t reader = {.visitor = visitor, .context = context};
+    reader_t reader = {.visitor = visitor, .context = context, .customers = customers};
     apr_pool_t *scratch = rpki_pool_create(pool);
     char *text = NULL;
     bool complete = rpki_table_decode(contents, &text, scratch, error) &&
@@ -216,14 +218,16 @@ static void add_to_index(void *index, const rpki_origin_t *origin, size_t line)
     rpki_origin_index_add(index, origin);
 }
 
-rpki_origin_index_t *rpki_origin_file_load(const char *path, apr_pool_t *pool, rpki_error_t *error)
+rpki_origin_index_t *rpki_origin_file_load(const char *path, apr_array_header_t *customers,
+                                           apr_pool_t *pool, rpki_error_t *error)
 {
     rpki_origin_index_t *index = rpki_origin_index_create(pool);
     apr_pool_t *scratch = rpki_pool_create(pool);
     rpki_bytes_t contents;
-    bool complete = rpki_file_read(path, RPKI_MAX_TABLE_SIZE, &contents, scratch, error) &&
-                    (rpki_origin_file_read(contents, add_to_index, index, scratch, error) ||
-                     rpki_fail_within(error, "%s", path));
+    bool complete =
+        rpki_file_read(path, RPKI_MAX_TABLE_SIZE, &contents, scratch, error) &&
+        (rpki_origin_file_read(contents, add_to_index, index, customers, scratch, error) ||
+         rpki_fail_within(error, "%s", path));
 
     apr_pool_destroy(scratch);
     if (!complete)

@@ -20,6 +20,7 @@ typedef struct {
     bool found_list;
     rpki_origin_visitor_t *visitor;
     void *context;
+    apr_array_header_t *customers;
     rpki_error_t *error;
 } reader_t;
 
@@ -141,6 +142,24 @@ static bool read_payload(reader_t *reader)
     return parsed;
 }
 
+/* Routinator says "customer". */
+static bool read_aspa(reader_t *reader)
+{
+    json_t *object = next_value(reader);
+
+    if (!object)
+        return false;
+
+    const json_t *member = json_object_get(object, "customer_asid");
+    char number[NUMBER_SIZE];
+    const char *text = text_of(member ? member : json_object_get(object, "customer"), number);
+    bool parsed = text ? rpki_asn_parse(text, apr_array_push(reader->customers), reader->error)
+                       : rpki_fail(reader->error, "expected an ASPA with \"customer_asid\"");
+
+    json_decref(object);
+    return parsed;
+}
+
 static bool read_items(reader_t *reader, char open, bool (*read_item)(reader_t *), char close)
 {
     if (!expect(reader, open))
@@ -172,11 +191,14 @@ static bool read_member(reader_t *reader)
         return false;
 
     bool is_list = strcasecmp(json_string_value(name), "roas") == 0;
+    bool is_aspas = strcasecmp(json_string_value(name), "aspas") == 0;
     json_decref(name);
     if (!expect(reader, ':'))
         return false;
     if (is_list)
         return read_list(reader);
+    if (is_aspas && reader->customers && peek(reader) == '[')
+        return read_items(reader, '[', read_aspa, ']');
 
     json_t *ignored = next_value(reader);
     bool valid = ignored != NULL;
@@ -185,9 +207,9 @@ static bool read_member(reader_t *reader)
 }
 
 bool rpki_origin_json_read(const char *text, rpki_origin_visitor_t *visitor, void *context,
-                           rpki_error_t *error)
+                           apr_array_header_t *customers, rpki_error_t *error)
 {
-    reader_t reader = {text, text + strlen(text), 1, false, visitor, context, error};
+    reader_t reader = {text, text + strlen(text), 1, false, visitor, context, customers, error};
     bool read =
         peek(&reader) == '[' ? read_list(&reader) : read_items(&reader, '{', read_member, '}');
 

@@ -6,6 +6,6 @@
 
 /* A list of objects with an AS, a prefix and a maximum length: alone, or as the member "roas". */
 bool rpki_origin_json_read(const char *text, rpki_origin_visitor_t *visitor, void *context,
-                           rpki_error_t *error);
+                           apr_array_header_t *customers, rpki_error_t *error);
 
 #endif

@@ -25,6 +25,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     apr_pool_t *pool = fuzz_pool();
     rpki_error_t error;
 
-    rpki_origin_file_read((rpki_bytes_t){data, size}, check_origin, pool, pool, &error);
+    rpki_origin_file_read((rpki_bytes_t){data, size}, check_origin, pool,
+                          apr_array_make(pool, 1, sizeof(uint32_t)), pool, &error);
     return 0;
 }

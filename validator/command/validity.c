@@ -22,8 +22,8 @@ static rpki_exit_t answer_from_file(const rpki_invocation_t *invocation, const r
         }
     }
 
-    const rpki_origin_index_t *index = rpki_origin_file_load(invocation->flags[RPKI_FLAG_PAYLOADS],
-                                                             invocation->pool, invocation->error);
+    const rpki_origin_index_t *index = rpki_origin_file_load(
+        invocation->flags[RPKI_FLAG_PAYLOADS], NULL, invocation->pool, invocation->error);
     if (!index)
         return RPKI_EXIT_TROUBLE;
     print_answer(invocation, rpki_validity_by_index(index, route, invocation->pool));

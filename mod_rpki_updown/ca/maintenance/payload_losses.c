@@ -5,6 +5,7 @@
 #include <apr_strings.h>
 
 #include "ca/issuing/holding.h"
+#include "ca/registry/aspa_configs.h"
 #include "ca/registry/classes.h"
 #include "ca/state/tables.h"
 
@@ -14,13 +15,15 @@ typedef struct {
 } holder_t;
 
 typedef struct {
-    const rpki_origin_index_t *payloads;
+    const rpki_origin_index_t *payloads; /* NULL in a survey of ASPAs */
     const rpki_origin_index_t *ours;
+    rpki_set_t customers; /* of the ASPAs that are not ours */
     rpki_loss_of_t *loss_of;
     const void *context;
     apr_array_header_t *classes;
     apr_array_header_t *lost;
-    const holder_t **keepers; /* for each payload, one that keeps its prefix */
+    const holder_t **keepers;       /* for each payload, one that keeps its prefix */
+    apr_array_header_t *kept_aspas; /* of rpki_lost_payload_t, each with its keeper */
 } survey_t;
 
 static void survey_range(const survey_t *survey, const holder_t *holder, rpki_family_t family,
@@ -38,6 +41,22 @@ static void survey_range(const survey_t *survey, const holder_t *holder, rpki_fa
                  !rpki_origin_index_has(survey->ours, &origin))
             APR_ARRAY_PUSH(survey->lost, rpki_lost_payload_t) = (rpki_lost_payload_t){
                 .origin = origin, .child = holder->child, .class_name = holder->class_name};
+    }
+}
+
+static void survey_aspas(const survey_t *survey, const holder_t *holder, rpki_set_t held,
+                         rpki_set_t kept, apr_pool_t *pool)
+{
+    rpki_set_t customers = rpki_set_intersection(held, survey->customers, pool);
+    for (size_t i = 0; i < customers.count; i++) {
+        for (rpki_number_t asn = customers.ranges[i].min; asn.low <= customers.ranges[i].max.low;
+             asn.low++) {
+            bool stays = rpki_set_contains(kept, (rpki_range_t){asn, asn});
+            APR_ARRAY_PUSH(stays ? survey->kept_aspas : survey->lost, rpki_lost_payload_t) =
+                (rpki_lost_payload_t){.origin.asn = (uint32_t)asn.low,
+                                      .child = holder->child,
+                                      .class_name = holder->class_name};
+        }
     }
 }
 
@@ -60,6 +79,10 @@ static bool survey_holding(const rpki_tx_t *tx, const void *record, void *contex
     apr_pool_t *pool = survey->lost->pool;
     holder_t *holder = apr_palloc(pool, sizeof *holder);
     *holder = (holder_t){apr_pstrdup(pool, account.child.handle), account.class.name};
+    if (!survey->payloads) {
+        survey_aspas(survey, holder, held.sets[RPKI_AS], kept.sets[RPKI_AS], tx->pool);
+        return true;
+    }
     for (rpki_family_t family = RPKI_IPV4; family <= RPKI_IPV6; family++) {
         for (size_t i = 0; i < held.sets[family].count; i++)
             survey_range(survey, holder, family, held.sets[family].ranges[i], kept.sets[family]);
@@ -72,7 +95,7 @@ bool rpki_payload_losses(rpki_ca_t *ca, const rpki_origin_index_t *payloads,
                          const void *context, apr_array_header_t **lost, apr_pool_t *pool,
                          rpki_error_t *error)
 {
-    survey_t survey = {payloads, ours, loss_of, context, .lost = NULL};
+    survey_t survey = {payloads, ours, .loss_of = loss_of, .context = context};
     survey.lost = *lost = apr_array_make(pool, 1, sizeof(rpki_lost_payload_t));
     survey.keepers = apr_pcalloc(pool, rpki_origin_index_count(payloads) * sizeof(holder_t *));
     if (!rpki_class_list(ca, &survey.classes, pool, error) ||
@@ -88,6 +111,55 @@ bool rpki_payload_losses(rpki_ca_t *ca, const rpki_origin_index_t *payloads,
         if (keeper) {
             payload->other_child = keeper->child;
             payload->other_class = keeper->class_name;
+        }
+    }
+    return true;
+}
+
+static rpki_range_t range_of_asn(uint32_t asn)
+{
+    return (rpki_range_t){{.low = asn}, {.low = asn}};
+}
+
+static rpki_set_t customers_of_others(const apr_array_header_t *customers,
+                                      const apr_array_header_t *ours, apr_pool_t *pool)
+{
+    rpki_range_t *all = apr_palloc(pool, (size_t)customers->nelts * sizeof *all);
+    rpki_range_t *own = apr_palloc(pool, (size_t)ours->nelts * sizeof *own);
+    for (int i = 0; i < customers->nelts; i++)
+        all[i] = range_of_asn(APR_ARRAY_IDX(customers, i, uint32_t));
+    for (int i = 0; i < ours->nelts; i++)
+        own[i] = range_of_asn(APR_ARRAY_IDX(ours, i, rpki_attestation_t).key.customer);
+    return rpki_set_difference(rpki_set_from_ranges(all, (size_t)customers->nelts),
+                               rpki_set_from_ranges(own, (size_t)ours->nelts), pool);
+}
+
+bool rpki_aspa_losses(rpki_ca_t *ca, const apr_array_header_t *customers, rpki_loss_of_t *loss_of,
+                      const void *context, apr_array_header_t **lost, apr_pool_t *pool,
+                      rpki_error_t *error)
+{
+    survey_t survey = {.loss_of = loss_of, .context = context};
+    apr_array_header_t *ours = NULL;
+    survey.lost = *lost = apr_array_make(pool, 1, sizeof(rpki_lost_payload_t));
+    survey.kept_aspas = apr_array_make(pool, 1, sizeof(rpki_lost_payload_t));
+    if (customers->nelts == 0)
+        return true;
+    if (!rpki_aspa_config_list(ca, &ours, pool, error) ||
+        !rpki_class_list(ca, &survey.classes, pool, error))
+        return false;
+    survey.customers = customers_of_others(customers, ours, pool);
+    if (!rpki_table_visit(ca, &rpki_holding_table, false, survey_holding, &survey, pool, error))
+        return false;
+
+    for (int i = 0; i < survey.lost->nelts; i++) {
+        rpki_lost_payload_t *aspa = &APR_ARRAY_IDX(survey.lost, i, rpki_lost_payload_t);
+        for (int k = 0; k < survey.kept_aspas->nelts && !aspa->other_child; k++) {
+            const rpki_lost_payload_t *kept =
+                &APR_ARRAY_IDX(survey.kept_aspas, k, rpki_lost_payload_t);
+            if (kept->origin.asn == aspa->origin.asn) {
+                aspa->other_child = kept->child;
+                aspa->other_class = kept->class_name;
+            }
         }
     }
     return true;

@@ -27,4 +27,12 @@ bool rpki_payload_losses(rpki_ca_t *ca, const rpki_origin_index_t *payloads,
                          const void *context, apr_array_header_t **lost, apr_pool_t *pool,
                          rpki_error_t *error);
 
+/*
+ * The same for ASPAs, given by an array of their customers as uint32_t. Of each origin, only the
+ * AS number is set: it is the customer.
+ */
+bool rpki_aspa_losses(rpki_ca_t *ca, const apr_array_header_t *customers, rpki_loss_of_t *loss_of,
+                      const void *context, apr_array_header_t **lost, apr_pool_t *pool,
+                      rpki_error_t *error);
+
 #endif

@@ -20,7 +20,7 @@ bool rpki_roa_file_read(rpki_bytes_t contents, rpki_roa_update_t *update, apr_po
 {
     listed_t listed = {rpki_origin_index_create(pool), apr_array_make(pool, 64, sizeof(size_t))};
 
-    if (!rpki_origin_file_read(contents, keep_origin, &listed, pool, error))
+    if (!rpki_origin_file_read(contents, keep_origin, &listed, NULL, pool, error))
         return false;
     rpki_origin_index_finish(listed.index);
 

@@ -25,7 +25,9 @@ static bool foresee(const rpki_call_t *call, rpki_ca_t *ca, const rpki_routing_t
 
     if (!rpki_roas_in_force(ca, &ours, pool, call->error) ||
         !rpki_payload_losses(ca, routing->payloads, rpki_origins_index(ours, pool), loss_of,
-                             context, &losses->roas, pool, call->error))
+                             context, &losses->roas, pool, call->error) ||
+        !rpki_aspa_losses(ca, routing->customers, loss_of, context, &losses->aspas, pool,
+                          call->error))
         return false;
     for (int i = 0; i < losses->roas->nelts; i++)
         APR_ARRAY_PUSH(going, rpki_origin_t) = roa_at(losses, i)->origin;
@@ -72,13 +74,13 @@ bool rpki_losses_of_child(const rpki_call_t *call, rpki_ca_t *ca, const rpki_rou
            (!routing->payloads || foresee(call, ca, routing, loss_of_all, handle, losses));
 }
 
-static void print_roa(const rpki_lost_payload_t *roa, apr_pool_t *pool)
+static void print_loss(const char *kind, const char *name, const rpki_lost_payload_t *lost,
+                       apr_pool_t *pool)
 {
-    rpki_say(pool, "ROA %s of %s in %s: falls%s", rpki_origin_describe(&roa->origin, pool),
-             roa->child, roa->class_name,
-             roa->other_child ? rpki_format(pool, ", unless it is signed by %s in %s",
-                                            roa->other_child, roa->other_class)
-                              : "");
+    rpki_say(pool, "%s %s of %s in %s: falls%s", kind, name, lost->child, lost->class_name,
+             lost->other_child ? rpki_format(pool, ", unless it is signed by %s in %s",
+                                             lost->other_child, lost->other_class)
+                               : "");
 }
 
 bool rpki_child_losses_review(const rpki_call_t *call, const rpki_child_losses_t *losses)
@@ -91,7 +93,13 @@ bool rpki_child_losses_review(const rpki_call_t *call, const rpki_child_losses_t
         if (losses->roas->nelts == 0)
             rpki_say(call->pool, "No ROA of a child falls.");
         for (int i = 0; i < losses->roas->nelts; i++, apr_pool_clear(line_pool))
-            print_roa(roa_at(losses, i), line_pool);
+            print_loss("ROA", rpki_origin_describe(&roa_at(losses, i)->origin, line_pool),
+                       roa_at(losses, i), line_pool);
+        for (int i = 0; i < losses->aspas->nelts; i++, apr_pool_clear(line_pool)) {
+            const rpki_lost_payload_t *aspa = &APR_ARRAY_IDX(losses->aspas, i, rpki_lost_payload_t);
+
+            print_loss("ASPA", rpki_format(line_pool, "AS%u", aspa->origin.asn), aspa, line_pool);
+        }
         rpki_route_changes_print(&losses->routes, call->pool);
     }
     if (dry_run && !rpki_route_changes_allow(call, &losses->routes))
@@ -100,16 +108,27 @@ bool rpki_child_losses_review(const rpki_call_t *call, const rpki_child_losses_t
     return dry_run || rpki_route_changes_allow(call, &losses->routes);
 }
 
+static json_t *with_holders(json_t *row, const rpki_lost_payload_t *lost, apr_pool_t *pool)
+{
+    json_object_set_new(row, "child", rpki_json_text(lost->child, pool));
+    json_object_set_new(row, "class", rpki_json_text(lost->class_name, pool));
+    json_object_set_new(row, "other_child", rpki_json_text(lost->other_child, pool));
+    json_object_set_new(row, "other_class", rpki_json_text(lost->other_class, pool));
+    return row;
+}
+
 static json_t *roa_json(const void *item, apr_pool_t *pool)
 {
     const rpki_lost_payload_t *roa = item;
-    json_t *row = rpki_json_origin(&roa->origin, pool);
 
-    json_object_set_new(row, "child", rpki_json_text(roa->child, pool));
-    json_object_set_new(row, "class", rpki_json_text(roa->class_name, pool));
-    json_object_set_new(row, "other_child", rpki_json_text(roa->other_child, pool));
-    json_object_set_new(row, "other_class", rpki_json_text(roa->other_class, pool));
-    return row;
+    return with_holders(rpki_json_origin(&roa->origin, pool), roa, pool);
+}
+
+static json_t *aspa_json(const void *item, apr_pool_t *pool)
+{
+    const rpki_lost_payload_t *aspa = item;
+
+    return with_holders(json_pack("{s:I}", "customer", (json_int_t)aspa->origin.asn), aspa, pool);
 }
 
 json_t *rpki_json_with_child_losses(json_t *object, const rpki_child_losses_t *losses,
@@ -118,5 +137,8 @@ json_t *rpki_json_with_child_losses(json_t *object, const rpki_child_losses_t *l
     if (losses->roas)
         json_object_set_new(object, "roas",
                             rpki_json_array(rpki_items_of(losses->roas, roa_json), pool));
+    if (losses->aspas)
+        json_object_set_new(object, "aspas",
+                            rpki_json_array(rpki_items_of(losses->aspas, aspa_json), pool));
     return rpki_json_with_route_changes(object, &losses->routes, pool);
 }

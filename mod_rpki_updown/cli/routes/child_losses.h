@@ -8,12 +8,14 @@
 /* For the help of the commands that take resources away. */
 #define RPKI_LOSS_OPTIONS "[--payloads] [--routes] [--min-peers]"
 #define RPKI_LOSS_DETAILS                                                                          \
-    " With --payloads, the children's ROAs that fall are listed, and with --routes the routes "    \
+    " With --payloads, the children's ROAs and ASPAs that fall are listed, and with --routes the " \
+    "routes "                                                                                      \
     "too; one that would become invalid needs --force."
 
 /* Zeroed, it stands for a command without --payloads, and shows nothing. */
 typedef struct {
-    apr_array_header_t *roas; /* of rpki_lost_payload_t */
+    apr_array_header_t *roas;  /* of rpki_lost_payload_t */
+    apr_array_header_t *aspas; /* likewise */
     rpki_route_changes_t routes;
 } rpki_child_losses_t;
 
@@ -29,7 +31,8 @@ bool rpki_losses_of_child(const rpki_call_t *call, rpki_ca_t *ca, const rpki_rou
  */
 bool rpki_child_losses_review(const rpki_call_t *call, const rpki_child_losses_t *losses);
 
-/* Adds the members "roas" and "routes", as far as they are known, and returns the object. */
+/* Adds the members "roas", "aspas" and "routes", as far as they are known, and returns the object.
+ */
 json_t *rpki_json_with_child_losses(json_t *object, const rpki_child_losses_t *losses,
                                     apr_pool_t *pool);
 

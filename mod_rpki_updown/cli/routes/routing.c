@@ -55,9 +55,11 @@ bool rpki_routing_read(const rpki_call_t *call, rpki_option_t needed, rpki_routi
         return false;
     if (!payloads)
         return true;
-    routing->payloads =
-        rpki_origin_file_load(rpki_argument_path(payloads), call->pool, call->error);
-    if (routing->payloads && rpki_origin_index_count(routing->payloads) == 0)
+    routing->customers = apr_array_make(call->pool, 1, sizeof(uint32_t));
+    routing->payloads = rpki_origin_file_load(rpki_argument_path(payloads), routing->customers,
+                                              call->pool, call->error);
+    if (routing->payloads && rpki_origin_index_count(routing->payloads) == 0 &&
+        routing->customers->nelts == 0)
         rpki_warn(call->pool, "%s has no payload", payloads);
     return routing->payloads != NULL;
 }

@@ -10,6 +10,7 @@ typedef struct {
     const rpki_routes_t *routes;         /* or NULL */
     uint32_t min_peers;                  /* a route that fewer see does not count */
     const rpki_origin_index_t *payloads; /* or NULL */
+    apr_array_header_t *customers;       /* a uint32_t for each ASPA among the payloads */
 } rpki_routing_t;
 
 /* Before the store is opened. `needed` is the one of the two options that the other depends on. */

@@ -153,6 +153,32 @@ def test_the_roas_that_are_said_to_fall_are_those_that_do(serve, make_issuer):
         (1, "10.0.0.0/15", 15), (1, "10.1.0.0/24", 24)}
 
 
+def test_the_aspas_that_are_said_to_fall_are_those_that_do(serve, make_issuer):
+    registry = serve()
+    member = make_issuer("member")
+    attach(member, registry, asn="1-5")
+    member.ca("parent", "sync")
+    for customer in "123":
+        member.ca("aspa", "set", customer, "9")
+    registry.ca("aspa", "set", "4", "9")
+
+    def payloads():
+        registry.ca("publish")
+        return process.run(paths.RPKI_VALIDATOR, "run", "--tal", registry.tal(), "--format", "json",
+                           "--repository", member.mirror(registry.mirror())).stdout
+
+    before = ["--payloads", registry.file(payloads())]
+    registry.allocate(registry.enrol("other"), asn="3")
+    result = listing(registry, "import", "--dry-run", registry.file("other,main,AS3"), *before)
+    assert [(row["customer"], row["child"], row["other_child"]) for row in result["aspas"]] == [
+        (1, "member", None), (2, "member", None), (3, "member", "other")]
+    output = registry.ca("allocate", "member", "main", "--as", "1", *before).stdout
+    assert [line for line in output.splitlines() if line.startswith("ASPA")] == [
+        "ASPA AS2 of member in main: falls",
+        "ASPA AS3 of member in main: falls, unless it is signed by other in main"]
+    assert [aspa["customer_asid"] for aspa in json.loads(payloads())["aspas"]] == [1, 4]
+
+
 @pytest.mark.parametrize("command", ["allocate isp main", "child suspend isp", "child remove isp",
                                      "import FILE"])
 def test_a_registry_is_told_beforehand(stocked, command):

@@ -14,10 +14,14 @@ static const char *read_file(const char *text)
 {
     static rpki_error_t error;
     rpki_buffer_t listed = {.pool = test_pool()};
+    apr_array_header_t *customers = apr_array_make(test_pool(), 1, sizeof(uint32_t));
 
     keep_seed("origin_file", rpki_bytes_from_text(text));
-    if (!rpki_origin_file_read(rpki_bytes_from_text(text), describe, &listed, test_pool(), &error))
+    if (!rpki_origin_file_read(rpki_bytes_from_text(text), describe, &listed, customers,
+                               test_pool(), &error))
         return error.message;
+    for (int i = 0; i < customers->nelts; i++)
+        rpki_buffer_printf(&listed, "ASPA %u;", APR_ARRAY_IDX(customers, i, uint32_t));
     return rpki_buffer_text(&listed);
 }
 
@@ -55,6 +59,9 @@ static void every_form_gives_the_same(void **state)
         assert_string_equal(read_file(files[i]), "AS64496 192.0.2.0/24-24;AS0 2001:db8::/32-48;");
     assert_string_equal(read_file("ASN,IP Prefix,Max Length\n"), "");
     assert_string_equal(read_file("{\"roas\": [\n]}"), "");
+    assert_string_equal(read_file("{\"roas\": [], \"aspas\": [{\"customer_asid\": 4200000000}, "
+                                  "{\"customer\": \"AS2\", \"providers\": [\"AS3\"]}]}"),
+                        "ASPA 4200000000;ASPA 2;");
 }
 
 static void doubt_is_refused_with_the_line_and_the_cause(void **state)
@@ -100,6 +107,7 @@ static void doubt_is_refused_with_the_line_and_the_cause(void **state)
         {"[\n{\"asn\": -1,\n\"prefix\": \"::/0\"}]", "line 2: \"-1\" is not an AS number"},
         {"[{\"asn\": [1], \"prefix\": \"::/0\"}]", "neither a string nor a number"},
         {"[{\"asn\": 1, \"prefix\": \"::/0\", \"maxPfx\": 2}]", "name it maxLength"},
+        {"{\"aspas\": [1]}", "expected an ASPA"},
         {"[1]", "expected an object"},
         {"{\"vrps\": []}", "no list of \"roas\""},
         {"[][]", "more text follows"},
