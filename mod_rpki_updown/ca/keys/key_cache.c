@@ -9,6 +9,7 @@
 #include "ca/keys/key_files.h"
 #include "ca/keys/key_pair.h"
 #include "lib/base/openssl.h"
+#include "lib/base/pool.h"
 #include "lib/base/text.h"
 
 typedef struct {
@@ -25,6 +26,15 @@ struct rpki_key_cache {
     apr_hash_t *tokens;  /* by URI */
 };
 
+static apr_status_t forget_keys(void *data)
+{
+    const rpki_key_cache_t *cache = data;
+    for (apr_hash_index_t *each = apr_hash_first(NULL, cache->entries); each;
+         each = apr_hash_next(each))
+        EVP_PKEY_free(((entry_t *)apr_hash_this_val(each))->held.key);
+    return APR_SUCCESS;
+}
+
 rpki_key_cache_t *rpki_key_cache_create(const char *directory, apr_pool_t *pool)
 {
     rpki_key_cache_t *cache = apr_palloc(pool, sizeof *cache);
@@ -33,7 +43,7 @@ rpki_key_cache_t *rpki_key_cache_create(const char *directory, apr_pool_t *pool)
                                 .entries = apr_hash_make(pool),
                                 .tokens = apr_hash_make(pool)};
     pthread_mutex_init(&cache->mutex, NULL);
-    return cache;
+    return rpki_pool_own(pool, cache, forget_keys);
 }
 
 rpki_token_t *rpki_key_cache_token(rpki_key_cache_t *cache, const char *uri, rpki_error_t *error)
