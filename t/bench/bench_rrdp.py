@@ -4,12 +4,10 @@ Every run is a new process with an empty folder, and the server shares its two c
 gzipped, since not all ask for that. The contestants take turns, as in bench_validator.py.
 """
 
-import argparse
 import functools
 import hashlib
 import os
 import shutil
-import sys
 import tempfile
 import uuid
 from pathlib import Path
@@ -96,21 +94,10 @@ def measure(repository: Repository, runs: int) -> dict[str, Cost]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--directory", type=Path, required=True,
-                        help="keeps the generated repositories; the user nobody must reach it")
-    parser.add_argument("--scale", type=float, default=0.1, help="1 is the global RPKI")
-    parser.add_argument("--runs", type=int, default=3)
-    arguments = parser.parse_args()
-
-    os.umask(0o022)
+    arguments = bench_validator.read_arguments(__doc__)
     os.environ.update(NO_PROXIES)
-    directory = arguments.directory.resolve()
-    directory.mkdir(parents=True, exist_ok=True)
-    if directory.stat().st_uid != os.geteuid():
-        sys.exit(f"{directory} belongs to another user: choose another with BENCH_DIRECTORY")
     # One that is found there keeps the port that its certificates name.
-    repositories = [generate(directory / "rrdp", scale, process.free_port())
+    repositories = [generate(arguments.directory / "rrdp", scale, process.free_port())
                     for scale in (arguments.scale / 10, arguments.scale)]
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
     bench_validator.describe_machine()

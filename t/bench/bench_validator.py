@@ -196,8 +196,9 @@ def judge(repository: Repository, costs: dict[str, Cost]) -> None:
           f"with no cache we take {cold.cpu / floor:.2f} times that")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def read_arguments(description: str) -> argparse.Namespace:
+    """Also makes the directory."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--directory", type=Path, required=True,
                         help="keeps the generated repositories; the user nobody must reach it")
     parser.add_argument("--scale", type=float, default=0.1, help="1 is the global RPKI")
@@ -205,10 +206,16 @@ def main() -> None:
     arguments = parser.parse_args()
 
     os.umask(0o022)
-    directory = arguments.directory.resolve()
+    directory = arguments.directory = arguments.directory.resolve()
     directory.mkdir(parents=True, exist_ok=True)
     if directory.stat().st_uid != os.geteuid():
         sys.exit(f"{directory} belongs to another user: choose another with BENCH_DIRECTORY")
+    return arguments
+
+
+def main() -> None:
+    arguments = read_arguments(__doc__)
+    directory = arguments.directory
     small, large = (generate(directory, scale) for scale in (arguments.scale / 10, arguments.scale))
     first_release = build_first_release(directory)
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include <apr_file_io.h>
 #include <apr_general.h>
@@ -68,4 +69,18 @@ void check_contains(const char *text, const char *part, const char *file, int li
         print_error("\"%s\" does not contain \"%s\"\n", text != NULL ? text : "(null)", part);
         _fail(file, line);
     }
+}
+
+rpki_bytes_t shared_file(const char *folder, const char *name)
+{
+    rpki_bytes_t contents;
+    rpki_error_t error;
+
+    if (access(folder, R_OK) != 0) {
+        print_message("%s is absent\n", folder);
+        skip();
+    }
+    assert_true(rpki_file_read(rpki_format(test_pool(), "%s/%s", folder, name), 1 << 20, &contents,
+                               test_pool(), &error));
+    return contents;
 }

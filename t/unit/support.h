@@ -17,6 +17,10 @@ apr_pool_t *test_pool(void);
 /* A new empty folder, removed when the program ends. */
 const char *test_folder(void);
 
+/* Another implementation's file, in a folder of ../shared/data. Skips the test if that is absent.
+ */
+rpki_bytes_t shared_file(const char *folder, const char *name);
+
 /* Saves an input for t/fuzz/fuzz_TARGET.c to start from, if RPKI_SEEDS names a folder. */
 void keep_seed(const char *target, rpki_bytes_t input);
 

@@ -1,8 +1,6 @@
 /* RFC 8181 messages and their RFC 8183 files: other implementations', and what the schema bars. */
 #include <string.h>
-#include <unistd.h>
 
-#include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "protocol/publication.h"
 #include "protocol/setup.h"
@@ -21,14 +19,7 @@ static rpki_publication_reply_t reply;
 
 static rpki_bytes_t theirs(const char *name)
 {
-    rpki_bytes_t contents;
-    if (access(FOLDER, R_OK) != 0) {
-        print_message(FOLDER " is absent\n");
-        skip();
-    }
-    assert_true(rpki_file_read(rpki_format(test_pool(), FOLDER "/%s.xml", name), 1 << 20, &contents,
-                               test_pool(), &error));
-    return contents;
+    return shared_file(FOLDER, rpki_format(test_pool(), "%s.xml", name));
 }
 
 static bool read_query(rpki_bytes_t xml)

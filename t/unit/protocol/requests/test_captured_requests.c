@@ -1,8 +1,5 @@
 /* Requests captured from Krill and rpkid pass the checks of a parent, which tolerates nothing. */
-#include <unistd.h>
 
-#include "lib/base/file.h"
-#include "lib/base/text.h"
 #include "protocol/cms/cms.h"
 #include "protocol/message.h"
 #include "protocol/requests/certificate_request.h"
@@ -15,14 +12,7 @@ static rpki_error_t error;
 
 static rpki_bytes_t captured(const char *name)
 {
-    rpki_bytes_t contents;
-    if (access(FOLDER, R_OK) != 0) {
-        print_message(FOLDER " is absent\n");
-        skip();
-    }
-    assert_true(rpki_file_read(rpki_format(test_pool(), FOLDER "/%s", name), 1 << 20, &contents,
-                               test_pool(), &error));
-    return contents;
+    return shared_file(FOLDER, name);
 }
 
 static bool passes(const char *name, const char *anchor_name, rpki_message_t *message)

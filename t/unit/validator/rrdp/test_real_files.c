@@ -1,9 +1,7 @@
 /* RRDP files that RIPE NCC, Krill and rpki-client's tests wrote. They are parsed, never fetched. */
 #include <string.h>
 #include <sys/param.h>
-#include <unistd.h>
 
-#include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "lib/net/https_origin.h"
 #include "lib/objects/object.h"
@@ -33,14 +31,8 @@ static rpki_notification_t notification;
 
 static rpki_bytes_t real(const char *name)
 {
-    rpki_bytes_t contents;
+    rpki_bytes_t contents = shared_file(FOLDER, name);
 
-    if (access(FOLDER, R_OK) != 0) {
-        print_message(FOLDER " is absent\n");
-        skip();
-    }
-    assert_true(rpki_file_read(rpki_format(test_pool(), FOLDER "/%s", name), 1 << 20, &contents,
-                               test_pool(), &error));
     keep_seed("rrdp", contents);
     return contents;
 }
