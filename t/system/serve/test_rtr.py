@@ -171,10 +171,24 @@ def test_the_limit_on_routers(isp, start):
     assert (answer.version, answer.field) == (1, rtr.NO_DATA)
     assert "limit of 2 connections" in answer.report()[1] and refused.read() is None
     assert server.metric("rtr_refused_total") == 1
+    assert server.router().read() is None, "a report is only ever an answer"
 
     held.pop().close()
     process.wait_for(lambda: server.metric("rtr_connections") == 1, "the router to leave")
     assert server.router().reset().kind == held[0].update().kind == rtr.RESPONSE
+
+
+def test_an_aspa_that_outgrows_a_pdu_is_logged(tree, start):
+    first, second = (tree.anchor(name).child(f"{name}-isp", "AS1") for name in "ab")
+    first.aspa("providers", 1, list(range(2, 9002)))
+    server = start()
+    second.aspa("providers", 1, list(range(10000, 19000)))
+    tree.publish()
+    tree.path(first.manifest_uri).unlink()
+    server.revalidate()
+    assert "the 18000 providers of AS1 do not fit in a PDU" in server.said
+    router = server.router()
+    assert (router.reset().kind, router.changes) == (rtr.RESPONSE, 0)
 
 
 def test_web_clients_cannot_use_up_the_routers_descriptors(isp, start):

@@ -160,7 +160,7 @@ static uint8_t *put_aspas(uint8_t *at, const rpki_payloads_t *payloads)
         size_t size = ASPA_PROVIDERS + 4 * aspa.count;
 
         /* Part of a list would make the routes through the other providers look like leaks. */
-        if (size > RPKI_RTR_MAX_PDU_SIZE)
+        if (aspa.count > RPKI_RTR_MAX_PROVIDERS)
             continue;
         at = rpki_rtr_put_header(at, RPKI_RTR_LATEST_VERSION, RPKI_RTR_ASPA, ANNOUNCE << 8, size);
         at = rpki_rtr_put(at, aspa.providers->customer);

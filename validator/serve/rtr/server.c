@@ -233,16 +233,15 @@ static void on_trouble(struct bufferevent *socket, short what, void *context)
 static void on_deadline(evutil_socket_t unused, short what, void *context)
 {
     connection_t *connection = context;
-    const rpki_rtr_session_t *session = &connection->router.session;
 
     (void)unused, (void)what;
+    /* An Error Report is only ever an answer (RFC 8210 section 5.11). */
     if (connection->closing) {
         destroy(connection);
-    } else if (session->refusal) {
-        rpki_rtr_reply_t reply =
-            rpki_rtr_session_end(session, RPKI_RTR_NO_DATA_AVAILABLE, session->refusal);
-
-        send_reply(connection, &reply);
+    } else if (connection->router.session.refusal) {
+        log_router(connection->server, connection->address,
+                   "is dropped: ", connection->router.session.refusal);
+        destroy(connection);
     } else {
         drop(connection, "it has sent no query");
     }
@@ -356,11 +355,27 @@ static void drop_slowest(rpki_rtr_server_t *server)
     }
 }
 
+/* One run has a lower limit, but a failed anchor's last payloads can add to a list. */
+static void warn_of_long_aspas(rpki_rtr_server_t *server, const rpki_payloads_t *payloads)
+{
+    rpki_merged_aspa_t aspa;
+
+    for (size_t index = 0; rpki_payloads_next_aspa(payloads, &index, &aspa);) {
+        if (aspa.count > RPKI_RTR_MAX_PROVIDERS)
+            rpki_complain(server->scratch,
+                          "warning: the %zu providers of AS%u do not fit in a PDU, so routers get "
+                          "no ASPA for it",
+                          aspa.count, aspa.providers->customer);
+    }
+    apr_pool_clear(server->scratch);
+}
+
 bool rpki_rtr_server_update(rpki_rtr_server_t *server, const rpki_payloads_t *payloads)
 {
     connection_t *connection;
 
     drop_slowest(server);
+    warn_of_long_aspas(server, payloads);
     if (!rpki_history_update(server->cache.history, payloads))
         return false;
     TAILQ_FOREACH(connection, &server->connections, link)
