@@ -1,6 +1,8 @@
 /* `validity`: the state of one route, after a validation or by a file of payloads. */
 #include "validator/serve/state/validity.h"
 
+#include <sys/stat.h>
+
 #include "lib/resources/origin_file.h"
 #include "validator/command/validation.h"
 
@@ -26,7 +28,15 @@ static rpki_exit_t answer_from_file(const rpki_invocation_t *invocation, const r
         invocation->flags[RPKI_FLAG_PAYLOADS], NULL, invocation->pool, invocation->error);
     if (!index)
         return RPKI_EXIT_TROUBLE;
-    print_answer(invocation, rpki_validity_by_index(index, route, invocation->pool));
+
+    json_t *answer = rpki_validity_by_index(index, route, invocation->pool);
+    struct stat file;
+    rpki_time_t written =
+        stat(invocation->flags[RPKI_FLAG_PAYLOADS], &file) == 0 ? file.st_mtime : rpki_now();
+
+    json_object_set_new(answer, "generatedTime",
+                        json_string(rpki_time_format(written, invocation->pool)));
+    print_answer(invocation, answer);
     return RPKI_EXIT_VALID;
 }
 

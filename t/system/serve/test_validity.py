@@ -1,6 +1,7 @@
 """The state of a route, and why: over HTTP and on the command line."""
 
 import json
+import os
 
 import pytest
 
@@ -107,6 +108,15 @@ def test_why_under_a_failed_anchor_and_a_cached_point(tree, isp):
     tree.path(tree.anchors[0].certificate_uri).unlink()
     assert causes(ask(*inputs(tree), 1, "2001:db8::/32", status=1)) == [
         ("anchor", "ta.cer", ["ta.missing"])]
+
+
+def test_a_file_was_generated_when_it_was_written(tree, isp):
+    tree.publish()
+    path = tree.directory / "csv"
+    validate(tree, "--output", path)
+    os.utime(path, (0, 86400))
+    said = process.run(paths.RPKI_VALIDATOR, "validity", "--payloads", path, "1", "10.0.0.0/8")
+    assert json.loads(said.stdout)["generatedTime"] == "1970-01-02T00:00:00Z"
 
 
 @pytest.mark.parametrize("arguments, message", [
