@@ -102,7 +102,7 @@ bool rpki_fetch_keeps_rrdp(const rpki_settings_t *settings, rpki_wish_t wish, rp
 
     if (!rpki_mirror_uses_rrdp(settings->mirror, wish.notify, wish.uri, pool))
         return false;
-    if (!fetch.by_rsync || !fetch.answered ||
+    if (!fetch.by_rsync || fetch.failure ||
         rpki_mirror_directory(settings->mirror, wish.uri, pool)->cause == ENOENT)
         return true;
     if (rpki_sync_prefer_rsync(settings->sync, wish, pool, &error))

@@ -119,6 +119,21 @@ def test_if_rsync_fails_too_the_last_good_copy_serves(site, rsyncd, later):
     assert used_rsync(result) and result.origins == site.read().origins == {2, 3}
 
 
+@moves_the_clock
+@pytest.mark.parametrize("status", [23, 24], ids=["partial", "vanished"])
+def test_an_rsync_that_misses_files_does_not_displace_the_rrdp_copy(site, rsyncd, later, status):
+    program = site.tree.directory / "rsync"
+    program.write_text(f'#!/bin/sh\nrsync "$@" || exit\n[ "$1" = --version ] || exit {status}\n')
+    program.chmod(0o755)
+    site.fetch("--sync")
+    site.server.faults[site.repository.path] = 503
+    site.tree.path(site.holder.uri("route.roa")).unlink()
+    result = site.fetch("--sync", "--rsync-program", program, env=later(2 * HOUR))
+    assert repository_row(result, site.tree.base)["error"]
+    assert copy_of(site.tree, site.holder.manifest_uri).exists()
+    assert result.origins == site.read().origins == {1, 2}
+
+
 def test_the_wait_is_random(site):
     waits = set()
     for _ in range(3):
