@@ -1,7 +1,6 @@
 #include "validator/sync/rrdp.h"
 
 #include <string.h>
-#include <sys/param.h>
 
 #include <apr_strings.h>
 
@@ -168,7 +167,7 @@ static bool take_snapshot(session_t *session, const char *reason)
 /* RFC 9697: the serial of a delta that is listed with another hash than before, or NULL. */
 static const char *find_rewritten(const session_t *session, int ahead)
 {
-    for (int i = MAX(ahead, 0); i < RPKI_RRDP_MAX_DELTAS && i - ahead < RPKI_RRDP_MAX_DELTAS; i++) {
+    for (int i = ahead; i < RPKI_RRDP_MAX_DELTAS; i++) {
         const rpki_rrdp_file_t *delta = &session->notification.deltas[i];
         const rpki_hash_t *before = &session->held->deltas[i - ahead];
 
@@ -177,16 +176,6 @@ static const char *find_rewritten(const session_t *session, int ahead)
             return delta->serial;
     }
     return NULL;
-}
-
-/* At first that is most likely an outdated cache. If it lasts, the server was restored. */
-static bool go_back(session_t *session)
-{
-    const char *fault = rpki_format(session->pool, "its serial went back from %s to %s",
-                                    session->held->version.serial, session->next.version.serial);
-
-    return rpki_rrdp_state_wait_is_over(session->held) ? take_snapshot(session, fault)
-                                                       : rpki_fail(session->error, "%s", fault);
 }
 
 static bool apply_deltas(session_t *session, int count)
@@ -222,12 +211,17 @@ static bool bring_up_to_date(session_t *session)
 
     int ahead = rpki_rrdp_serial_distance(held->version.serial, session->next.version.serial,
                                           session->pool);
+    /* RFC 8182 section 3.4.3 rejects the snapshot of an earlier serial. */
+    if (ahead < 0)
+        return rpki_fail(session->error, "its serial went back from %s to %s", held->version.serial,
+                         session->next.version.serial);
+
     const char *rewritten = find_rewritten(session, ahead);
     if (rewritten)
         return take_snapshot(session,
                              rpki_format(session->pool, "delta %s has been rewritten", rewritten));
-    if (ahead <= 0)
-        return ahead == 0 ? confirm(session) : go_back(session);
+    if (ahead == 0)
+        return confirm(session);
     if (!rpki_notification_has_chain(&session->notification, ahead))
         return take_snapshot(
             session, rpki_format(session->pool, "no whole chain of deltas leads on from serial %s",

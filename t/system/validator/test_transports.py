@@ -145,14 +145,20 @@ def test_the_wait_is_random(site):
 
 
 @moves_the_clock
-def test_a_lower_serial_is_believed_only_if_it_lasts(site, later):
-    outdated = dict(site.server.files)
+@pytest.mark.parametrize("rewritten", [False, True])
+def test_a_lower_serial_is_a_failure_however_long_it_lasts(site, rsyncd, later, rewritten):
     site.change(3)
+    if rewritten:
+        site.repository.announce(lambda text: text + b"\n")
+    outdated = dict(site.server.files)
+    site.change(4)
     site.fetch()
-    site.server.files = outdated
-    result = site.fetch()
-    assert result.origins == {2, 3} and "went back from 2 to 1" in site.row(result)["error"]
-    assert site.fetch(env=later(2 * HOUR)).origins == {1, 2}
+    site.change(5)
+    site.server.faults.update(outdated)
+    for wait in 0, 2 * HOUR:
+        result = site.fetch(env=later(wait))
+        assert result.origins == {2, 4} and "went back from 3 to 2" in site.row(result)["error"]
+    assert site.fetch("--sync", env=later(0)).origins == {2, 5}
 
 
 def test_the_last_transport_to_fetch_is_the_one_that_is_read(site, rsyncd):
