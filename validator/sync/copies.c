@@ -52,6 +52,18 @@ bool rpki_sync_prefer_rsync(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_
                                 wish.uri, pool, error);
 }
 
+bool rpki_sync_keep_anchor(const rpki_sync_t *sync, const char *uri, rpki_bytes_t certificate,
+                           apr_pool_t *pool, rpki_error_t *error)
+{
+    const char *path = in_mirror(sync, rpki_rrdp_anchor_path(uri, pool), pool);
+    rpki_bytes_t held;
+
+    if (rpki_file_read(path, certificate.size, &held, pool, error) &&
+        rpki_bytes_equal(held, certificate))
+        return true;
+    return rpki_file_replace(path, certificate, S_IRUSR | S_IWUSR | S_IRGRP | S_IROTH, pool, error);
+}
+
 void rpki_sync_forget_anchor(const rpki_sync_t *sync, const char *uri, apr_pool_t *pool)
 {
     unlink(in_mirror(sync, rpki_rrdp_anchor_path(uri, pool), pool));

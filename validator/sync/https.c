@@ -1,11 +1,8 @@
 #include "validator/sync/https.h"
 
-#include <sys/stat.h>
-
 #include "lib/base/file.h"
 #include "lib/base/text.h"
 #include "lib/objects/certificate.h"
-#include "validator/mirror/rrdp_layout.h"
 #include "validator/sync/destination.h"
 #include "validator/sync/host.h"
 
@@ -75,17 +72,14 @@ static bool collect(void *buffer, rpki_bytes_t piece, rpki_error_t *error)
            rpki_fail(error, "it is larger than a certificate may be");
 }
 
-bool rpki_https_fetch_anchor(rpki_https_transfer_t *transfer)
+bool rpki_https_fetch_anchor(rpki_https_transfer_t *transfer, rpki_bytes_t *fetched)
 {
     apr_pool_t *pool = transfer->pool;
     rpki_error_t *error = transfer->error;
-    const char *path = rpki_format(pool, "%s/%s", transfer->options->mirror,
-                                   rpki_rrdp_anchor_path(transfer->uri, pool));
     uint64_t room = transfer->options->max_module_size;
     rpki_buffer_t body = {.pool = pool};
     rpki_https_get_t get = {transfer->uri, .room = &room, .receive = collect, .context = &body};
     rpki_certificate_t certificate;
-    rpki_bytes_t held;
 
     if (!rpki_https_transfer_begin(transfer))
         return false;
@@ -95,8 +89,6 @@ bool rpki_https_fetch_anchor(rpki_https_transfer_t *transfer)
     rpki_bytes_t der = rpki_buffer_bytes(&body);
     if (!rpki_certificate_parse(der, &certificate, pool, error))
         return rpki_fail(error, "it is not a certificate");
-    if (rpki_file_read(path, der.size, &held, pool, error) && rpki_bytes_equal(held, der))
-        return true;
-    return rpki_file_replace(path, der, S_IRUSR | S_IWUSR | S_IRGRP | S_IROTH, pool, error) ||
-           rpki_https_transfer_explain(transfer);
+    *fetched = der;
+    return true;
 }

@@ -25,7 +25,7 @@ bool rpki_https_transfer_begin(rpki_https_transfer_t *transfer);
 /* Puts a failure in the words and codes that all transfers share. Returns false. */
 bool rpki_https_transfer_explain(const rpki_https_transfer_t *transfer);
 
-/* RFC 8630 section 4. What is not a certificate does not replace the last that was. */
-bool rpki_https_fetch_anchor(rpki_https_transfer_t *transfer);
+/* RFC 8630 section 4. It stores nothing, since only the walk can tell what is valid. */
+bool rpki_https_fetch_anchor(rpki_https_transfer_t *transfer, rpki_bytes_t *fetched);
 
 #endif

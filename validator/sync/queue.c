@@ -93,7 +93,8 @@ static void conclude(rpki_sync_t *sync, unit_t *unit, rpki_fetch_state_t state, 
 
 /* Runs without the lock. */
 static bool fetch(const rpki_sync_t *sync, unit_t *unit, rpki_time_t left,
-                  rpki_repository_t *record, apr_pool_t *pool, rpki_error_t *error)
+                  rpki_repository_t *record, rpki_bytes_t *certificate, apr_pool_t *pool,
+                  rpki_error_t *error)
 {
     rpki_sync_options_t options = sync->options;
     rpki_https_transfer_t https = {&options, sync->authorities, unit->key, &unit->meter,
@@ -104,7 +105,7 @@ static bool fetch(const rpki_sync_t *sync, unit_t *unit, rpki_time_t left,
         return rpki_rsync_fetch(&options, unit->host->name, rsync_path_of(unit), unit->scope,
                                 &unit->meter, pool, error);
     if (unit->scope == RPKI_SCOPE_ANCHOR)
-        return rpki_https_fetch_anchor(&https);
+        return rpki_https_fetch_anchor(&https, certificate);
     return rpki_rrdp_fetch(&https, unit->scope == RPKI_SCOPE_REPAIR, record);
 }
 
@@ -124,6 +125,7 @@ static void transfer(rpki_sync_t *sync, const request_t *request, rpki_time_t le
     host_t *host = unit->host;
     double start = rpki_monotonic_seconds();
     rpki_repository_t record = {0};
+    rpki_bytes_t certificate = {0};
     rpki_error_t error = {0};
 
     sync->slots.shares[sync->slots.count++] = request->share;
@@ -131,10 +133,13 @@ static void transfer(rpki_sync_t *sync, const request_t *request, rpki_time_t le
     pthread_mutex_unlock(&sync->lock);
 
     apr_pool_t *scratch = rpki_pool_create(NULL);
-    bool ok = fetch(sync, unit, left, &record, scratch, &error);
+    bool ok = fetch(sync, unit, left, &record, &certificate, scratch, &error);
 
     pthread_mutex_lock(&sync->lock);
     keep_record(sync, unit, &record);
+    if (certificate.data)
+        unit->outcome.certificate = (rpki_bytes_t){
+            apr_pmemdup(sync->pool, certificate.data, certificate.size), certificate.size};
     pthread_mutex_unlock(&sync->lock);
     apr_pool_destroy(scratch); /* which removes files, and so may take long */
 

@@ -10,6 +10,7 @@
 #ifndef RPKI_VALIDATOR_SYNC_H
 #define RPKI_VALIDATOR_SYNC_H
 
+#include "lib/base/bytes.h"
 #include "lib/base/error.h"
 #include "lib/base/timestamp.h"
 #include "validator/sync/share.h"
@@ -72,7 +73,8 @@ typedef struct {
     bool is_local;            /* the failure is this machine's */
     bool answered;            /* the server went through all its files */
     bool by_rsync;
-    bool is_snapshot; /* every file has just come, by RRDP */
+    bool is_snapshot;         /* every file has just come, by RRDP */
+    rpki_bytes_t certificate; /* what a TAL's https URI gave, which is not yet in the mirror */
 } rpki_fetch_t;
 
 /* What is wanted: the directory that a URI names, up to its last slash. */
@@ -120,6 +122,10 @@ rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync);
 /* Has that directory read from rsync's copy, until the notification URI's is next fetched. */
 bool rpki_sync_prefer_rsync(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool,
                             rpki_error_t *error);
+
+/* Stores what a TAL's https URI gave, once it has proved valid. */
+bool rpki_sync_keep_anchor(const rpki_sync_t *sync, const char *uri, rpki_bytes_t certificate,
+                           apr_pool_t *pool, rpki_error_t *error);
 
 /* Removes what a TAL's https URI once gave, since another of its URIs has taken over. */
 void rpki_sync_forget_anchor(const rpki_sync_t *sync, const char *uri, apr_pool_t *pool);

@@ -36,13 +36,14 @@ static rpki_verdict_t *examine_certificate(rpki_examination_t *file, const rpki_
     return verdict;
 }
 
-static rpki_verdict_t *examine_given(const rpki_anchor_t *anchor, const rpki_settings_t *settings,
+static rpki_verdict_t *examine_given(rpki_bytes_t certificate, const char *source,
+                                     const rpki_anchor_t *anchor, const rpki_settings_t *settings,
                                      apr_pool_t *pool)
 {
     rpki_examination_t file;
 
-    rpki_examination_begin(&file, anchor->path, anchor->path, settings, pool);
-    file.contents = anchor->certificate;
+    rpki_examination_begin(&file, source, source, settings, pool);
+    file.contents = certificate;
     file.verdict.hash = rpki_sha256(file.contents);
     return examine_certificate(&file, anchor, settings);
 }
@@ -143,6 +144,25 @@ static rpki_verdict_t *examine_copy(const char *uri, const rpki_anchor_t *anchor
     return examine_in(directory, name, uri, anchor, settings, pool);
 }
 
+/* What an https URI gave replaces its copy only if it is valid. */
+static rpki_verdict_t *examine_download(rpki_bytes_t certificate, const char *uri,
+                                        const rpki_anchor_t *anchor,
+                                        const rpki_settings_t *settings, rpki_findings_t *notes)
+{
+    rpki_verdict_t *verdict = examine_given(certificate, uri, anchor, settings, notes->pool);
+    const rpki_problem_t *fault = rpki_first_error(verdict->problems);
+    rpki_error_t error;
+
+    if (!verdict->valid)
+        rpki_breach(notes, RPKI_RULE_MIRROR_FETCH, "the certificate at %s is not kept: %s", uri,
+                    fault ? fault->message : "it names no repository");
+    else if (rpki_sync_keep_anchor(settings->sync, uri, certificate, notes->pool, &error))
+        return examine_copy(uri, anchor, settings, notes->pool);
+    else
+        rpki_breach(notes, RPKI_RULE_MIRROR_FAILURE, "%s", error.message);
+    return verdict;
+}
+
 /* RFC 8630 section 3: each URI in turn, until one gives a valid certificate. Then what they once
  * gave. */
 static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_settings_t *settings,
@@ -155,17 +175,20 @@ static rpki_verdict_t *examine_located(const rpki_anchor_t *anchor, const rpki_s
     rpki_verdict_t *best = NULL;
 
     rpki_anchor_uris_t uris = rpki_fetch_anchor_sources(settings, anchor);
-    for (size_t i = 0; i < uris.count && !best; i++) {
+    for (size_t i = 0; i < uris.count && !(best && best->valid); i++) {
         rpki_fetch_t fetch = rpki_fetch_await(settings, uris.items[i]);
 
         settings = rpki_fetch_accept(settings, fetch, anchor->path, &fetches);
+        if (!fetch.answered)
+            continue;
 
         rpki_verdict_t *fetched =
-            fetch.answered ? examine_copy(uris.items[i], anchor, settings, pool) : NULL;
-        if (fetched && fetched->valid) {
+            fetch.by_rsync
+                ? examine_copy(uris.items[i], anchor, settings, pool)
+                : examine_download(fetch.certificate, uris.items[i], anchor, settings, &fetches);
+        if (fetched->valid)
             rpki_fetch_settle_anchor(settings, anchor, uris.items[i], pool);
-            best = fetched;
-        }
+        best = better(best, fetched);
     }
     uris = rpki_fetch_anchor_copies(settings, anchor, pool);
     for (size_t i = 0; i < uris.count && !(best && best->valid); i++)
@@ -228,7 +251,7 @@ rpki_verdict_t *rpki_trust_anchor_examine(const rpki_anchor_t *anchor,
     case RPKI_ANCHOR_LOCATOR:
         return examine_located(anchor, settings, pool);
     case RPKI_ANCHOR_CERTIFICATE:
-        return examine_given(anchor, settings, pool);
+        return examine_given(anchor->certificate, anchor->path, anchor, settings, pool);
     case RPKI_ANCHOR_UNREADABLE:
         return report_unreadable(anchor, settings, pool);
     default:

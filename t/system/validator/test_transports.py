@@ -169,16 +169,25 @@ def test_the_last_transport_to_fetch_is_the_one_that_is_read(site, rsyncd):
     assert site.fetch().origins == site.read().origins == {2, 4}
 
 
-@pytest.mark.parametrize("fault", ["absent", "not a certificate", "another key"])
+@pytest.mark.parametrize("fault", ["absent", "not a certificate", "another key", "bad signature"])
 def test_a_tal_leads_on_to_its_next_uri(site, rsyncd, fault):
+    good = site.server.files["/ta.cer"]
     site.fetch()
     site.server.faults["/ta.cer"] = {"absent": 404, "not a certificate": b"<html>",
-                                     "another key": site.holder.certificate.encode()}[fault]
-    if fault != "another key":
-        assert site.fetch().origins == {1, 2}
+                                     "another key": site.holder.certificate.encode(),
+                                     "bad signature": good[:-1] + bytes([good[-1] ^ 1])}[fault]
+    result = site.fetch()
+    assert result.origins == site.read().origins == {1, 2}
+    assert f"{site.server.origin}/ta.cer" in result.message("ta.cer", "mirror.fetch")
     site.anchor.certificate.hold("AS2, 10.2.0.0/16")
     site.tree.write(site.anchor.certificate_uri, site.anchor.certificate)
     assert site.fetch("--sync").origins == site.read().origins == {2}
+
+
+def test_a_wrong_certificate_at_a_tals_uri_is_named_and_not_stored(site):
+    site.server.faults["/ta.cer"] = site.holder.certificate.encode()
+    assert "ta.key" in site.fetch(status=1).rules("ta.cer")
+    assert not list(site.copy.glob(".rrdp/*.cer"))
 
 
 @moves_the_clock
