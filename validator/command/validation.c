@@ -54,6 +54,14 @@ bool rpki_validation_prepare(rpki_validation_t *run)
     return run->report || !flags[RPKI_FLAG_REPORT];
 }
 
+/* Each row waits for the next, so that the last can still be given the repositories. */
+static void advance_report(rpki_validation_t *run, json_t *next_row)
+{
+    if (run->last_row)
+        rpki_report_line(run->report->file, run->last_row);
+    run->last_row = next_row;
+}
+
 static void observe(void *context, const rpki_verdict_t *verdict, const rpki_chain_t *issuer)
 {
     rpki_validation_t *run = context;
@@ -65,7 +73,7 @@ static void observe(void *context, const rpki_verdict_t *verdict, const rpki_cha
     if (rpki_problem_find(verdict->problems, RPKI_RULE_MIRROR_FAILURE))
         run->read_failed = run->read_failed_under[anchor] = true;
     if (run->report)
-        rpki_report_write(run->report->file, verdict, profile, run->scratch);
+        advance_report(run, rpki_report_row(verdict, profile, run->scratch));
     if (run->snapshot)
         rpki_rejections_add(run->snapshot->rejections, verdict, issuer, profile, run->scratch);
     if (run->report || !verdict->valid)
@@ -93,8 +101,8 @@ static rpki_sync_totals_t finish_fetching(rpki_validation_t *run)
     }
     if (!run->read_failed)
         rpki_sync_tidy(run->settings.sync, run->scratch);
-    for (size_t i = 0; run->report && i < totals.repository_count; i++)
-        rpki_report_write_repository(run->report->file, &totals.repositories[i], run->scratch);
+    if (run->last_row)
+        rpki_report_add_repositories(run->last_row, &totals, run->scratch);
     apr_pool_clear(run->scratch);
     return totals;
 }
@@ -130,6 +138,7 @@ void rpki_validation_walk(rpki_validation_t *run)
     metrics.points_remembered = run->result.recalled;
     if (run->settings.sync)
         metrics.sync = finish_fetching(run);
+    advance_report(run, NULL);
     rpki_summary_measure(run->summary, &metrics);
     run->metrics = metrics;
 }

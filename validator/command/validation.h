@@ -2,6 +2,8 @@
 #ifndef RPKI_VALIDATOR_VALIDATION_H
 #define RPKI_VALIDATOR_VALIDATION_H
 
+#include <jansson.h>
+
 #include "validator/command/command.h"
 #include "validator/output/output.h"
 #include "validator/output/slurm.h"
@@ -20,6 +22,7 @@ typedef struct {
     const rpki_output_format_t *format;
     const rpki_slurm_t *slurm; /* or NULL */
     rpki_stream_t *report;     /* or NULL */
+    json_t *last_row;          /* of the report, not yet written */
 
     rpki_payloads_t *payloads;
     rpki_summary_t *summary;

@@ -23,8 +23,7 @@ json_t *rpki_report_problems(const rpki_problem_t *problems, rpki_profile_t prof
     return list;
 }
 
-void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile_t profile,
-                       apr_pool_t *scratch)
+json_t *rpki_report_row(const rpki_verdict_t *verdict, rpki_profile_t profile, apr_pool_t *scratch)
 {
     json_t *row = json_object();
 
@@ -33,7 +32,7 @@ void rpki_report_write(FILE *stream, const rpki_verdict_t *verdict, rpki_profile
     set_text(row, "type", rpki_object_type_name(verdict->type));
     set_text(row, "status", rpki_status_name(verdict->valid));
     json_object_set_new(row, "problems", rpki_report_problems(verdict->problems, profile));
-    rpki_report_line(stream, row);
+    return row;
 }
 
 /* RRDP puts no bound on it, but readers of JSON do. */
@@ -47,19 +46,24 @@ static json_t *serial_of(const char *serial)
                                                            : json_string(serial);
 }
 
-/* It has the keys of an object's row too, for programs that expect those on every line. */
-void rpki_report_write_repository(FILE *stream, const rpki_repository_t *repository,
+static json_t *describe_repository(const rpki_repository_t *repository, apr_pool_t *scratch)
+{
+    return json_pack("{ss ss ss ss? so ss? sI sI ss? ss?}", "uri", repository->uri, "file",
+                     rpki_printable(repository->path, scratch), "transport", repository->transport,
+                     "session", repository->session, "serial", serial_of(repository->serial),
+                     "update", repository->update, "bytes", (json_int_t)repository->bytes,
+                     "milliseconds", (json_int_t)(repository->seconds * 1000), "warning",
+                     repository->warning, "error", repository->error);
+}
+
+void rpki_report_add_repositories(json_t *row, const rpki_sync_totals_t *totals,
                                   apr_pool_t *scratch)
 {
-    rpki_report_line(stream,
-                     json_pack("{ss ss ss ss s[] ss ss? so ss? sI sI ss? ss?}", "uri",
-                               repository->uri, "file", rpki_printable(repository->path, scratch),
-                               "type", "repository", "status", rpki_status_name(!repository->error),
-                               "problems", "transport", repository->transport, "session",
-                               repository->session, "serial", serial_of(repository->serial),
-                               "update", repository->update, "bytes", (json_int_t)repository->bytes,
-                               "milliseconds", (json_int_t)(repository->seconds * 1000), "warning",
-                               repository->warning, "error", repository->error));
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < totals->repository_count; i++)
+        json_array_append_new(list, describe_repository(&totals->repositories[i], scratch));
+    json_object_set_new(row, "repositories", list);
 }
 
 void rpki_report_line(FILE *stream, json_t *row)

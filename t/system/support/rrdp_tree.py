@@ -16,7 +16,7 @@ def reissue(authority: Authority) -> None:
 
 
 def repository_row(result: Run, uri: str) -> Row:
-    row, = (row for row in result.rows if row["type"] == "repository" and row["uri"] == uri)
+    row, = (row for row in result.rows[-1]["repositories"] if row["uri"] == uri)
     return row
 
 

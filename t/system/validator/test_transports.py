@@ -46,7 +46,19 @@ def later(clock):
 
 
 def used_rsync(result):
-    return any(row.get("transport") == "rsync" for row in result.rows)
+    return any(row["transport"] == "rsync" for row in result.rows[-1]["repositories"])
+
+
+def test_fetching_adds_no_rows_to_the_report(site, rsyncd):
+    for fails in False, True:
+        if fails:
+            rsyncd.stop()
+        result = sync(site.tree)
+        assert [(row["uri"], row["status"]) for row in result.rows] == [
+            (row["uri"], "valid") for row in site.read().rows]
+        entry, = result.rows[-1]["repositories"]
+        assert (entry["uri"], entry["transport"]) == (site.tree.base, "rsync")
+        assert (entry["error"] is not None, entry["bytes"] == 0) == (fails, fails)
 
 
 def test_rrdp_is_preferred(site, rsyncd):
