@@ -13,6 +13,7 @@
 
 #include "lib/base/file.h"
 #include "lib/base/pool.h"
+#include "lib/base/text.h"
 #include "lib/base/uri.h"
 #include "validator/mirror/mirror.h"
 #include "validator/mirror/rrdp_layout.h"
@@ -123,6 +124,13 @@ static void skip(const writer_t *writer, const char *fault)
         rpki_fail(&writer->update->first_skipped, "%.200s %s", writer->uri, fault);
 }
 
+/* Stands in for an object that is too large, so that a later delta can withdraw or replace it. */
+static rpki_bytes_t placeholder(const writer_t *writer, const rpki_hash_t *hash)
+{
+    return rpki_bytes_from_text(rpki_format(writer->scratch, "Too large to store. SHA-256: %s\n",
+                                            rpki_hex(RPKI_BYTES_OF(hash->bytes), writer->scratch)));
+}
+
 static bool withdraw(void *context, const char *uri, const rpki_hash_t *hash, rpki_error_t *error)
 {
     writer_t *writer = context;
@@ -145,7 +153,7 @@ static bool withdraw(void *context, const char *uri, const rpki_hash_t *hash, rp
                          uri);
 
     rpki_hash_t found = rpki_sha256(old);
-    if (!rpki_hash_equal(&found, hash))
+    if (!rpki_hash_equal(&found, hash) && !rpki_bytes_equal(old, placeholder(writer, hash)))
         return rpki_fail(error, "it has the wrong hash for the old %.200s", uri);
     rpki_rrdp_checksum_toggle(&update->contents.checksum, writer->folder_name, name, &found);
     update->contents.size -= MIN(update->contents.size, MAX(old.size, RPKI_BLOCK_SIZE));
@@ -180,14 +188,8 @@ static bool add(void *context, rpki_bytes_t piece, rpki_error_t *error)
     if (writer->file < 0)
         return true;
     writer->size += piece.size;
-    if (writer->size <= writer->update->max_object_size) {
-        rpki_hasher_add(writer->hasher, piece);
-        return rpki_write_all(writer->file, piece) || cannot_write(writer, error);
-    }
-    skip(writer, "is larger than an object may be");
-    rpki_hasher_take(writer->hasher);
-    close_descriptor(&writer->file);
-    return unlinkat(writer->folder, rpki_file_name_of(writer->uri), 0) == 0 ||
+    rpki_hasher_add(writer->hasher, piece);
+    return writer->size > writer->update->max_object_size || rpki_write_all(writer->file, piece) ||
            cannot_write(writer, error);
 }
 
@@ -199,6 +201,16 @@ static bool end(void *context, rpki_error_t *error)
         return true;
 
     rpki_hash_t hash = rpki_hasher_take(writer->hasher);
+    if (writer->size > writer->update->max_object_size) {
+        rpki_bytes_t text = placeholder(writer, &hash);
+
+        skip(writer, "is larger than an object may be");
+        if (ftruncate(writer->file, 0) != 0 || lseek(writer->file, 0, SEEK_SET) != 0 ||
+            !rpki_write_all(writer->file, text))
+            return cannot_write(writer, error);
+        hash = rpki_sha256(text);
+        writer->size = text.size;
+    }
     rpki_rrdp_checksum_toggle(&writer->update->contents.checksum, writer->folder_name,
                               rpki_file_name_of(writer->uri), &hash);
     return close_descriptor(&writer->file) ? grow(writer, writer->size, error)

@@ -238,6 +238,19 @@ def test_a_copy_that_was_damaged_here_is_mended(synced, damage):
     assert result.origins == {1, 2} and synced.row(result)["update"] == "snapshot"
 
 
+@pytest.mark.parametrize("then", ["withdrawn", "replaced"])
+def test_a_delta_may_change_an_object_that_was_too_large_to_store(site, then):
+    site.server.gzip = False
+    site.repository.start_session()
+    site.repository.update({NEW: bytes(33 << 20)})
+    assert "larger than an object may be" in site.row(site.fetch())["warning"]
+    assert site.stored("a.roa").stat().st_size < 100
+    site.repository.update({NEW: b"small"} if then == "replaced" else {})
+    assert site.row(site.fetch())["update"] == "deltas"
+    assert [path.read_bytes() for path in site.copy.glob(".rrdp/*/*/a.roa")] == (
+        [b"small"] if then == "replaced" else [])
+
+
 def test_a_cas_own_mistake_brings_no_snapshot(synced):
     synced.holder.edit_listing = lambda listing: [*listing, ("absent.roa", bytes(32))]
     reissue(synced.holder)
