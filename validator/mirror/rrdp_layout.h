@@ -7,6 +7,7 @@
  *     .state                    its session and serial
  *     .update/FOLDER/           an update that counts, but is not yet moved into place
  *     .rsync/FOLDER             an empty file: rsync has fetched that directory since
+ *     .intact/FOLDER            its checksum, from when it was known to be as the server sent it
  *
  * Folders are not nested, so that each can be replaced whole, and so that no publisher's file can
  * stand where another needs a directory.
@@ -20,6 +21,7 @@
 #define RPKI_RRDP_STATE ".state"
 #define RPKI_RRDP_UPDATE ".update"
 #define RPKI_RRDP_FALLBACKS ".rsync"
+#define RPKI_RRDP_INTACT ".intact"
 
 /* .rrdp/COPY and .rrdp/COPY.cer, for a URI that has passed rpki_https_uri_fault. */
 const char *rpki_rrdp_copy_path(const char *uri, apr_pool_t *pool);

@@ -73,6 +73,7 @@ static bool move_into_place(const void *context, const char *name, apr_pool_t *s
     const rpki_rrdp_copy_t *copy = context;
     const char *updated = join(join(copy->path, RPKI_RRDP_UPDATE, scratch), name, scratch);
 
+    unlink(join(join(copy->path, RPKI_RRDP_INTACT, scratch), name, scratch));
     return discard(copy, name, scratch, error) &&
            (rmdir(updated) == 0 ||
             move_if_present(updated, join(copy->path, name, scratch), error));
@@ -158,6 +159,42 @@ bool rpki_rrdp_copy_checksum(const char *path, rpki_hash_t *checksum, apr_pool_t
 {
     *checksum = (rpki_hash_t){{0}};
     return visit_each(path, true, add_folder, &(survey_t){path, NULL, checksum}, pool, error);
+}
+
+static bool checksum_folder(const char *path, const char *folder, rpki_hash_t *checksum,
+                            apr_pool_t *pool)
+{
+    *checksum = (rpki_hash_t){{0}};
+    return add_folder(&(survey_t){path, NULL, checksum}, folder, pool, &(rpki_error_t){0});
+}
+
+void rpki_rrdp_copy_note_intact(const char *path, const char *uri, apr_pool_t *pool)
+{
+    const char *name = rpki_rrdp_folder_name(uri, pool);
+    const char *notes = join(path, RPKI_RRDP_INTACT, pool);
+    rpki_hash_t checksum;
+
+    if (!checksum_folder(path, name, &checksum, pool) || !make_folder(notes, &(rpki_error_t){0}))
+        return;
+
+    /* A note that is lost or cut short only costs another check of the whole copy. */
+    int descriptor = open(join(notes, name, pool), O_WRONLY | O_CREAT | O_CLOEXEC, DEFFILEMODE);
+    if (descriptor >= 0) {
+        rpki_write_all(descriptor, RPKI_BYTES_OF(checksum.bytes));
+        close(descriptor);
+    }
+}
+
+bool rpki_rrdp_copy_is_intact(const char *path, const char *uri, apr_pool_t *pool)
+{
+    const char *name = rpki_rrdp_folder_name(uri, pool);
+    rpki_hash_t checksum;
+    rpki_bytes_t noted;
+
+    return rpki_file_read(join(join(path, RPKI_RRDP_INTACT, pool), name, pool),
+                          sizeof checksum.bytes, &noted, pool, &(rpki_error_t){0}) &&
+           checksum_folder(path, name, &checksum, pool) &&
+           rpki_bytes_equal(noted, RPKI_BYTES_OF(checksum.bytes));
 }
 
 bool rpki_rrdp_copy_yield(const char *path, const char *uri, apr_pool_t *pool, rpki_error_t *error)

@@ -33,6 +33,13 @@ void rpki_rrdp_checksum_toggle(rpki_hash_t *checksum, const char *folder, const 
 bool rpki_rrdp_copy_checksum(const char *path, rpki_hash_t *checksum, apr_pool_t *pool,
                              rpki_error_t *error);
 
+/*
+ * Remembers that the folder for that rsync URI is as the server sent it, and tells whether it still
+ * is. Both read only that folder. An update of it drops the note.
+ */
+void rpki_rrdp_copy_note_intact(const char *path, const char *uri, apr_pool_t *pool);
+bool rpki_rrdp_copy_is_intact(const char *path, const char *uri, apr_pool_t *pool);
+
 /* From now on the directory of that rsync URI is to be read from rsync's copy. */
 bool rpki_rrdp_copy_yield(const char *path, const char *uri, apr_pool_t *pool, rpki_error_t *error);
 bool rpki_rrdp_copy_has_yielded(const char *path, apr_pool_t *pool);

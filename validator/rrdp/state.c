@@ -28,13 +28,16 @@ rpki_rrdp_state_t *rpki_rrdp_state_read(const char *folder, apr_pool_t *pool)
     json_int_t fall_back_at;
     json_int_t size;
     const char *checksum;
+    const char *snapshot_hash;
     json_t *deltas;
 
-    if (json_unpack(root, "{ss ss ss s?s s?s sI sI ss so}", "uri", &state->uri, "session",
+    if (json_unpack(root, "{ss ss ss s?s s?s sI sI ss so ss ss}", "uri", &state->uri, "session",
                     &state->version.session, "serial", &state->version.serial, "etag",
                     &state->notification.etag, "last_modified", &state->notification.last_modified,
                     "fall_back_at", &fall_back_at, "size", &size, "checksum", &checksum, "deltas",
-                    &deltas) != 0 ||
+                    &deltas, "snapshot", &state->snapshot_uri, "snapshot_hash",
+                    &snapshot_hash) != 0 ||
+        !rpki_hash_parse(snapshot_hash, &state->snapshot_hash, pool) ||
         rpki_rrdp_serial_parse(state->version.serial) != state->version.serial || size < 0 ||
         !rpki_hash_parse(checksum, &state->contents.checksum, pool))
         return NULL;
@@ -69,13 +72,15 @@ bool rpki_rrdp_state_write(const rpki_rrdp_state_t *state, const char *folder, a
     const char *path = apr_pstrcat(pool, folder, "/" RPKI_RRDP_STATE, NULL);
     const char *temporary = apr_pstrcat(pool, path, ".new", NULL);
     json_t *root = rpki_own_json_t(
-        pool, json_pack("{ss ss ss ss* ss* sI sI ss so}", "uri", state->uri, "session",
-                        state->version.session, "serial", state->version.serial, "etag",
-                        state->notification.etag, "last_modified",
-                        state->notification.last_modified, "fall_back_at",
-                        (json_int_t)state->fall_back_at, "size", (json_int_t)state->contents.size,
-                        "checksum", rpki_hex(RPKI_BYTES_OF(state->contents.checksum.bytes), pool),
-                        "deltas", list_deltas(state, pool)));
+        pool,
+        json_pack("{ss ss ss ss* ss* sI sI ss so ss ss}", "uri", state->uri, "session",
+                  state->version.session, "serial", state->version.serial, "etag",
+                  state->notification.etag, "last_modified", state->notification.last_modified,
+                  "fall_back_at", (json_int_t)state->fall_back_at, "size",
+                  (json_int_t)state->contents.size, "checksum",
+                  rpki_hex(RPKI_BYTES_OF(state->contents.checksum.bytes), pool), "deltas",
+                  list_deltas(state, pool), "snapshot", state->snapshot_uri, "snapshot_hash",
+                  rpki_hex(RPKI_BYTES_OF(state->snapshot_hash.bytes), pool)));
 
     errno = ENOMEM;
     return (root && json_dump_file(root, temporary, JSON_INDENT(1)) == 0 &&

@@ -15,6 +15,8 @@ typedef struct {
     const char *uri;
     rpki_rrdp_version_t version;
     rpki_https_version_t notification;
+    const char *snapshot_uri; /* of that version, for a repair */
+    rpki_hash_t snapshot_hash;
     rpki_time_t fall_back_at;
     rpki_rrdp_contents_t contents;
     /* For RFC 9697, ordered as in rpki_notification_t. Zero for those that were not listed. */

@@ -52,6 +52,18 @@ bool rpki_sync_prefer_rsync(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_
                                 wish.uri, pool, error);
 }
 
+void rpki_sync_note_intact(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool)
+{
+    rpki_rrdp_copy_note_intact(in_mirror(sync, rpki_rrdp_copy_path(wish.notify, pool), pool),
+                               wish.uri, pool);
+}
+
+bool rpki_sync_is_intact(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool)
+{
+    return rpki_rrdp_copy_is_intact(in_mirror(sync, rpki_rrdp_copy_path(wish.notify, pool), pool),
+                                    wish.uri, pool);
+}
+
 bool rpki_sync_keep_anchor(const rpki_sync_t *sync, const char *uri, rpki_bytes_t certificate,
                            apr_pool_t *pool, rpki_error_t *error)
 {

@@ -65,7 +65,7 @@ static bool get_notification(session_t *session, bool *is_unchanged)
                            .max_size = transfer->options->max_object_size};
     rpki_https_get_t get = {transfer->uri, .room = &room, .receive = receive, .context = &download};
 
-    if (session->held && !session->is_damaged)
+    if (session->held)
         get.held = session->held->notification;
     if (!rpki_https_get(transfer->connection, &get, session->pool, session->error))
         return false;
@@ -76,6 +76,8 @@ static bool get_notification(session_t *session, bool *is_unchanged)
     if (!rpki_xml_stream_finish(download.stream))
         return false;
     session->next.version = session->notification.version;
+    session->next.snapshot_uri = session->notification.snapshot.uri;
+    session->next.snapshot_hash = session->notification.snapshot.hash;
     for (size_t i = 0; i < RPKI_RRDP_MAX_DELTAS; i++)
         session->next.deltas[i] = session->notification.deltas[i].hash;
     return true;
@@ -204,8 +206,6 @@ static bool bring_up_to_date(session_t *session)
         session->next = *held;
         return confirm(session);
     }
-    if (session->is_damaged)
-        return take_snapshot(session, "the copy was damaged on this machine");
     if (strcmp(held->version.session, session->next.version.session) != 0)
         return take_snapshot(session, "the session is a new one");
 
@@ -227,6 +227,18 @@ static bool bring_up_to_date(session_t *session)
             session, rpki_format(session->pool, "no whole chain of deltas leads on from serial %s",
                                  held->version.serial));
     return apply_deltas(session, ahead);
+}
+
+/* The notification has been fetched in this run already. */
+static bool mend(session_t *session)
+{
+    const rpki_rrdp_state_t *held = session->held;
+
+    session->next = *held;
+    session->notification.version = held->version;
+    session->notification.snapshot = (rpki_rrdp_file_t){
+        .uri = held->snapshot_uri, .hash = held->snapshot_hash, .serial = held->version.serial};
+    return take_snapshot(session, "the copy was damaged on this machine");
 }
 
 static bool open_copy(session_t *session, bool repair)
@@ -266,7 +278,8 @@ bool rpki_rrdp_fetch(rpki_https_transfer_t *transfer, bool repair, rpki_reposito
     if (repair && !session->is_damaged)
         return true;
 
-    bool ok = rpki_https_transfer_begin(transfer) && bring_up_to_date(session) &&
+    bool ok = rpki_https_transfer_begin(transfer) &&
+              (repair ? mend(session) : bring_up_to_date(session)) &&
               rpki_rrdp_copy_reclaim(&session->copy, session->pool, session->error);
     const rpki_rrdp_state_t *state = ok ? &session->next : session->held;
     record->session = state ? state->version.session : NULL;

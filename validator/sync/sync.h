@@ -123,6 +123,10 @@ rpki_sync_totals_t rpki_sync_totals(rpki_sync_t *sync);
 bool rpki_sync_prefer_rsync(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool,
                             rpki_error_t *error);
 
+/* Remembers that a directory of an RRDP copy is as the server sent it, and asks if it still is. */
+void rpki_sync_note_intact(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool);
+bool rpki_sync_is_intact(const rpki_sync_t *sync, rpki_wish_t wish, apr_pool_t *pool);
+
 /* Stores what a TAL's https URI gave, once it has proved valid. */
 bool rpki_sync_keep_anchor(const rpki_sync_t *sync, const char *uri, rpki_bytes_t certificate,
                            apr_pool_t *pool, rpki_error_t *error);

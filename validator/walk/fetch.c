@@ -115,16 +115,29 @@ bool rpki_fetch_keeps_rrdp(const rpki_settings_t *settings, rpki_wish_t wish, rp
  * rsync skips a file whose size and time are unchanged, and that may be the manifest itself. RRDP
  * skips every file that the server has not changed, whatever has become of it here.
  */
-bool rpki_fetch_may_mend(rpki_fetch_t fetch, const rpki_verdict_t *manifest)
+static bool suggests_damage(rpki_fetch_t fetch, const rpki_verdict_t *manifest)
 {
-    if (!fetch.answered || fetch.is_snapshot)
-        return false;
     if (rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_HASH) ||
         rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_FILE_MISSING))
         return true;
     return fetch.by_rsync ? rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_STALE) != NULL
                           : !manifest->valid &&
                                 !rpki_problem_find(manifest->problems, RPKI_RULE_MANIFEST_STALE);
+}
+
+bool rpki_fetch_may_mend(const rpki_settings_t *settings, rpki_wish_t wish, rpki_fetch_t fetch,
+                         const rpki_verdict_t *manifest, apr_pool_t *pool)
+{
+    if (!fetch.answered || !suggests_damage(fetch, manifest))
+        return false;
+    if (fetch.by_rsync)
+        return !wish.again;
+    if (!wish.again && !fetch.is_snapshot)
+        return !rpki_sync_is_intact(settings->sync, wish, pool);
+
+    /* The fault is the CA's own, which is no reason to check the whole copy on every run. */
+    rpki_sync_note_intact(settings->sync, wish, pool);
+    return false;
 }
 
 bool rpki_fetch_try_otherwise(rpki_wish_t *wish)

@@ -31,7 +31,8 @@ bool rpki_fetch_keeps_rrdp(const rpki_settings_t *settings, rpki_wish_t wish, rp
                            rpki_findings_t *findings);
 
 /* Whether a wish for the same again could mend a point with this verdict on its manifest. */
-bool rpki_fetch_may_mend(rpki_fetch_t fetch, const rpki_verdict_t *manifest);
+bool rpki_fetch_may_mend(const rpki_settings_t *settings, rpki_wish_t wish, rpki_fetch_t fetch,
+                         const rpki_verdict_t *manifest, apr_pool_t *pool);
 
 /* Lowers a wish that was refused on every path. False if there is nothing else to ask for. */
 bool rpki_fetch_try_otherwise(rpki_wish_t *wish);

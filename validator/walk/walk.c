@@ -78,7 +78,7 @@ static void *read_point(void *context, void *job, const rpki_worker_t *worker)
         rpki_point_read_by_manifest(point);
 
     rpki_verdict_t *manifest = APR_ARRAY_IDX(point->verdicts, 0, rpki_verdict_t *);
-    if (!subject->wish.again && rpki_fetch_may_mend(outcome, manifest)) {
+    if (rpki_fetch_may_mend(settings, subject->wish, outcome, manifest, worker->scratch)) {
         subject->wish.again = true;
         return NULL;
     }

@@ -236,6 +236,34 @@ def test_a_copy_that_was_damaged_here_is_mended(synced, damage):
      "state": lambda: (roa.parent.parent / ".state").write_text("{")}[damage]()
     result = synced.fetch()
     assert result.origins == {1, 2} and synced.row(result)["update"] == "snapshot"
+    assert [name.partition(" ")[0] for name in synced.requests()] == [
+        NOTIFICATION, "snapshot-1.xml"]
+
+
+def test_a_cas_own_mistake_has_the_whole_copy_checked_only_once(synced):
+    def update():
+        return synced.row(synced.fetch())["update"]
+
+    synced.holder.edit_listing = lambda listing: [*listing, ("absent.roa", bytes(32))]
+    reissue(synced.holder)
+    synced.repository.update({NEW: b"new"})
+    assert update() == "deltas"
+    # Only a check of the whole copy would notice this.
+    synced.stored("a.roa").write_bytes(b"damaged")
+    assert update() == "unchanged"
+    synced.stored("holder1.mft").write_bytes(b"damaged")
+    assert update() == "snapshot" and synced.stored("a.roa").read_bytes() == b"new"
+
+
+def test_a_file_that_a_ca_once_omitted_is_mended_when_it_is_lost_here(site):
+    repository, uri = site.repository, site.holder.uri("route.roa")
+    repository.snapshot.remove(publish(uri, repository.objects.pop(uri)))
+    repository.announce()
+    assert site.fetch().origins == {2}
+    repository.update()
+    assert site.fetch().origins == {1, 2}
+    site.stored("holder1.mft").with_name("route.roa").unlink()
+    assert site.fetch().origins == {1, 2}
 
 
 @pytest.mark.parametrize("then", ["withdrawn", "replaced"])
