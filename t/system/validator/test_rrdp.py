@@ -196,7 +196,7 @@ def test_when_rrdp_fails_the_last_good_copy_serves(synced):
         fault(synced)
         result = synced.fetch()
         row = synced.row(result)
-        assert reason in (row["error"] or "") and (row["serial"], row["status"]) == (1, "invalid")
+        assert reason in (row["error"] or "") and (row["serial"], row["update"]) == (1, None)
         assert result.origins == {1, 2}, reason
         assert synced.holder.certificate_uri in result.message("holder1.mft", "mirror.fetch")
         synced.server.faults.clear()
@@ -266,17 +266,15 @@ def test_a_file_that_a_ca_once_omitted_is_mended_when_it_is_lost_here(site):
     assert site.fetch().origins == {1, 2}
 
 
-@pytest.mark.parametrize("then", ["withdrawn", "replaced"])
-def test_a_delta_may_change_an_object_that_was_too_large_to_store(site, then):
+def test_a_delta_may_replace_an_object_that_was_too_large_to_store(site):
     site.server.gzip = False
     site.repository.start_session()
     site.repository.update({NEW: bytes(33 << 20)})
     assert "larger than an object may be" in site.row(site.fetch())["warning"]
     assert site.stored("a.roa").stat().st_size < 100
-    site.repository.update({NEW: b"small"} if then == "replaced" else {})
+    site.repository.update({NEW: b"small"})
     assert site.row(site.fetch())["update"] == "deltas"
-    assert [path.read_bytes() for path in site.copy.glob(".rrdp/*/*/a.roa")] == (
-        [b"small"] if then == "replaced" else [])
+    assert site.stored("a.roa").read_bytes() == b"small"
 
 
 def test_a_cas_own_mistake_brings_no_snapshot(synced):

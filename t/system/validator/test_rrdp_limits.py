@@ -248,7 +248,8 @@ def test_a_host_that_takes_no_connection_is_tried_once(site):
             name_notification(holder, f"https://127.0.0.1:{closed.getsockname()[1]}/{holder.name}")
         reissue(site.anchor)
         site.top.update()
-        rows = [row for row in site.fetch("--sync-jobs", 1).rows if row.get("error")]
+        result = site.fetch("--sync-jobs", 1)
+    rows = [row for row in result.rows[-1]["repositories"] if row["error"]]
     assert len(rows) == 2 and rows[0]["error"] == rows[1]["error"] and rows[1]["milliseconds"] == 0
 
 
