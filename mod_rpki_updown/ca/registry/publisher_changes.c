@@ -22,11 +22,14 @@ bool rpki_changes_prepare(const rpki_query_t *query, const char *repository, con
         rpki_change_t *change = &changes->items[i];
         const rpki_pdu_t *pdu = change->pdu = &query->pdus[i];
         changes->failed_tag = pdu->tag;
-        if (!rpki_space_path(repository, handle, pdu->uri, &change->path, pool, error) ||
-            (pdu->contents.data && !rpki_space_check_size(pdu->uri, pdu->contents.size, error)))
+        if (!rpki_space_path(repository, handle, pdu->uri, &change->path, pool, error))
             return false;
-        if (pdu->contents.data)
-            change->hash = rpki_sha256(pdu->contents);
+        if (!pdu->contents.data)
+            continue;
+        if (!rpki_space_check_dots(pdu->uri, change->path, error) ||
+            !rpki_space_check_size(pdu->uri, pdu->contents.size, error))
+            return false;
+        change->hash = rpki_sha256(pdu->contents);
     }
     return true;
 }
@@ -64,37 +67,41 @@ static void tell(progress_t *progress, const char *verb, const char *path)
                            path + strlen(progress->publisher->handle) + 1);
 }
 
-static bool apply(const rpki_tx_t *tx, rpki_change_t *change, progress_t *progress)
+static bool apply(const rpki_tx_t *tx, const rpki_change_t *change, progress_t *progress)
 {
     const char *handle = progress->publisher->handle;
     const rpki_pdu_t *pdu = change->pdu;
     rpki_publisher_file_t old;
-    change->is_new = !rpki_publisher_file_at(tx, change->path, RPKI_LATEST_BATCH, &old);
-    bool is_own = !change->is_new && strcmp(old.publisher, handle) == 0;
+    bool is_new = !rpki_publisher_file_at(tx, change->path, RPKI_LATEST_BATCH, &old);
+    bool is_own = !is_new && strcmp(old.publisher, handle) == 0;
     if ((!is_own && !rpki_space_check_owner(tx, handle, change->path)) ||
-        !check_hash(tx, pdu, change->is_new ? NULL : &old))
+        !check_hash(tx, pdu, is_new ? NULL : &old))
         return false;
 
-    int64_t growth = (int64_t)pdu->contents.size - (change->is_new ? 0 : old.size);
+    int64_t growth = (int64_t)pdu->contents.size - (is_new ? 0 : old.size);
     progress->held.bytes += growth;
-    progress->held.objects += (pdu->contents.data != NULL) - !change->is_new;
+    progress->held.objects += (pdu->contents.data != NULL) - !is_new;
     if (growth > 0)
         progress->growing_tag = pdu->tag;
     if (!pdu->contents.data) {
         rpki_publisher_file_withdraw(tx, change->path);
         tell(progress, "withdrew", change->path);
-    } else if (change->is_new || !rpki_hash_equal(&old.hash, &change->hash)) {
+    } else if (is_new || !rpki_hash_equal(&old.hash, &change->hash)) {
         rpki_publisher_file_put(tx, handle, change->path, pdu->contents, &change->hash);
-        tell(progress, change->is_new ? "added" : "replaced", change->path);
+        tell(progress, is_new ? "added" : "replaced", change->path);
     }
     return true;
 }
 
-static bool check_folders(const rpki_tx_t *tx, const char *handle, const rpki_change_t *change)
+/* The first that publishes in a folder that is not there yet, or NULL. */
+static const rpki_pdu_t *first_in_new_folder(const rpki_tx_t *step, const rpki_changes_t *changes)
 {
-    rpki_publisher_file_t file;
-    return !change->is_new || rpki_space_check_folders(tx, handle, change->path) ||
-           !rpki_publisher_file_at(tx, change->path, RPKI_LATEST_BATCH, &file);
+    for (size_t i = 0; i < changes->count; i++, apr_pool_clear(step->pool)) {
+        const rpki_change_t *change = &changes->items[i];
+        if (change->pdu->contents.data && !rpki_space_has_folder_for(step, change->path))
+            return change->pdu;
+    }
+    return NULL;
 }
 
 /* One whose quota was lowered may still do what takes no more room. */
@@ -122,14 +129,17 @@ bool rpki_changes_apply(const rpki_tx_t *tx, const rpki_publisher_t *publisher,
 {
     progress_t progress = {publisher, use->held, .story.pool = tx->pool};
     rpki_tx_t step = rpki_tx_scratch(tx);
+    const rpki_pdu_t *in_new_folder = first_in_new_folder(&step, changes);
+    int64_t folders = in_new_folder ? rpki_space_count_folders(&step, publisher->handle) : 0;
     for (size_t i = 0; i < changes->count; i++, apr_pool_clear(step.pool)) {
         changes->failed_tag = changes->items[i].pdu->tag;
         if (!apply(&step, &changes->items[i], &progress))
             return false;
     }
-    for (size_t i = changes->count; i-- > 0; apr_pool_clear(step.pool)) {
-        changes->failed_tag = changes->items[i].pdu->tag;
-        if (!check_folders(&step, publisher->handle, &changes->items[i]))
+    if (in_new_folder) {
+        changes->failed_tag = in_new_folder->tag;
+        if (!check_quota(tx, "folders", folders, rpki_space_count_folders(&step, publisher->handle),
+                         rpki_space_folder_quota(publisher)))
             return false;
     }
     changes->failed_tag = progress.growing_tag;

@@ -9,7 +9,6 @@ typedef struct {
     const rpki_pdu_t *pdu;
     const char *path;
     rpki_hash_t hash; /* of its contents */
-    bool is_new;      /* no file had the path */
 } rpki_change_t;
 
 typedef struct {

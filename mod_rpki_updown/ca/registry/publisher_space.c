@@ -19,7 +19,8 @@ enum {
     /* rpki-client's bounds. It holds an estimate from the base64, up to 3 too high, to 8 MB. */
     MIN_OBJECT_SIZE = 100,
     MAX_OBJECT_SIZE = 7999998,
-    MAX_FOLDER_DEPTH = 16 /* in a handle, and again under a base: folders count in no quota */
+    MAX_FOLDER_DEPTH = 16, /* in a handle, and again under a base */
+    OBJECTS_PER_FOLDER = 10
 };
 
 const char *rpki_space_publisher_within(const rpki_tx_t *tx, const char *folder)
@@ -70,16 +71,6 @@ static const char *next_folder(const char *path, size_t *length, apr_pool_t *poo
     return apr_pstrmemdup(pool, path, *length);
 }
 
-/* A file with the name of a folder of `path`, leaving out the first `skip` characters; or NULL. */
-static const char *file_above(const rpki_tx_t *tx, const char *path, size_t skip)
-{
-    rpki_publisher_file_t file;
-    const char *folder = next_folder(path, &skip, tx->pool);
-    while (folder && !rpki_publisher_file_at(tx, folder, RPKI_LATEST_BATCH, &file))
-        folder = next_folder(path, &skip, tx->pool);
-    return folder;
-}
-
 /* Those of publishers that are nested in the base are in nobody's way. */
 static const char *foreign_file_under(const rpki_tx_t *tx, const char *base)
 {
@@ -105,8 +96,8 @@ bool rpki_space_check_base(const rpki_tx_t *tx, const char *handle)
                          "another handle with --handle",
                          class.name);
     const char *base = rpki_format(tx->pool, "%s/", handle);
-    const char *obstacle = file_above(tx, base, 0);
-    if (obstacle || (obstacle = foreign_file_under(tx, base)))
+    const char *obstacle = foreign_file_under(tx, base);
+    if (obstacle)
         return rpki_fail(tx->error,
                          "another publisher's file, %s, is in the way of the folder %s: choose "
                          "another handle with --handle",
@@ -129,6 +120,16 @@ bool rpki_space_path(const char *repository, const char *handle, const char *uri
            rpki_fail_code(error, RPKI_PUBLICATION_PERMISSION_FAILURE, "%.400s %s", uri, fault);
 }
 
+bool rpki_space_check_dots(const char *uri, const char *path, rpki_error_t *error)
+{
+    const char *dot = strchr(path, '.');
+    return (dot && !strchr(dot, '/')) ||
+           rpki_fail_code(error, RPKI_PUBLICATION_CONSISTENCY_PROBLEM,
+                          "%.400s has a name that could be both a file and a folder: a file's name "
+                          "must have a dot, and a folder's must have none",
+                          uri);
+}
+
 bool rpki_space_check_size(const char *uri, size_t size, rpki_error_t *error)
 {
     return (size >= MIN_OBJECT_SIZE && size <= MAX_OBJECT_SIZE) ||
@@ -140,7 +141,7 @@ bool rpki_space_check_size(const char *uri, size_t size, rpki_error_t *error)
 bool rpki_space_check_owner(const rpki_tx_t *tx, const char *handle, const char *path)
 {
     size_t length = strlen(handle);
-    const char *other = rpki_space_publisher_within(tx, path);
+    const char *other = NULL;
     for (const char *folder; !other && (folder = next_folder(path, &length, tx->pool));) {
         rpki_publisher_t nested = {.handle = folder};
         other = rpki_load(tx, &nested) ? folder : NULL;
@@ -150,14 +151,34 @@ bool rpki_space_check_owner(const rpki_tx_t *tx, const char *handle, const char 
                                     tx->authority.repository, path, other);
 }
 
-bool rpki_space_check_folders(const rpki_tx_t *tx, const char *handle, const char *path)
+bool rpki_space_has_folder_for(const rpki_tx_t *tx, const char *path)
 {
-    rpki_publisher_file_t below;
-    rpki_file_walk_t walk =
-        rpki_publisher_files(rpki_format(tx->pool, "%s/", path), RPKI_LATEST_BATCH, tx->pool);
-    const char *clash =
-        rpki_publisher_files_next(tx, &walk, &below) ? path : file_above(tx, path, strlen(handle));
-    return !clash || rpki_fail_code(tx->error, RPKI_PUBLICATION_CONSISTENCY_PROBLEM,
-                                    "%s%s would be both a file and a folder",
-                                    tx->authority.repository, clash);
+    const char *folder = apr_pstrmemdup(tx->pool, path, (size_t)(strrchr(path, '/') + 1 - path));
+    rpki_file_walk_t walk = rpki_publisher_files(folder, RPKI_LATEST_BATCH, tx->pool);
+    rpki_publisher_file_t file;
+    return rpki_publisher_files_next(tx, &walk, &file);
+}
+
+/* In byte order, a path's new folders are those that it does not share with the one before. */
+int64_t rpki_space_count_folders(const rpki_tx_t *tx, const char *handle)
+{
+    int64_t count = 0;
+    const char *previous = rpki_format(tx->pool, "%s/", handle);
+    rpki_file_walk_t walk = rpki_publisher_own_files(handle, tx->pool);
+    rpki_publisher_file_t file;
+    while (rpki_publisher_files_next(tx, &walk, &file)) {
+        size_t at = 0;
+        while (previous[at] != '\0' && previous[at] == file.path[at])
+            at++;
+        for (; file.path[at] != '\0'; at++)
+            count += file.path[at] == '/';
+        previous = file.path;
+    }
+    return count;
+}
+
+int64_t rpki_space_folder_quota(const rpki_publisher_t *publisher)
+{
+    int64_t share = publisher->quota.objects / OBJECTS_PER_FOLDER;
+    return share > MAX_FOLDER_DEPTH ? share : MAX_FOLDER_DEPTH;
 }

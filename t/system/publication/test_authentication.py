@@ -30,7 +30,7 @@ def test_the_url_names_the_publisher(publisher):
 
 
 def test_a_bad_signature_is_reported_without_its_cause(repository, publisher):
-    message = publisher.message(publisher.publish("a", blob()))
+    message = publisher.message(publisher.publish("a.roa", blob()))
     stranger = Publisher("stranger")
     for cause, body in [
         ("signature", publisher.sign(message, signing_key=keys.fresh())),
@@ -56,8 +56,9 @@ def test_a_revoked_signer_stays_revoked(publisher):
 
 def test_a_replay_is_refused_even_after_a_refusal_or_a_new_enrolment(repository, publisher):
     contents, now = blob(), publisher.now()
-    old = publisher.sign(publisher.message(publisher.publish("a", contents)), signing_time=now - 9)
-    refused = publisher.query(publisher.withdraw("a", contents), signing_time=now - 5)
+    old = publisher.sign(publisher.message(publisher.publish("a.roa", contents)),
+                         signing_time=now - 9)
+    refused = publisher.query(publisher.withdraw("a.roa", contents), signing_time=now - 5)
     assert refused.outcome == "no_object_present"
     answer = publisher.post(old)
     assert answer.outcome == "bad_cms_signature" and "replay" in answer.text
@@ -90,12 +91,12 @@ def test_another_location_with_its_own_settings(serve):
                    "RPKIClientCertificate optional", "RPKIMaxQuerySize 10000", "</Location>")
     publisher = issuer.enrol_publisher("a/b")
     publisher.tls, publisher.service = None, publisher.service._replace(path="/rfc8181/a/b/")
-    publisher.put("a")
-    assert publisher.query(publisher.publish("b", blob(9000))).outcome == 413
+    publisher.put("a.roa")
+    assert publisher.query(publisher.publish("b.roa", blob(9000))).outcome == 413
 
 
 def test_a_new_identity_keeps_the_objects(repository, publisher):
-    files, successor = publisher.put("a"), Publisher("whatever")
+    files, successor = publisher.put("a.roa"), Publisher("whatever")
     repository.ca("publisher", "set", publisher.handle, "--request",
                   repository.file(successor.publisher_request()))
     assert publisher.send().outcome == "bad_cms_signature"
@@ -110,7 +111,7 @@ def test_one_query_at_a_time_but_not_one_role(repository, publisher):
         with repository.tripwire.set(Action.HOLD, Call.SIGN):
             publisher.begin(connection, publisher.sign())
             repository.tripwire.wait_for_victim()
-            answer = publisher.query(publisher.publish("a", blob()))
+            answer = publisher.query(publisher.publish("a.roa", blob()))
             assert answer.outcome == "other_error" and "under way" in answer.text
             assert child.list().outcome == "list_response" and other.list() == {}
         assert publisher.read(connection.receive()).outcome == "list"

@@ -24,42 +24,43 @@ def test_publish_replace_list_and_withdraw(publisher):
 
 def test_each_pdu_sees_those_before_it(publisher):
     first, second = blob(), blob()
-    answer = publisher.query(publisher.publish("a", first), publisher.publish("a", second, first),
-                             publisher.publish("b", first), publisher.withdraw("b", first))
-    assert answer.outcome == "success" and publisher.list() == {"a": digest(second)}
+    answer = publisher.query(publisher.publish("a.roa", first),
+                             publisher.publish("a.roa", second, first),
+                             publisher.publish("b.roa", first), publisher.withdraw("b.roa", first))
+    assert answer.outcome == "success" and publisher.list() == {"a.roa": digest(second)}
 
 
 def test_letter_case_is_free_in_a_hash_a_scheme_and_a_host(publisher):
-    old = publisher.put("a")["a"]
-    uri = publisher.uri("a").replace("rsync://registry.example", "RSYNC://Registry.Example")
+    old = publisher.put("a.roa")["a.roa"]
+    uri = publisher.uri("a.roa").replace("rsync://registry.example", "RSYNC://Registry.Example")
     assert publisher.query(element("withdraw", tag="", uri=uri,
                                    hash=digest(old).upper())).outcome == "success"
     assert publisher.list() == {}
 
 
 def test_a_failed_query_changes_nothing_and_names_its_pdu(repository, publisher):
-    files = publisher.put("kept", "there")
-    there, other, tag = files["there"], blob(), " <é\t\u0085&\" "
+    files = publisher.put("kept.roa", "there.roa")
+    there, other, tag = files["there.roa"], blob(), " <é\t\u0085&\" "
     events = len(listing(repository, "log"))
     for code, pdu in [
-        ("object_already_present", publisher.publish("there", other, tag=tag)),
-        ("object_already_present", publisher.publish("there", there, tag=tag)),
-        ("object_already_present", publisher.publish("new", other, tag=tag)),
-        ("no_object_present", publisher.publish("absent", other, other, tag=tag)),
-        ("no_object_present", publisher.withdraw("absent", other, tag=tag)),
-        ("no_object_present", publisher.withdraw("kept", files["kept"], tag=tag)),
-        ("no_object_matching_hash", publisher.publish("there", other, other, tag=tag)),
-        ("no_object_matching_hash", publisher.withdraw("there", other, tag=tag)),
+        ("object_already_present", publisher.publish("there.roa", other, tag=tag)),
+        ("object_already_present", publisher.publish("there.roa", there, tag=tag)),
+        ("object_already_present", publisher.publish("new.roa", other, tag=tag)),
+        ("no_object_present", publisher.publish("absent.roa", other, other, tag=tag)),
+        ("no_object_present", publisher.withdraw("absent.roa", other, tag=tag)),
+        ("no_object_present", publisher.withdraw("kept.roa", files["kept.roa"], tag=tag)),
+        ("no_object_matching_hash", publisher.publish("there.roa", other, other, tag=tag)),
+        ("no_object_matching_hash", publisher.withdraw("there.roa", other, tag=tag)),
         ("no_object_matching_hash",
-         element("withdraw", tag=tag, uri=publisher.uri("there"), hash=digest(there)[:7])),
+         element("withdraw", tag=tag, uri=publisher.uri("there.roa"), hash=digest(there)[:7])),
         ("permission_failure", publisher.publish("rsync://elsewhere/m/é", other, tag=tag)),
-        ("consistency_problem", publisher.publish("there/below", other, tag=tag)),
-        ("other_error", publisher.publish("small", b"", tag=tag)),
-        ("xml_error", element("withdraw", tag=tag, uri=publisher.uri("there"))),
+        ("consistency_problem", publisher.publish("there.roa/below.roa", other, tag=tag)),
+        ("other_error", publisher.publish("small.roa", b"", tag=tag)),
+        ("xml_error", element("withdraw", tag=tag, uri=publisher.uri("there.roa"))),
     ]:
-        answer = publisher.query(publisher.publish("new", blob(), tag="first"),
-                                 publisher.withdraw("kept", files["kept"], tag="second"), pdu,
-                                 publisher.publish("last", blob(), tag="last"))
+        answer = publisher.query(publisher.publish("new.roa", blob(), tag="first"),
+                                 publisher.withdraw("kept.roa", files["kept.roa"], tag="second"),
+                                 pdu, publisher.publish("last.roa", blob(), tag="last"))
         assert (answer.outcome, answer.tag) == (code, tag) and answer.text
         assert publisher.list() == digests(files)
     assert len(listing(repository, "log")) == events
@@ -68,8 +69,8 @@ def test_a_failed_query_changes_nothing_and_names_its_pdu(repository, publisher)
 
 
 def test_what_breaks_the_schema_is_an_xml_error(publisher):
-    good, message = publisher.publish("a", blob()), publisher.message
-    usual = {"tag": "", "uri": publisher.uri("b")}
+    good, message = publisher.publish("a.roa", blob()), publisher.message
+    usual = {"tag": "", "uri": publisher.uri("b.roa")}
     for cause, xml in [
         ('version must be "4"', message(good, version="3")),
         ('version must be "4"', message(good, version=None)),
@@ -83,7 +84,7 @@ def test_what_breaks_the_schema_is_an_xml_error(publisher):
         ("unexpected text", message(good + "text")),
         ("lacks the attribute tag", message(good + element("publish", "AAAA", uri=usual["uri"]))),
         ("lacks the attribute uri", message(good + element("publish", "AAAA", tag=""))),
-        ("tag is longer", message(publisher.publish("b", blob(), tag="x" * 1025))),
+        ("tag is longer", message(publisher.publish("b.roa", blob(), tag="x" * 1025))),
         ("uri is longer", message(publisher.publish("b" * 4096, blob()))),
         ("not hexadecimal", message(element("withdraw", hash="xyz", **usual))),
         ("not hexadecimal", message(element("publish", "AAAA", hash="", **usual))),
@@ -122,11 +123,12 @@ def test_a_query_and_a_list_of_thousands(repository, publisher):
 
 
 def test_the_audit_trail_has_each_change(repository, publisher):
-    files = publisher.put("a", "b")
-    publisher.query(publisher.publish("a", files["a"], files["a"]))
-    publisher.query(publisher.publish("a", blob(), files["a"]), publisher.withdraw("b", files["b"]))
+    files = publisher.put("a.roa", "b.roa")
+    publisher.query(publisher.publish("a.roa", files["a.roa"], files["a.roa"]))
+    publisher.query(publisher.publish("a.roa", blob(), files["a.roa"]),
+                    publisher.withdraw("b.roa", files["b.roa"]))
     handle = publisher.handle
     assert [(event["actor"], event["action"], event["detail"])
             for event in listing(repository, "log")[-2:]] == [
-        (f"publisher:{handle}", "publisher-change", f"{handle}: added a, added b"),
-        (f"publisher:{handle}", "publisher-change", f"{handle}: replaced a, withdrew b")]
+        (f"publisher:{handle}", "publisher-change", f"{handle}: added a.roa, added b.roa"),
+        (f"publisher:{handle}", "publisher-change", f"{handle}: replaced a.roa, withdrew b.roa")]

@@ -30,21 +30,21 @@ def test_changes_reach_the_tree_and_the_deltas_until_the_publisher_is_removed(si
     issuer, follower = site.issuer, Follower(site)
     publisher = issuer.enrol_publisher("members/isp")
     assert publisher.response.get("rrdp_notification_uri") == site.notification_url
-    files = publisher.put("file", "folder/deep/x", "kept")
+    files = publisher.put("file.roa", "folder/deep/x.roa", "kept.roa")
     assert published(site, follower, publisher) == files
 
-    new = {"file/x": blob(), "folder": blob()}
+    new = {"file/x.roa": blob(), "folder.roa": blob()}
     publisher.query(*map(publisher.publish, new, new.values()),
                     *(publisher.withdraw(name, files.pop(name)) for name in list(files)[:2]))
     assert published(site, follower, publisher) == files | new
     issuer.ca("verify")
 
-    serial, passing = follower.serial, publisher.put("passing")
-    publisher.query(publisher.withdraw("passing", passing["passing"]))
+    serial, passing = follower.serial, publisher.put("passing.roa")
+    publisher.query(publisher.withdraw("passing.roa", passing["passing.roa"]))
     assert published(site, follower, publisher) == files | new and follower.serial == serial
 
-    (issuer.current / "members/isp/kept").write_bytes(blob())
-    assert "members/isp/kept was altered" in issuer.ca("verify", status=1).stdout
+    (issuer.current / "members/isp/kept.roa").write_bytes(blob())
+    assert "members/isp/kept.roa was altered" in issuer.ca("verify", status=1).stdout
     issuer.ca("publish", "--force")
     assert published(site, follower, publisher) == files | new
 
@@ -56,8 +56,9 @@ def test_changes_reach_the_tree_and_the_deltas_until_the_publisher_is_removed(si
 def test_validators_take_the_oddest_that_is_admitted(site, tmp_path):
     issuer = site.issuer
     publisher = issuer.enrol_publisher("-")
-    publisher.put("-_+=~,..roa", "a..b/~/-/x.", "no-suffix", "x.unknown", "X.MFT", "x.mft", "x.cer",
-                  "x" * 251 + ".roa", "a/" * 16 + "x.crl", "y" * 255 + "/" + "y" * 242, size=100)
+    publisher.put("-_+=~,..roa", "a/~/-/x.", "a..b", "x.unknown", "X.MFT", "x.mft", "x.cer",
+                  "x" * 251 + ".roa", "a/" * 16 + "x.crl", "y" * 255 + "/" + "y" * 238 + ".roa",
+                  size=100)
     publisher.put("large.roa", size=3_999_999)  # the most that rpki-client 8.2 takes
     issuer.ca("publish")
     peers = Peers(tmp_path / "peers", issuer.tal(), issuer.httpd.certificate_file)

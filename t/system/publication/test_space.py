@@ -55,30 +55,40 @@ def test_nothing_outside_its_base(repository, publisher):
     assert other.list() == digests({"x.roa": theirs})
 
 
-def test_a_name_is_a_file_or_a_folder(publisher):
-    files = publisher.put("file", "folder/deep/x")
-    for names in ["file/x"], ["file/a/x"], ["folder"], ["folder/deep"], ["n", "n/x"], ["n/x", "n"]:
-        assert refusal(publisher, *(publisher.publish(name, blob()) for name in names)).startswith(
-            "consistency_problem")
-    publisher.put("file.roa", "fil", "folder/dee", "folder/deep0")
+def test_a_name_is_for_ever_a_files_or_a_folders(publisher):
+    files = publisher.put("x.roa", "folder/deep/x.roa")
+    withdrawals = list(map(publisher.withdraw, files, files.values()))
+    for name in "x.roa/y.roa", "x.roa/a/y.roa", "folder", "folder/deep", "new", "a/n.ew/y.roa":
+        for room in [], withdrawals:
+            answer = refusal(publisher, *room, publisher.publish(name, blob()))
+            assert answer.startswith("consistency_problem") and "must have a dot" in answer
+    publisher.put("x/y.roa", "folder.roa", "folder/deep.roa")
 
-    # The order does not matter to one query that turns each into the other.
-    answer = publisher.query(publisher.publish("file/x", blob()),
-                             publisher.publish("folder/deep", blob()),
-                             *map(publisher.withdraw, files, files.values()))
-    assert answer.outcome == "success"
+
+def test_folders_have_a_quota(repository):
+    publisher = repository.enrol_publisher(None, "--max-objects", 200)
+    files = publisher.put("top.roa", "a/" * 16 + "x.roa", "a/a/x.roa", "a-b/x.roa", "ab/c/x.roa",
+                          "ab/c/y.roa", "ab/d/x.roa")
+    assert "21 folders, and your quota is 20" in refusal(
+        publisher, publisher.publish("ab/e/x.roa", blob()))
+
+    repository.ca("publisher", "set", publisher.handle, "--max-objects", 10)
+    publisher.put("ab/x.roa")
+    assert publisher.query(publisher.publish("new/x.roa", blob()),
+                           publisher.withdraw("a-b/x.roa", files["a-b/x.roa"])).outcome == "success"
+    assert "21 folders, and your quota is 16" in refusal(
+        publisher, publisher.publish("b/x.roa", blob()))
 
 
 def test_a_nested_base_belongs_to_the_inner_publisher(repository, publisher):
     inner = repository.enrol_publisher(f"{publisher.handle}/a/b")
     theirs, ours = inner.put("x.roa"), publisher.put("a/x.roa", "a/bb/x.roa")
-    intrusions = [publisher.publish(name, blob()) for name in ("a/b/y.roa", "a/b/c/y", "a/b", "a")]
+    intrusions = [publisher.publish(name, blob()) for name in ("a/b/y.roa", "a/b/c/y.roa")]
     for pdu in publisher.withdraw("a/b/x.roa", theirs["x.roa"]), *intrusions:
         assert refusal(publisher, pdu).startswith("permission_failure")
     assert (publisher.list(), inner.list()) == (digests(ours), digests(theirs))
 
-    publisher.put("file")
-    for name in "a", "a/bb", "file", "file/x":
+    for name in "a", "a/bb":
         request = repository.file(Publisher(f"{publisher.handle}/{name}").publisher_request())
         result = repository.ca("publisher", "add", "--request", request, status=1)
         assert "is in the way" in result.stderr
@@ -90,17 +100,17 @@ def test_a_nested_base_belongs_to_the_inner_publisher(repository, publisher):
 @pytest.mark.parametrize("option, limit", [("--max-objects", 2), ("--max-bytes", 400)])
 def test_the_quota(repository, option, limit):
     publisher = repository.enrol_publisher(None, option, limit)
-    files = publisher.put("a", "b")
-    assert f"your quota is {limit}" in refusal(publisher, publisher.publish("c", blob()))
+    files = publisher.put("a.roa", "b.roa")
+    assert f"your quota is {limit}" in refusal(publisher, publisher.publish("c.roa", blob()))
     assert "quota" in listing(repository, "publisher", "show", publisher.handle)["last_refusal"]
-    files["c"] = blob()
-    assert publisher.query(publisher.publish("c", files["c"]),
-                           publisher.withdraw("b", files["b"])).outcome == "success"
+    files["c.roa"] = blob()
+    assert publisher.query(publisher.publish("c.roa", files["c.roa"]),
+                           publisher.withdraw("b.roa", files["b.roa"])).outcome == "success"
     assert listing(repository, "publisher", "show", publisher.handle)["last_refusal"] is None
 
     lowered = repository.ca("publisher", "set", publisher.handle, option, 1)
     assert "more than its quota" in lowered.stderr
-    assert publisher.query(publisher.publish("a", blob(), files["a"])).outcome == "success"
-    assert refusal(publisher, publisher.publish("d", blob())).startswith("other_error")
+    assert publisher.query(publisher.publish("a.roa", blob(), files["a.roa"])).outcome == "success"
+    assert refusal(publisher, publisher.publish("d.roa", blob())).startswith("other_error")
     repository.ca("publisher", "set", publisher.handle, option, 2 * limit)
-    publisher.put("d")
+    publisher.put("d.roa")

@@ -13,8 +13,7 @@ from support.disk import Disk
 from support.rrdp_site import Follower, Site
 from support.tripwire import Action, Call
 
-# Some are each other's folders, so that a file becomes a folder between two serials.
-NAMES = ["a.roa", "b.cer", "x", "x/y", "x/y/c.mft", "x/d.crl", "0/e.roa"]
+NAMES = ["a.roa", "b.cer", "x.roa", "x/y.roa", "x/y/c.mft", "x/d.crl", "0/e.roa"]
 PLACES = ["/ca/publish/trees", "/ca/publish/rrdp", "/ca/publish", "/ca/db"]
 STEPS = Call.DISK & ~Call.WRITE
 
@@ -28,8 +27,7 @@ class Member:
 
     def change(self):
         name = self.chance.choice(NAMES)
-        files = {other: data for other, data in self.files.items()
-                 if not (other.startswith(name + "/") or name.startswith(other + "/"))}
+        files = dict(self.files)
         if name in files and self.chance.random() < 0.4:
             del files[name]
         else:

@@ -257,8 +257,8 @@ def test_publishers_show_their_last_contact_and_use(serve):
     request = issuer.file(sound.publisher_request())
     for number in range(CHILDREN - 3):
         issuer.ca("publisher", "add", "--request", request, "--handle", f"silent-{number:02}")
-    sound.put("a", "b", size=300)
-    full.put("a")
+    sound.put("a.roa", "b.roa", size=300)
+    full.put("a.roa")
     assert refused.query(refused.publish("<b>", b"")).outcome == "permission_failure"
 
     document, gauges, status = page(issuer), metrics(issuer), listing(issuer, "status")
