@@ -110,6 +110,38 @@ static bool catch_up(const rpki_tx_t *tx, const char *root, rpki_publisher_t pub
     return true;
 }
 
+static bool has_owner(const rpki_tx_t *tx, const char *folder)
+{
+    rpki_class_t class = {.name = folder};
+    rpki_publisher_t publisher = {.handle = folder};
+    return strlen(folder) <= RPKI_MAX_PUBLISHER_PATH &&
+           (rpki_load(tx, &class) || rpki_load(tx, &publisher));
+}
+
+/* The tree does not tell where a handle ends, so this names each folder that has files. */
+static bool warn_of_unknown_folders(const rpki_tx_t *step, const char *root,
+                                    apr_array_header_t *warnings, apr_pool_t *pool)
+{
+    char *const roots[] = {rpki_format(pool, "%s", root), NULL};
+    FTS *walk = rpki_own_FTS(pool, fts_open(roots, FTS_PHYSICAL | FTS_NOCHDIR, NULL));
+    if (!walk)
+        return rpki_fail_system(step->error, errno, "cannot read %s", root);
+    for (FTSENT *entry; (entry = fts_read(walk)); apr_pool_clear(step->pool)) {
+        if (entry->fts_level == FTS_ROOTLEVEL)
+            continue;
+        const char *path = entry->fts_path + strlen(root) + 1;
+        if (entry->fts_info == FTS_D && has_owner(step, path))
+            fts_set(walk, entry, FTS_SKIP);
+        else if (entry->fts_info == FTS_F && entry->fts_level > 1 &&
+                 entry->fts_parent->fts_number++ == 0)
+            NOTE(warnings,
+                 "the files in %.*s belong to no publisher or class of the backup, and will not be "
+                 "published: enrol their publisher again, and ask it to send them",
+                 (int)(strlen(path) - entry->fts_namelen), path);
+    }
+    return true;
+}
+
 bool rpki_publishers_catch_up(const rpki_tx_t *tx, const char *root, apr_array_header_t *changes,
                               apr_array_header_t *warnings)
 {
@@ -123,6 +155,9 @@ bool rpki_publishers_catch_up(const rpki_tx_t *tx, const char *root, apr_array_h
         if (root && !catch_up(&step, root, publisher, &caught_up, warnings))
             return false;
     }
+    if (root && tx->authority.repository &&
+        !warn_of_unknown_folders(&step, root, warnings, tx->pool))
+        return false;
     if (caught_up > 0)
         NOTE(changes, "%zu of the %zu publishers have later files than in the backup", caught_up,
              publishers);

@@ -1,6 +1,7 @@
 """A query is on disk when it is answered, whole or absent after any fault, and in every backup."""
 
 import random
+import re
 
 import pytest
 
@@ -85,7 +86,7 @@ def test_a_restore_takes_later_files_from_the_last_tree(serve, clock):
     later = issuer.point().manifest_der
     moved_on, nested, ahead, spoilt = publishers = [
         issuer.enrol_publisher(handle) for handle in ("a", "a/nested", "ahead", "spoilt")]
-    issuer.enrol_publisher("silent")
+    issuer.enrol_publisher("group/silent")
 
     def send_manifest(publisher, new, old=None):
         assert publisher.query(publisher.publish("0/a.mft", new, old)).outcome == "success"
@@ -101,6 +102,8 @@ def test_a_restore_takes_later_files_from_the_last_tree(serve, clock):
     added = moved_on.put("0/added.roa")
     for publisher in moved_on, spoilt:
         send_manifest(publisher, later, earlier)
+    for handle in "late", "group/late":
+        issuer.enrol_publisher(handle).put("a.roa", "b.roa")
     issuer.ca("publish")
     tree = issuer.mirror() / issuer.repository.removeprefix("rsync://")
     (tree / "ahead/0/a.mft").write_bytes(earlier)
@@ -112,6 +115,8 @@ def test_a_restore_takes_later_files_from_the_last_tree(serve, clock):
     result = issuer.ca("restore", backup, "--published", tree, *issuer.user_option)
     assert "1 of the 5 publishers" in result.stdout
     assert "spoilt keeps the files of the backup" in result.stderr
+    assert sorted(re.findall(r"the files in (\S+) belong to no publisher", result.stderr)) == [
+        "group/late/", "late/"]
     issuer.httpd.start()
     assert [publisher.list() for publisher in (moved_on, nested, ahead, spoilt)] == [
         digests(files) for files in ({"0/a.mft": later, **added}, {"0/a.mft": earlier},
