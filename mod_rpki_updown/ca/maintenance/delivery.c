@@ -28,7 +28,9 @@ typedef struct {
     rpki_repository_t repository;
     rpki_time_t next_update; /* the earliest of the manifests that the outbox has for it */
     apr_array_header_t *unsigned_folders; /* of URIs: the outbox may lack these classes */
+    apr_array_header_t *bases;            /* of all our repositories, which may share an account */
     rpki_point_t outbox;
+    const rpki_inventory_t *outbox_files;
     apr_pool_t *pool;
     rpki_error_t *error;
 } delivery_t;
@@ -112,6 +114,11 @@ static bool exchange(delivery_t *delivery, const rpki_query_t *query,
            rpki_fail(delivery->error, "the reply does not answer our query");
 }
 
+static bool is_under(const char *uri, const char *base, apr_pool_t *pool)
+{
+    return rpki_uri_equal(base, apr_pstrndup(pool, uri, strlen(base)));
+}
+
 /* By URI. Those under our sia_base are spelt as we spell it, whatever the server does. */
 static bool list(delivery_t *delivery, rpki_inventory_t **held)
 {
@@ -123,7 +130,7 @@ static bool list(delivery_t *delivery, rpki_inventory_t **held)
     *held = rpki_inventory_create(pool);
     for (size_t i = 0; i < reply.listed_count; i++) {
         const char *uri = reply.listed[i].uri;
-        if (rpki_uri_equal(apr_pstrndup(pool, uri, strlen(base)), base))
+        if (is_under(uri, base, pool))
             uri = rpki_format(pool, "%s%s", base, &uri[strlen(base)]);
         if (!rpki_inventory_find(*held, uri))
             rpki_inventory_add(*held, uri, &reply.listed[i].hash);
@@ -141,6 +148,24 @@ static bool is_to_be_left_alone(const delivery_t *delivery, const char *uri)
     return false;
 }
 
+/* Whether another of our repositories publishes it, or has the longest base that it lies under. */
+static bool is_of_another_base(const delivery_t *delivery, const char *uri)
+{
+    apr_pool_t *pool = delivery->pool;
+    const char *own = delivery->repository.sia_base;
+    size_t own_length = is_under(uri, own, pool) ? strlen(own) : 0;
+    for (int i = 0; i < delivery->bases->nelts; i++) {
+        const char *base = APR_ARRAY_IDX(delivery->bases, i, const char *);
+        if (rpki_same_sia_base(base, own) || !is_under(uri, base, pool))
+            continue;
+        const char *path =
+            rpki_format(pool, "%s%s", rpki_folder_of_repository(base, pool), &uri[strlen(base)]);
+        if (strlen(base) > own_length || rpki_inventory_find(delivery->outbox_files, path))
+            return true;
+    }
+    return false;
+}
+
 static bool make_query(const delivery_t *delivery, const apr_array_header_t *changes,
                        rpki_query_t *query)
 {
@@ -151,7 +176,8 @@ static bool make_query(const delivery_t *delivery, const apr_array_header_t *cha
     *query = (rpki_query_t){.pdus = apr_pcalloc(pool, (size_t)changes->nelts * sizeof(rpki_pdu_t))};
     for (int i = 0; i < changes->nelts; i++) {
         const rpki_file_change_t *change = &APR_ARRAY_IDX(changes, i, rpki_file_change_t);
-        if (is_to_be_left_alone(delivery, change->path))
+        if (is_to_be_left_alone(delivery, change->path) ||
+            (!change->after && is_of_another_base(delivery, change->path)))
             continue;
         rpki_pdu_t *pdu = &query->pdus[query->pdu_count++];
         pdu->tag = apr_itoa(pool, i + 1);
@@ -208,6 +234,7 @@ static bool deliver(delivery_t *delivery, size_t *changes, rpki_deferred_t *defe
     if (!all)
         return rpki_fail_code(error, RPKI_TREE_INCOMPLETE, "the inventory of %s/current is lost",
                               directory);
+    delivery->outbox_files = all;
     bool sent = send_difference(
         delivery, rpki_inventory_under(all, rpki_folder_of_repository(base, pool), base, pool),
         changes);
@@ -271,10 +298,12 @@ static bool plan_round(const rpki_tx_t *tx, void *context)
     round_t *round = context;
     round->deliveries = apr_array_make(tx->pool, 1, sizeof(delivery_t));
     delivery_t delivery = round->common;
+    delivery.bases = apr_array_make(tx->pool, 1, sizeof(const char *));
     delivery.outbox.name = RPKI_OUTBOX_POINT;
     rpki_load(tx, &delivery.outbox);
     rpki_scan_t scan = rpki_scan(tx, &delivery.repository, RPKI_ALL);
     while (rpki_next(tx, &scan, &delivery.repository)) {
+        APR_ARRAY_PUSH(delivery.bases, const char *) = delivery.repository.sia_base;
         survey_classes(tx, &delivery);
         APR_ARRAY_PUSH(round->deliveries, delivery_t) = delivery;
     }

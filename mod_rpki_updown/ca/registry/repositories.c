@@ -6,6 +6,7 @@
 #include "ca/state/authority.h"
 #include "ca/state/tables.h"
 #include "lib/base/text.h"
+#include "lib/base/uri.h"
 
 /* A key that was never certified has published nothing, and needs no rollover to move. */
 static void choose(const rpki_tx_t *tx, const char *sia_base)
@@ -24,19 +25,33 @@ static void choose(const rpki_tx_t *tx, const char *sia_base)
     }
 }
 
+/* As the record of that repository spells it, if there is one. */
+static const char *known_spelling(const rpki_tx_t *tx, const char *sia_base)
+{
+    rpki_repository_t repository;
+    rpki_scan_t scan = rpki_scan(tx, &repository, RPKI_ALL);
+    while (rpki_next(tx, &scan, &repository)) {
+        if (rpki_uri_equal(repository.sia_base, sia_base))
+            return repository.sia_base;
+    }
+    return sia_base;
+}
+
 typedef struct {
     const rpki_repository_t *repository;
     bool replace_tls_ca;
+    const char *sia_base; /* as it was saved */
 } addition_t;
 
 static bool add(const rpki_tx_t *tx, void *context)
 {
-    const addition_t *addition = context;
+    addition_t *addition = context;
     const rpki_repository_t *news = addition->repository;
     if (rpki_bytes_equal(news->anchor, tx->authority.anchor))
         return rpki_fail(tx->error, "this repository is the CA itself, which needs no protocol to "
                                     "publish in its own");
-    rpki_repository_t repository = {.sia_base = news->sia_base};
+    addition->sia_base = known_spelling(tx, news->sia_base);
+    rpki_repository_t repository = {.sia_base = addition->sia_base};
     bool known = rpki_load(tx, &repository);
     if (!rpki_bytes_equal(repository.anchor, news->anchor))
         repository.contact = (rpki_contact_t){0};
@@ -56,14 +71,18 @@ static bool add(const rpki_tx_t *tx, void *context)
     return true;
 }
 
-bool rpki_repository_add(rpki_ca_t *ca, const rpki_repository_t *repository, bool replace_tls_ca,
+bool rpki_repository_add(rpki_ca_t *ca, rpki_repository_t *repository, bool replace_tls_ca,
                          apr_pool_t *pool, rpki_error_t *error)
 {
     /* The table's letter and the NUL are part of the key too. */
     if (strlen(repository->sia_base) > RPKI_STORE_MAX_KEY - 2)
         return rpki_fail(error, "the sia_base is longer than %d characters",
                          RPKI_STORE_MAX_KEY - 2);
-    return rpki_transact(ca, add, &(addition_t){repository, replace_tls_ca}, pool, error);
+    addition_t addition = {repository, .replace_tls_ca = replace_tls_ca};
+    if (!rpki_transact(ca, add, &addition, pool, error))
+        return false;
+    repository->sia_base = addition.sia_base;
+    return true;
 }
 
 typedef struct {
@@ -74,7 +93,7 @@ typedef struct {
 static bool remove_repository(const rpki_tx_t *tx, void *context)
 {
     const removal_t *removal = context;
-    rpki_repository_t repository = {.sia_base = removal->sia_base};
+    rpki_repository_t repository = {.sia_base = known_spelling(tx, removal->sia_base)};
     if (strlen(repository.sia_base) >= RPKI_STORE_MAX_KEY || !rpki_load(tx, &repository))
         return rpki_fail(tx->error,
                          "no repository has the sia_base \"%s\": `rpki-ca repository list` shows "

@@ -9,9 +9,10 @@
 
 /*
  * Chooses it for new keys, and for those that are not yet certified. One with the same sia_base is
- * updated, and keeps its `tls_ca` unless `replace_tls_ca`.
+ * updated, and keeps its `tls_ca` unless `replace_tls_ca`. It keeps the letter case of its sia_base
+ * too, which `repository` is given.
  */
-bool rpki_repository_add(rpki_ca_t *ca, const rpki_repository_t *repository, bool replace_tls_ca,
+bool rpki_repository_add(rpki_ca_t *ca, rpki_repository_t *repository, bool replace_tls_ca,
                          apr_pool_t *pool, rpki_error_t *error);
 
 /*

@@ -138,10 +138,14 @@ static bool check_settled(const rpki_tx_t *tx, void *context)
     rpki_repository_t remote = {.sia_base = active->sia_base};
     if (remote.sia_base)
         rpki_load(tx, &remote);
-    return !rpki_class_is_moving(&class) ||
-           (tx->now >= active->since + RPKI_MOVING_PERIOD &&
-            tx->now >= remote.delivery.failed_at + RPKI_MOVING_PERIOD) ||
-           rpki_fail(tx->error, "relying parties may not have reached the new repository yet");
+    rpki_time_t failed_at = remote.delivery.failed_at;
+    rpki_time_t ready_at =
+        (failed_at > active->since ? failed_at : active->since) + RPKI_MOVING_PERIOD;
+    return !rpki_class_is_moving(&class) || tx->now >= ready_at ||
+           rpki_fail(tx->error,
+                     "relying parties may not have reached the new repository of class %s yet: "
+                     "wait until %s, or add --force",
+                     class.name, rpki_time_format(ready_at, tx->pool));
 }
 
 bool rpki_rollover_has_settled(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,

@@ -24,7 +24,7 @@ bool rpki_rollover_activate(rpki_ca_t *ca, const char *class_name, bool force, a
 bool rpki_rollover_may_finish(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,
                               rpki_error_t *error);
 
-/* For finishing unasked: the same, and a new repository must have had it all for that period. */
+/* For finishing unforced: the same, and a new repository must have had it all for that period. */
 bool rpki_rollover_has_settled(rpki_ca_t *ca, const char *class_name, apr_pool_t *pool,
                                rpki_error_t *error);
 

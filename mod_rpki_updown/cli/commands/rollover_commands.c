@@ -60,10 +60,12 @@ static bool rollover_activate(const rpki_call_t *call)
 
 static bool rollover_finish(const rpki_call_t *call)
 {
+    bool force = call->options[RPKI_OPTION_FORCE] != NULL;
     rpki_client_t client;
     rpki_class_t class;
 
     return rpki_client_open(call, &client) && find_class(&client, &class) &&
+           (force || rpki_rollover_has_settled(client.ca, class.name, call->pool, call->error)) &&
            rpki_held_class_retire_key(&client, &class) && rpki_operator_publish(call, client.ca);
 }
 
@@ -82,9 +84,10 @@ const rpki_command_t rpki_rollover_commands[] = {
      .example = "main"},
     {.name = "rollover finish",
      .run = rollover_finish,
-     .arguments = "CLASS [--timeout]",
+     .arguments = "CLASS [--force] [--timeout]",
      .summary = "Have the old key revoked, and destroy it",
-     .details = "For a class under a parent, 'parent sync' does this too.",
+     .details = "For a class under a parent, 'parent sync' does this too. Without --force, a class "
+                "that moves must have been at its new repository for an hour.",
      .example = "main"},
     {0},
 };

@@ -175,6 +175,36 @@ def test_a_rollover_at_the_server_waits_until_it_has_the_new_products(family):
     assert kinds(registry) == ["crl", "mft", "roa", "roa"]
 
 
+def change_base(isp: Issuer, server: Issuer, base: str) -> None:
+    response = server.ca("publisher", "response", "isp").stdout
+    response = response.replace(f'sia_base="{server.repository}isp/"', f'sia_base="{base}"')
+    assert base in response
+    assert isp.ca("repository", "add", "--response", isp.file(response), "--tls-ca",
+                  server.httpd.certificate_file).stderr == ""
+
+
+@pytest.mark.parametrize("folder", ["v2", "main"])
+def test_a_move_to_another_base_of_one_account_keeps_the_old_files(family, folder):
+    registry, isp, _ = family
+    base = f"{registry.repository}isp/{folder}/"
+    change_base(isp, registry, base)
+    isp.ca("rollover", "start", "main")
+    assert kinds(registry) == ["crl", "crl", "mft", "mft", "roa"]
+    assert "Sent" not in isp.ca("publish").stdout
+    isp.ca("rollover", "activate", "main", "--force")
+    isp.ca("rollover", "finish", "main", "--force")
+    assert kinds(registry) == ["crl", "mft", "roa"] and payloads(registry) == {ROUTE}
+    assert [each["sia_base"] for each in listing(isp, "repository", "list")] == [base]
+
+
+def test_a_base_with_its_host_in_capitals_is_the_same_repository(family):
+    registry, isp, _ = family
+    base = f"{registry.repository}isp/"
+    change_base(isp, registry, base.replace("registry.example", "REGISTRY.example"))
+    assert [each["sia_base"] for each in listing(isp, "repository", "list")] == [base]
+    assert warnings(isp) == ""
+
+
 def test_a_move_from_its_own_repository_leaves_no_route_uncovered(serve, make_issuer, clock):
     registry, isp = serve(*AT_ONCE, clock=clock), make_issuer("isp", clock=clock)
     attach(isp, registry, ipv4="192.0.2.0/24")
@@ -202,6 +232,8 @@ def test_a_move_from_its_own_repository_leaves_no_route_uncovered(serve, make_is
     assert len(list(isp.current.glob("main/*.roa"))) == 1
     assert payloads(registry, isp) == {ROUTE}
     isp.ca("verify")
+    assert "wait until" in isp.ca("rollover", "finish", "main", status=1).stderr
+    assert len(list(isp.current.glob("main/*.roa"))) == 1
 
     clock.advance(HOUR)
     assert "Retired key" in isp.ca("parent", "sync").stdout
@@ -225,7 +257,7 @@ def test_a_move_to_another_server_and_then_home_takes_children_along(family, mak
     everybody = [registry, host, customer]
 
     def roll():
-        for step in ("start",), ("activate", "--force"), ("finish",):
+        for step in ("start",), ("activate", "--force"), ("finish", "--force"):
             isp.ca("rollover", *step, "main")
             customer.ca("parent", "sync")
             for each in registry, host:
