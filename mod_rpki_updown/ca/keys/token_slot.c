@@ -1,9 +1,13 @@
 #include "ca/keys/token_slot.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <apr_strings.h>
 #include <p11-kit/p11-kit.h>
 
 #include "lib/base/pool.h"
@@ -27,14 +31,46 @@ static const char *p11_kit_cause(void)
     return p11_kit_message() ? p11_kit_message() : "p11-kit gave no cause";
 }
 
-/* A module runs with our rights, normally root's, and a restored backup may have named it. */
-static bool check_trusted(const char *path, rpki_error_t *error)
+/* A link's mode means nothing, and in a sticky directory others cannot replace what is ours. */
+static bool is_ours_alone(const struct stat *status)
 {
-    struct stat status;
-    if (stat(path, &status) != 0)
-        return rpki_fail_system(error, errno, "cannot load the PKCS#11 module %s", path);
-    return ((status.st_uid == 0 || status.st_uid == geteuid()) && !(status.st_mode & S_IWOTH)) ||
-           rpki_fail(error, "another user can change the PKCS#11 module %s: give it to root", path);
+    return (status->st_uid == 0 || status->st_uid == geteuid()) &&
+           (!(status->st_mode & (S_IWGRP | S_IWOTH)) || S_ISLNK(status->st_mode) ||
+            (S_ISDIR(status->st_mode) && (status->st_mode & S_ISVTX)));
+}
+
+/* The file, and each directory on the way to it. */
+static bool check_path(const char *module, const char *path, apr_pool_t *pool, rpki_error_t *error)
+{
+    char *part = apr_pstrdup(pool, path);
+    for (char *end = part + strlen(part); end; end = strrchr(part, '/')) {
+        *end = '\0';
+        const char *name = *part ? part : "/";
+        struct stat status;
+        if (lstat(name, &status) != 0)
+            return rpki_fail_system(error, errno, "cannot load the PKCS#11 module %s", module);
+        if (!is_ours_alone(&status))
+            return rpki_fail(error,
+                             "another user can change the PKCS#11 module %s: give %s to root, and "
+                             "run `chmod go-w` on it",
+                             module, name);
+    }
+    return true;
+}
+
+/*
+ * A module runs with our rights, normally root's, and a restored backup may have named it. Gives
+ * its path with no link left that could be turned elsewhere, or NULL.
+ */
+static const char *trusted_path(const char *module, apr_pool_t *pool, rpki_error_t *error)
+{
+    char *real = apr_palloc(pool, PATH_MAX);
+    if (!realpath(module, real)) {
+        rpki_fail_system(error, errno, "cannot load the PKCS#11 module %s", module);
+        return NULL;
+    }
+    return check_path(module, module, pool, error) && check_path(module, real, pool, error) ? real
+                                                                                            : NULL;
 }
 
 /* The list ends with NULL. */
@@ -45,8 +81,8 @@ static CK_FUNCTION_LIST **load_modules(const rpki_token_uri_t *uri, apr_pool_t *
     const char *name = p11_kit_uri_get_module_name(uri->parts);
     CK_FUNCTION_LIST **one = apr_pcalloc(pool, sizeof(CK_FUNCTION_LIST *[2]));
     if (path) {
-        if (check_trusted(path, error) &&
-            !(*one = rpki_own_CK_FUNCTION_LIST(pool, p11_kit_module_load(path, 0))))
+        const char *real = trusted_path(path, pool, error);
+        if (real && !(*one = rpki_own_CK_FUNCTION_LIST(pool, p11_kit_module_load(real, 0))))
             rpki_fail(error, "cannot load the PKCS#11 module %s: %s", path, p11_kit_cause());
         return *one ? one : NULL;
     }
