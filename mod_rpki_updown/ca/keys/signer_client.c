@@ -1,18 +1,23 @@
 #include "ca/keys/signer_client.h"
 
 #include <errno.h>
+#include <linux/sockios.h>
 #include <pthread.h>
+#include <stdatomic.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "lib/base/pool.h"
 
 enum {
-    MAX_IDLE = 32
+    MAX_IDLE = 32,
+    ABSENCE_MEMORY = 1 /* second, so that a request's later calls do not each wait again */
 };
 
 struct rpki_signer_client {
     int door;
     rpki_time_t timeout;
+    _Atomic double absent_until;
     pthread_mutex_t mutex; /* guards what follows */
     size_t idle_count;
     int idle[MAX_IDLE];
@@ -52,6 +57,13 @@ static bool keep_idle(rpki_signer_client_t *client, int connection)
     return kept;
 }
 
+/* Tells a signer that is dead or stopped from one whose token hangs, which can serve others. */
+static bool is_unread(int connection)
+{
+    int size = 0;
+    return ioctl(connection, SIOCOUTQ, &size) == 0 && size > 0;
+}
+
 /* Gives 0 or an errno value. A connection that failed is closed, so no late reply is misread. */
 static int exchange(rpki_signer_client_t *client, int connection, const rpki_packet_t *request,
                     rpki_packet_t *reply, apr_pool_t *pool)
@@ -59,6 +71,8 @@ static int exchange(rpki_signer_client_t *client, int connection, const rpki_pac
     bool done =
         rpki_packet_send(connection, request) && rpki_packet_receive(connection, reply, pool);
     int cause = done ? 0 : errno;
+    if (cause == EAGAIN && is_unread(connection))
+        atomic_store(&client->absent_until, rpki_monotonic_seconds() + ABSENCE_MEMORY);
     if (!done || !keep_idle(client, connection))
         close(connection);
     return cause;
@@ -74,7 +88,7 @@ bool rpki_signer_call(rpki_signer_client_t *client, rpki_packet_t request, rpki_
 {
     /* Idle connections may be those of a signer that has died since. */
     *reply = (rpki_packet_t){RPKI_SIGNER_FAILED, "", .data = rpki_bytes_from_text("")};
-    int cause = EPIPE;
+    int cause = rpki_monotonic_seconds() < atomic_load(&client->absent_until) ? EAGAIN : EPIPE;
     int connection;
     while (is_hang_up(cause) && (connection = take_idle(client)) >= 0)
         cause = exchange(client, connection, &request, reply, pool);
@@ -86,7 +100,8 @@ bool rpki_signer_call(rpki_signer_client_t *client, rpki_packet_t request, rpki_
     if (is_hang_up(cause))
         return rpki_fail(error, "the signer, the process that holds the keys, has died: try again");
     if (cause == EAGAIN)
-        return rpki_fail(error, "the signer does not answer: it is stopped, or its token hangs");
+        return rpki_fail(error,
+                         "the signer does not answer: it is dead or stopped, or its token hangs");
     if (cause != 0)
         return rpki_fail_system(error, cause, "cannot ask the signer");
     return reply->kind == RPKI_SIGNER_DONE || rpki_fail(error, "%s", reply->data.data);

@@ -14,6 +14,7 @@ enum {
     SIGNER_LIFETIME = 7 * RPKI_DAY,
     ANCHOR_LIFETIME = 30 * 365 * RPKI_DAY,
     NO_DAY = -1,
+    FAILURE_MEMORY = 1, /* second */
     SERIAL_KEY_BYTES = 5,
     SERIAL_DAY_BITS = 23
 };
@@ -28,6 +29,8 @@ struct rpki_signer {
     rpki_time_t day;          /* of the two below, or NO_DAY */
     ASN1_STRING *certificate; /* in DER, like the CRL */
     ASN1_STRING *crl;
+    rpki_error_t failure; /* of the last renewal, and the answer to all who ask before retry_at */
+    double retry_at;
 };
 
 typedef struct {
@@ -153,6 +156,26 @@ static bool renew(rpki_signer_t *signer, rpki_time_t day, apr_pool_t *pool)
     return true;
 }
 
+/*
+ * A token that hangs must not cost each waiting thread a timeout of its own. A quick failure holds
+ * nobody up, and is remembered only for as long as it took.
+ */
+static bool renew_unless_failing(rpki_signer_t *signer, rpki_time_t day, double asked_at,
+                                 apr_pool_t *pool, rpki_error_t *error)
+{
+    if (asked_at >= signer->retry_at) {
+        double start = rpki_monotonic_seconds();
+        if (renew(signer, day, pool))
+            return true;
+        rpki_fail_openssl(&signer->failure,
+                          "cannot make the certificate and CRL for signing messages");
+        double end = rpki_monotonic_seconds();
+        signer->retry_at = end + (end - start < FAILURE_MEMORY ? end - start : FAILURE_MEMORY);
+    }
+    *error = signer->failure;
+    return false;
+}
+
 static apr_status_t release_signer(void *object)
 {
     rpki_signer_t *signer = object;
@@ -185,14 +208,14 @@ bool rpki_signer_credentials(rpki_signer_t *signer, rpki_time_t now,
     rpki_time_t day = start_of_day(now);
     *credentials = (rpki_credentials_t){.key = signer->key};
 
+    double asked_at = rpki_monotonic_seconds();
     pthread_mutex_lock(&signer->mutex);
-    if (signer->day == day || renew(signer, day, pool)) {
+    if (signer->day == day || renew_unless_failing(signer, day, asked_at, pool, error)) {
         credentials->key_id = rpki_bytes_copy(RPKI_BYTES_OF(signer->key_id.bytes), pool);
         credentials->certificate = rpki_bytes_copy(rpki_string_bytes(signer->certificate), pool);
         credentials->crl = rpki_bytes_copy(rpki_string_bytes(signer->crl), pool);
     }
     pthread_mutex_unlock(&signer->mutex);
 
-    return credentials->certificate.data ||
-           rpki_fail_openssl(error, "cannot make the certificate and CRL for signing messages");
+    return credentials->certificate.data != NULL;
 }

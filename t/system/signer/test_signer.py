@@ -109,6 +109,23 @@ def test_the_signer_is_started_again_when_it_dies(serve, mpm):
     assert f"{SIGNER} died, and was started again" in issuer.httpd.log()
 
 
+def test_requests_do_not_wait_for_ever_for_a_successor(serve):
+    issuer = serve("RPKIStoreTimeout 1", "RPKIPublishInterval 0")
+    child, key = issuer.holder(), keys.fresh()
+    process.wait_for(lambda: child.list().outcome == "list_response", "a first answer")
+    signer, parent = issuer.httpd.the(SIGNER), issuer.httpd.daemon.process
+    parent.send_signal(signal.SIGSTOP)
+    try:
+        process.wait_for(lambda: ") T " in Path(f"/proc/{parent.pid}/stat").read_text(), "a stop")
+        os.kill(signer, signal.SIGKILL)
+        assert child.issue("main", key).outcome in (2001, 503)
+        assert child.list().outcome in (2001, 503)
+    finally:
+        parent.send_signal(signal.SIGCONT)
+    process.wait_for(lambda: child.issue("main", key).outcome == "issue_response", "service")
+    assert len(issuer.publish().certificates) == 1
+
+
 def test_a_signer_that_hangs_costs_requests_a_timeout_and_never_locks_the_store(serve):
     issuer = serve("RPKIStoreTimeout 1", "RPKIPublishInterval 0")
     child, key = issuer.holder(), keys.fresh()
