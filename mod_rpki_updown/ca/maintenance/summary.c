@@ -77,6 +77,21 @@ static void check_certified(rpki_summary_t *summary, const rpki_class_t *class)
 }
 
 /* Outside any transaction, for a token may be slow. Who may not read the keys cannot judge them. */
+static bool can_sign(rpki_ca_t *ca, const char *name, apr_pool_t *pool, rpki_error_t *cause)
+{
+    return rpki_keyring_prove(ca->keyring, name, pool, cause) ||
+           (cause->code == EACCES && !ca->service);
+}
+
+static void try_identity(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool)
+{
+    rpki_error_t cause;
+    if (!can_sign(ca, RPKI_IDENTITY_KEY, pool, &cause))
+        warn(summary, "The identity key cannot sign: %s.", cause.message);
+    if (!can_sign(ca, RPKI_SIGNING_KEY, pool, &cause))
+        warn(summary, "The key for messages cannot sign: %s.", cause.message);
+}
+
 static void try_keys(rpki_ca_t *ca, rpki_summary_t *summary, rpki_class_summary_t *entry,
                      apr_pool_t *pool)
 {
@@ -85,8 +100,7 @@ static void try_keys(rpki_ca_t *ca, rpki_summary_t *summary, rpki_class_summary_
         rpki_error_t cause;
         if (!key->present)
             continue;
-        if (rpki_keyring_prove(ca->keyring, rpki_key_id_hex(&key->id, pool), pool, &cause) ||
-            (cause.code == EACCES && !ca->service))
+        if (can_sign(ca, rpki_key_id_hex(&key->id, pool), pool, &cause))
             entry->in_service[stage] = summary->service.started_at != 0;
         else
             warn(summary, "The %s key of class %s cannot sign: %s.", rpki_stage_name(stage),
@@ -299,6 +313,7 @@ bool rpki_summarize(rpki_ca_t *ca, rpki_summary_t *summary, apr_pool_t *pool, rp
         return false;
     for (int i = 0; i < summary->classes->nelts; i++)
         try_keys(ca, summary, &APR_ARRAY_IDX(summary->classes, i, rpki_class_summary_t), pool);
+    try_identity(ca, summary, pool);
     for (size_t i = 0; i < RPKI_COUNT(counts); i++) {
         if (!rpki_table_visit(ca, counts[i].table, false, counts[i].count, summary, pool, error))
             return false;

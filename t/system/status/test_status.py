@@ -190,6 +190,18 @@ def test_metrics_agree_with_the_page(busy):
     assert values["class_next_update_timestamp_seconds", "main"] == moment(main["Goes stale"])
 
 
+def test_the_keys_of_the_identity_are_tried_too(serve):
+    issuer = serve(*OPEN)
+    assert metrics(issuer)["warnings",] == 0
+    for name, role in ("identity", "The identity key"), ("signing", "The key for messages"):
+        file = issuer.directory / "keys" / f"{name}.key"
+        hidden = file.rename(issuer.folder / "hidden")
+        assert f"{role} cannot sign" in issuer.ca("status").stdout
+        assert f"{role} cannot sign" in page(issuer).find_class("warnings")[0].text_content()
+        assert metrics(issuer)["warnings",] == 1
+        hidden.rename(file)
+
+
 def test_a_key_that_cannot_sign_is_flagged_until_it_is_back(make_issuer):
     issuer = make_issuer(directives=OPEN)
     issuer.httpd.start()
