@@ -204,6 +204,22 @@ bool rpki_keyring_destroy(rpki_keyring_t *keyring, const rpki_key_id_t *id, apr_
     return ask(keyring, RPKI_SIGNER_DESTROY, rpki_key_id_hex(id, pool), NULL, pool, error);
 }
 
+bool rpki_keyring_next(rpki_keyring_t *keyring, const char **name, apr_pool_t *pool,
+                       rpki_error_t *error)
+{
+    rpki_packet_t reply;
+    bool done =
+        rpki_signer_call(keyring->client, (rpki_packet_t){RPKI_SIGNER_LIST, *name, .data = {0}},
+                         &reply, pool, error);
+    *name = reply.name;
+    return done;
+}
+
+bool rpki_keyring_check_pin_files(rpki_keyring_t *keyring, apr_pool_t *pool, rpki_error_t *error)
+{
+    return ask(keyring, RPKI_SIGNER_CHECK_PIN, "", NULL, pool, error);
+}
+
 bool rpki_keyring_export(rpki_keyring_t *keyring, const char **name, rpki_bytes_t *contents,
                          apr_pool_t *pool, rpki_error_t *error)
 {

@@ -40,6 +40,13 @@ bool rpki_keyring_generate(rpki_keyring_t *keyring, rpki_key_id_t *id, apr_pool_
 bool rpki_keyring_destroy(rpki_keyring_t *keyring, const rpki_key_id_t *id, apr_pool_t *pool,
                           rpki_error_t *error);
 
+/* Replaces a key's name by the next. Before the first and after the last is "". */
+bool rpki_keyring_next(rpki_keyring_t *keyring, const char **name, apr_pool_t *pool,
+                       rpki_error_t *error);
+
+/* Fails, naming it, if a token's PIN file is open to other users. */
+bool rpki_keyring_check_pin_files(rpki_keyring_t *keyring, apr_pool_t *pool, rpki_error_t *error);
+
 /* Gives the key file that comes after `*name`. Before the first and after the last is "". */
 bool rpki_keyring_export(rpki_keyring_t *keyring, const char **name, rpki_bytes_t *contents,
                          apr_pool_t *pool, rpki_error_t *error);

@@ -25,9 +25,11 @@ typedef enum {
     RPKI_SIGNER_PROVE,    /* that the key can sign now */
     RPKI_SIGNER_GENERATE, /* with no name, for a class; -> the key identifier */
     RPKI_SIGNER_DESTROY,
-    RPKI_SIGNER_EXPORT, /* -> the next file and its name */
-    RPKI_SIGNER_IMPORT, /* such a file */
-    RPKI_SIGNER_ADOPT,  /* the key store that the signer was started with; -> a remark */
+    RPKI_SIGNER_EXPORT,    /* -> the next file and its name */
+    RPKI_SIGNER_IMPORT,    /* such a file */
+    RPKI_SIGNER_ADOPT,     /* the key store that the signer was started with; -> a remark */
+    RPKI_SIGNER_LIST,      /* -> the next name */
+    RPKI_SIGNER_CHECK_PIN, /* that no PIN file is open to other users */
     RPKI_SIGNER_KINDS
 } rpki_packet_kind_t;
 

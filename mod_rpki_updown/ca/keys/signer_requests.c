@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include <apr_strings.h>
 #include <openssl/rsa.h>
@@ -178,6 +179,28 @@ static bool destroy(call_t *call)
     return rpki_key_file_remove(call->directory, call->name, call->pool, call->error);
 }
 
+static bool list(call_t *call)
+{
+    return rpki_key_file_next(call->directory, &call->name, call->pool, call->error);
+}
+
+/* A key or a PIN file that cannot be read is left for `prove` to report. */
+static bool check_pin_files(call_t *call)
+{
+    while (list(call) && *call->name) {
+        rpki_held_key_t key = {0};
+        bool found = strcmp(call->name, RPKI_KEY_STORE_NAME) == 0 ? current_store(call, &key.token)
+                                                                  : get_key(call, true, &key);
+        const char *path = found && key.token ? rpki_token_uri(key.token)->pin_file : NULL;
+        struct stat status;
+        if (path && stat(path, &status) == 0 && (status.st_mode & (S_IWGRP | S_IROTH | S_IWOTH)))
+            return rpki_fail(call->error,
+                             "others can read or change the PIN in %s: run `chmod 600` on it",
+                             path);
+    }
+    return true;
+}
+
 static bool export(call_t *call)
 {
     do {
@@ -285,6 +308,8 @@ static bool perform(call_t *call, rpki_packet_kind_t kind)
         [RPKI_SIGNER_EXPORT] = {export, powers->export, true},
         [RPKI_SIGNER_IMPORT] = {import, powers->import, false},
         [RPKI_SIGNER_ADOPT] = {adopt, powers->new_store != NULL, true},
+        [RPKI_SIGNER_LIST] = {list, powers->operate, true},
+        [RPKI_SIGNER_CHECK_PIN] = {check_pin_files, powers->operate, true},
     };
     if (!requests[kind].allowed)
         return rpki_fail(call->error, "this signer was not started for that");

@@ -6,7 +6,9 @@
 
 #include "ca/issuing/class_keys.h"
 #include "ca/issuing/products.h"
+#include "ca/keys/key_pair.h"
 #include "ca/maintenance/key_check.h"
+#include "ca/maintenance/leftover_keys.h"
 #include "ca/publishing/outbox.h"
 #include "ca/publishing/publisher_files.h"
 #include "ca/publishing/rrdp_files.h"
@@ -274,13 +276,41 @@ static void check_rrdp(const rpki_ca_t *ca, verifier_t *verifier, apr_pool_t *po
     }
 }
 
+static bool check_leftover_keys(rpki_ca_t *ca, const verifier_t *verifier, apr_pool_t *pool,
+                                rpki_error_t *error)
+{
+    apr_array_header_t *keys;
+    if (!rpki_leftover_keys(ca, &keys, pool, error))
+        return false;
+    for (int i = 0; i < keys->nelts; i++) {
+        const rpki_leftover_key_t *key = &APR_ARRAY_IDX(keys, i, rpki_leftover_key_t);
+        const char *name = rpki_key_id_hex(&key->id, pool);
+        if (key->former_class)
+            report(verifier,
+                   "the old key %s of class %s is not destroyed yet: run `rpki-ca publish`", name,
+                   key->former_class);
+        else
+            APR_ARRAY_PUSH(verifier->result->warnings, const char *) = rpki_format(
+                pool,
+                "no class owns the key %s in %s: unless a later state of this CA needs it, "
+                "remove it by hand",
+                name, ca->key_directory);
+    }
+    return true;
+}
+
 bool rpki_ca_verify(rpki_ca_t *ca, rpki_verification_t *result, apr_pool_t *pool,
                     rpki_error_t *error)
 {
-    *result = (rpki_verification_t){.problems = apr_array_make(pool, 1, sizeof(const char *))};
+    *result = (rpki_verification_t){.problems = apr_array_make(pool, 1, sizeof(const char *)),
+                                    .warnings = apr_array_make(pool, 1, sizeof(const char *))};
     verifier_t verifier = {.result = result};
     if (!rpki_transact(ca, verify, &verifier, pool, error))
         return false;
     check_rrdp(ca, &verifier, pool);
-    return rpki_check_keys(ca, result->problems, error);
+    rpki_error_t exposure;
+    if (!rpki_keyring_check_pin_files(ca->keyring, pool, &exposure))
+        report(&verifier, "%s", exposure.message);
+    return rpki_check_keys(ca, result->problems, error) &&
+           check_leftover_keys(ca, &verifier, pool, error);
 }

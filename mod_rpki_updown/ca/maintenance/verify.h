@@ -8,6 +8,7 @@ typedef struct {
     size_t records;
     size_t files;                 /* published ones that were compared with the store */
     apr_array_header_t *problems; /* of const char * */
+    apr_array_header_t *warnings; /* the same, of what may be no fault */
 } rpki_verification_t;
 
 /*

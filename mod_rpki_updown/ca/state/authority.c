@@ -139,6 +139,7 @@ static bool check_repository_unused(const rpki_tx_t *tx)
 typedef struct {
     const rpki_authority_t *news;
     bool force;
+    bool only_check;
 } setting_t;
 
 static bool set(const rpki_tx_t *tx, void *context)
@@ -158,6 +159,8 @@ static bool set(const rpki_tx_t *tx, void *context)
                          "publishers' certificates name %s, and their objects will be fetched by "
                          "rsync until they have a new repository_response: add --force",
                          before->rrdp_url);
+    if (setting->only_check)
+        return true;
     rpki_save(tx, &authority);
     rpki_audit(tx, (rpki_event_t){.action = "set",
                                   .detail = rpki_authority_describe(&authority, tx->pool)});
@@ -167,5 +170,11 @@ static bool set(const rpki_tx_t *tx, void *context)
 bool rpki_authority_set(rpki_ca_t *ca, const rpki_authority_t *news, bool force, apr_pool_t *pool,
                         rpki_error_t *error)
 {
-    return rpki_transact(ca, set, &(setting_t){news, force}, pool, error);
+    return rpki_transact(ca, set, &(setting_t){news, force, false}, pool, error);
+}
+
+bool rpki_authority_may_set(rpki_ca_t *ca, const rpki_authority_t *news, bool force,
+                            apr_pool_t *pool, rpki_error_t *error)
+{
+    return rpki_peek(ca, set, &(setting_t){news, force, true}, pool, error);
 }

@@ -20,4 +20,8 @@ const char *rpki_authority_describe(const rpki_authority_t *authority, apr_pool_
 bool rpki_authority_set(rpki_ca_t *ca, const rpki_authority_t *news, bool force, apr_pool_t *pool,
                         rpki_error_t *error);
 
+/* Fails as that would, and changes nothing. */
+bool rpki_authority_may_set(rpki_ca_t *ca, const rpki_authority_t *news, bool force,
+                            apr_pool_t *pool, rpki_error_t *error);
+
 #endif

@@ -101,7 +101,8 @@ bool rpki_orders_destroy_keys(const rpki_tx_t *tx)
     for (int i = 0; i < keys->nelts; i++) {
         if (!rpki_keyring_destroy(tx->ca->keyring, &APR_ARRAY_IDX(keys, i, rpki_key_id_t), tx->pool,
                                   tx->error))
-            return rpki_fail_within(tx->error, "the change is made, but its old key remains");
+            return rpki_fail_within(tx->error, "the change is made, but its old key remains until "
+                                               "`rpki-ca publish` can destroy it");
     }
     return true;
 }

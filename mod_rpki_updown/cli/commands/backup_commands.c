@@ -221,6 +221,8 @@ static bool verify(const rpki_call_t *call)
 
     if (!rpki_operator_open(call, &ca) || !rpki_ca_verify(ca, &result, call->pool, call->error))
         return false;
+    for (int i = 0; i < result.warnings->nelts; i++)
+        rpki_warn(call->pool, "%s", APR_ARRAY_IDX(result.warnings, i, const char *));
     for (int i = 0; i < result.problems->nelts; i++)
         rpki_say(call->pool, "%s", APR_ARRAY_IDX(result.problems, i, const char *));
     if (result.problems->nelts > 0)

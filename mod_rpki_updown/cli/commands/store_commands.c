@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "ca/maintenance/key_store.h"
+#include "ca/maintenance/leftover_keys.h"
 #include "ca/maintenance/upkeep.h"
 #include "ca/registry/parents.h"
 #include "ca/state/authority.h"
@@ -69,16 +70,19 @@ static bool set(const rpki_call_t *call)
 {
     const rpki_authority_t news = read_addresses(call);
     const char *key_store = call->options[RPKI_OPTION_KEY_STORE];
+    bool force = call->options[RPKI_OPTION_FORCE] != NULL;
     rpki_authority_t authority;
     rpki_client_t client;
 
-    if (!rpki_call_require_option(call) || !rpki_client_open(call, &client) ||
-        (key_store && !set_key_store(call, client.ca, key_store)))
+    if (!rpki_call_require_option(call) || !rpki_client_open(call, &client))
+        return false;
+    /* The identity never comes back out of a token, so whatever else is refused comes first. */
+    if (key_store && (!rpki_authority_may_set(client.ca, &news, force, call->pool, call->error) ||
+                      !set_key_store(call, client.ca, key_store)))
         return false;
     if (key_store && !news.service_url && !news.repository && !news.rrdp_url)
         return true;
-    if (!rpki_authority_set(client.ca, &news, call->options[RPKI_OPTION_FORCE] != NULL, call->pool,
-                            call->error) ||
+    if (!rpki_authority_set(client.ca, &news, force, call->pool, call->error) ||
         !rpki_ca_authority(client.ca, &authority, call->pool, call->error))
         return false;
     rpki_say(call->pool, "This is now %s.", rpki_authority_describe(&authority, call->pool));
@@ -86,6 +90,16 @@ static bool set(const rpki_call_t *call)
         rpki_note(call->pool, "Children and publishers keep the old URL until they have new "
                               "responses.");
     return news.rrdp_url ? announce_rrdp(&client) : rpki_operator_publish(call, client.ca);
+}
+
+static bool destroy_leftover_keys(const rpki_call_t *call, rpki_ca_t *ca)
+{
+    apr_array_header_t *remarks = apr_array_make(call->pool, 1, sizeof(const char *));
+    bool done = rpki_destroy_leftover_keys(ca, remarks, call->error);
+
+    for (int i = 0; i < remarks->nelts; i++)
+        rpki_say(call->pool, "%s", APR_ARRAY_IDX(remarks, i, const char *));
+    return done;
 }
 
 static bool publish(const rpki_call_t *call)
@@ -107,8 +121,10 @@ static bool publish(const rpki_call_t *call)
                  rpki_counted(result.delivered, "change", "changes", call->pool));
     else if (!result.published.switched && result.deferred.count == 0)
         rpki_say(call->pool, "The repository is up to date.");
-    return result.deferred.count == 0 ||
-           rpki_fail(call->error, "%s could not be done: %s",
+    bool keys_gone = destroy_leftover_keys(call, ca);
+    if (result.deferred.count == 0)
+        return keys_gone;
+    return rpki_fail(call->error, "%s could not be done: %s",
                      rpki_counted(result.deferred.count, "task", "tasks", call->pool),
                      result.deferred.first_cause.message);
 }
@@ -137,7 +153,9 @@ const rpki_command_t rpki_store_commands[] = {
      .run = publish,
      .arguments = "[--force] [--timeout]",
      .summary = "Align, renew and publish now, as the module does by itself",
-     .details = "With --force it signs new manifests and CRLs, and repairs the published files.",
+     .details =
+         "With --force it signs new manifests and CRLs, and repairs the published files. "
+         "It also destroys any old key that could not be destroyed when its class gave it up.",
      .example = ""},
     {0},
 };

@@ -102,6 +102,76 @@ def test_a_rollover_makes_and_destroys_keys_in_the_token(issuer, token):
     assert sum(uri.endswith(".roa") for uri in issuer.validate()) == 21
 
 
+def test_a_key_that_could_not_be_destroyed_is_named_and_then_destroyed(issuer, token):
+    old = active_key(issuer)
+    issuer.ca("rollover", "start", "main")
+    issuer.ca("rollover", "activate", "main", "--force")
+    with token.unplugged():
+        assert "old key remains" in issuer.ca("rollover", "finish", "main", status=1).stderr
+    (problem,) = issuer.ca("verify", status=1).stdout.splitlines()
+    assert f"key {old} of class main is not destroyed yet" in problem
+    assert old in token.private_keys()
+
+    assert f"Destroyed the old key {old}" in issuer.ca("publish").stdout
+    assert old not in token.private_keys() and active_key(issuer) in token.private_keys()
+    assert list((issuer.directory / "keys").glob(f"{old}.*")) == []
+    assert [entry["action"] for entry in listing(issuer, "log")].count("key-destroy") == 2
+    assert issuer.ca("verify").stderr == ""
+
+
+def test_a_key_that_a_restored_store_does_not_know_is_named_and_kept(issuer, token):
+    issuer.ca("backup", backup := issuer.folder / "backup")
+    before = set((issuer.directory / "keys").iterdir())
+    issuer.add_class("later")
+    (file,) = set((issuer.directory / "keys").iterdir()) - before
+    reference = file.read_bytes()
+    shutil.rmtree(issuer.directory)
+    issuer.ca("restore", backup, *issuer.user_option)
+    file.write_bytes(reference)
+
+    issuer.ca("publish")
+    assert f"no class owns the key {file.stem}" in issuer.ca("verify").stderr
+    assert file.stem in token.private_keys()
+
+
+def test_a_set_that_is_refused_changes_nothing(token, stocked):
+    issuer = stocked()
+    before = sorted((issuer.directory / "keys").iterdir()), listing(issuer, "log")
+    for uri, option, value, cause in [
+            (token.uri, "--service-url", "nonsense", "service URL"),
+            (token.uri, "--repository", "rsync://b.example/c/", "cannot change"),
+            (token.uri.replace("=rpki", "=other"), "--service-url", "https://b.example/", "there")]:
+        assert cause in issuer.ca("set", "--key-store", uri, option, value, status=1).stderr
+    assert (sorted((issuer.directory / "keys").iterdir()), listing(issuer, "log")) == before
+    assert token.private_keys() == {}
+
+    said = issuer.ca("set", "--key-store", token.uri, "--service-url", "https://b.example/").stdout
+    assert "identity key has moved" in said and "at https://b.example/" in said
+
+
+def test_a_module_that_others_can_change_is_refused(token, tmp_path):
+    folder, link = tmp_path / "modules", tmp_path / "link.so"
+    folder.mkdir()
+    module = Path(shutil.copy(softhsm.MODULE, folder))
+    link.symlink_to(module)
+    for loose, mode in (module, 0o775), (module, 0o757), (folder, 0o775), (folder, 0o777):
+        loose.chmod(mode)
+        for path in module, link:
+            refusal = init(tmp_path / "ca", token.uri.replace(softhsm.MODULE, str(path)), status=1)
+            assert f"give {loose} to root" in refusal.stderr
+        loose.chmod(0o755)
+    init(tmp_path / "ca", token.uri.replace(softhsm.MODULE, str(link)))
+
+
+def test_verify_names_a_pin_file_that_is_open_to_others(issuer, token):
+    for mode in 0o666, 0o604, 0o620:
+        token.pin_file.chmod(mode)
+        (problem,) = issuer.ca("verify", status=1).stdout.splitlines()
+        assert f"others can read or change the PIN in {token.pin_file}" in problem
+    token.pin_file.chmod(0o640)
+    issuer.ca("verify")
+
+
 def test_a_serving_ca_with_key_files_moves_into_a_token(token, serve):
     issuer = serve()
     child, old = issuer.holder(), active_key(issuer)

@@ -122,7 +122,11 @@ class MakingKeys(Chore):
     def check(self) -> None:
         assert {each["name"] for each in listing(self.issuer, "class", "list")} >= self.kept
         assert not self.key_files() & self.destroyed
-        self.issuer.ca("verify")
+        found = self.issuer.ca("verify", status=None)
+        if "is not destroyed yet" in found.stdout:
+            self.issuer.ca("publish")
+            found = self.issuer.ca("verify", status=None)
+        assert found.returncode == 0, found.stdout + found.stderr
 
 
 class BackingUp(Chore):

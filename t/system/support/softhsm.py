@@ -32,6 +32,7 @@ class Token:
         self.pin = PIN
         self.pin_file = folder / "pin"
         self.pin_file.write_text(PIN + "\n")
+        self.pin_file.chmod(0o600)
         self.uri = f"pkcs11:token=rpki?module-path={MODULE}&pin-source=file:{self.pin_file}"
         self._run("softhsm2-util", "--init-token", "--free", "--label", "rpki", "--pin", PIN,
                   "--so-pin", "officer")
