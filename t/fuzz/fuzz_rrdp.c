@@ -1,6 +1,7 @@
 /*
  * Notification, snapshot and delta files. What is read must not depend on where the network cuts
- * them, and no URI in them may give a folder outside the copy.
+ * them, and no URI in them may give a folder outside the copy. Also what the cache then keeps:
+ * last good copies, and remembered results.
  */
 #include <limits.h>
 #include <string.h>
@@ -11,7 +12,10 @@
 #include "lib/base/uri.h"
 #include "lib/net/https_origin.h"
 #include "t/fuzz/fuzz.h"
+#include "t/unit/support.h"
+#include "validator/cache/copy.h"
 #include "validator/mirror/rrdp_layout.h"
+#include "validator/point/verdict_codec.h"
 #include "validator/rrdp/changes.h"
 #include "validator/rrdp/notification.h"
 
@@ -131,6 +135,63 @@ static void read_notification(const char *text, rpki_bytes_t input, size_t step,
     }
 }
 
+/* The copy is asked for the files that its own manifest lists. */
+static void read_as_copy(rpki_bytes_t input, apr_pool_t *pool)
+{
+    static rpki_copies_t copies;
+    rpki_findings_t ignored = rpki_findings_ignored(pool);
+    rpki_bytes_t manifest = {0};
+    rpki_object_t object;
+
+    if (!copies.files)
+        copies.files = copies.manifests = rpki_directory_open_root(test_folder(), test_pool());
+    fuzz_require(rpki_cache_write(copies.manifests, "copy", input));
+
+    rpki_copy_t *copy = rpki_copy_open(&copies, "copy", &manifest, &ignored);
+    if (!copy)
+        return;
+    fuzz_require(manifest.size <= input.size);
+    rpki_copy_list(copy);
+    if (!rpki_object_parse(RPKI_OBJECT_MANIFEST, manifest, &object, pool, &(rpki_error_t){0}))
+        return;
+    for (size_t i = 0; i < object.manifest.entry_count; i++) {
+        rpki_hashes_t shared;
+
+        if (rpki_copy_is_whole(copy, (rpki_hashes_t){&object.manifest.entries[i].hash, 1}, &shared))
+            fuzz_require(shared.count == 0);
+    }
+}
+
+/* In the order of validator/point/recall.c. The hash that guards a real result is left out. */
+static void read_as_result(rpki_bytes_t input, apr_pool_t *pool)
+{
+    rpki_verdict_codec_t reader = {{apr_pmemdup(pool, input.data, input.size), input.size},
+                                   .pool = pool};
+    rpki_time_t times[3];
+    const char *text = NULL;
+    size_t count = 0;
+
+    rpki_code_plain(&reader, times, sizeof times);
+    rpki_code_text(&reader, &text);
+    rpki_code_array(&reader, NULL, &count, sizeof(rpki_hash_t));
+    for (rpki_code_count(&reader, &count); count > 0 && !reader.failed; count--) {
+        rpki_verdict_t verdict = {0};
+
+        rpki_code_text(&reader, &text);
+
+        size_t start = reader.position;
+        rpki_code_verdict(&reader, &verdict);
+        fuzz_require(reader.position <= input.size);
+        if (reader.failed)
+            return;
+
+        /* Writing it touches all that it points to. A NUL in a text can only make that shorter. */
+        rpki_verdict_codec_t writer = {.output = apr_palloc(pool, input.size), .position = start};
+        rpki_code_verdict(&writer, &verdict);
+        fuzz_require(!writer.failed && writer.position <= reader.position);
+    }
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     apr_pool_t *pool = fuzz_pool();
@@ -142,5 +203,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     fuzz_require(!whole.data || !cut.data || rpki_bytes_equal(whole, cut));
     read_notification(text, input, step, pool);
+    if (size > 0)
+        read_as_result(input, pool);
+    if (strncmp(text, "RPKI", 4) == 0)
+        read_as_copy(input, pool);
     return 0;
 }

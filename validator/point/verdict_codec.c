@@ -81,6 +81,16 @@ void *rpki_code_array(rpki_verdict_codec_t *codec, const void *items, size_t *co
     return (void *)items;
 }
 
+/* Not every byte is a bool. */
+static void code_flag(rpki_verdict_codec_t *codec, bool *flag)
+{
+    uint8_t value = *flag;
+
+    CODE(codec, value);
+    if (is_reading(codec))
+        *flag = value != 0;
+}
+
 static void code_bytes(rpki_verdict_codec_t *codec, rpki_bytes_t *bytes)
 {
     bytes->data = rpki_code_array(codec, bytes->data, &bytes->size, 1);
@@ -96,7 +106,7 @@ static void code_problems(rpki_verdict_codec_t *codec, rpki_problem_t **link)
         if (is_reading(codec))
             *link = apr_pcalloc(codec->pool, sizeof **link);
         CODE(codec, (*link)->rule);
-        CODE(codec, (*link)->is_error);
+        code_flag(codec, &(*link)->is_error);
         rpki_code_text(codec, &(*link)->message);
         codec->failed |= (*link)->rule >= RPKI_RULE_COUNT || !(*link)->message;
         link = &(*link)->next;
@@ -108,7 +118,7 @@ static void code_resources(rpki_verdict_codec_t *codec, rpki_resources_t *resour
     for (rpki_family_t family = 0; family < RPKI_FAMILY_COUNT; family++) {
         rpki_set_t *set = &resources->sets[family];
 
-        CODE(codec, set->inherit);
+        code_flag(codec, &set->inherit);
         set->ranges = rpki_code_array(codec, set->ranges, &set->count, sizeof *set->ranges);
     }
 }
@@ -117,7 +127,7 @@ static void code_authority(rpki_verdict_codec_t *codec, const rpki_authority_t *
 {
     bool present = *link != NULL;
 
-    CODE(codec, present);
+    code_flag(codec, &present);
     if (!present)
         return;
 
@@ -139,8 +149,8 @@ void rpki_code_verdict(rpki_verdict_codec_t *codec, rpki_verdict_t *verdict)
     rpki_aspa_t *aspa = &verdict->aspa;
 
     CODE(codec, verdict->type);
-    CODE(codec, verdict->valid);
-    CODE(codec, verdict->decoded);
+    code_flag(codec, &verdict->valid);
+    code_flag(codec, &verdict->decoded);
     CODE(codec, verdict->hash);
     CODE(codec, verdict->key_id);
     CODE(codec, verdict->not_before);
