@@ -13,9 +13,11 @@ import time
 
 import pytest
 
-from support import der, objects, paths, process, relying_party
+from support import der, objects, paths, process, relying_party, rrdp_tree
 from support.clock import Clock
 from support.relying_party import Run, timestamp
+from support.rrdp_server import Repository, Server, name_notification
+from support.rsyncd import Rsyncd, module
 from support.tree import DAY, HOUR, Authority, Tree
 
 SEEDS = int(os.environ.get("RPKI_HISTORY_SEEDS", "2"))
@@ -28,11 +30,11 @@ def settle():
     time.sleep(0.04)
 
 
-def validate(tree: Tree, *arguments, cache="cache", **options) -> tuple[Run, int]:
+def validate(tree: Tree, *arguments, cache="cache", inputs=(), **options) -> tuple[Run, int]:
     """Also gives the number of points that were not examined."""
     metrics = tree.directory / "metrics"
-    result = relying_party.validate(tree, "--cache", tree.directory / cache, "--metrics", metrics,
-                                    *arguments, **options)
+    result = relying_party.run(*inputs or relying_party.inputs(tree), "--cache",
+                               tree.directory / cache, "--metrics", metrics, *arguments, **options)
     return result, int(re.findall(r"remembered_points (\d+)", metrics.read_text())[0])
 
 
@@ -58,12 +60,13 @@ def reissue(authority):
 class History:
     """A small tree, what is done to it, and the options of the next run."""
 
-    def __init__(self, directory, seed):
+    def __init__(self, tree, seed):
         self.random = random.Random(seed)
-        self.tree = Tree(directory)
+        self.tree = tree
         self.anchor = self.tree.anchor()
         self.moments = [self.tree.now]
         self.time = self.tree.now
+        self.inputs = ()
         self.options = {}
         self.members = []
         for number in (1, 2):
@@ -189,7 +192,7 @@ class History:
     def validate(self, cache):
         words = [word for option in self.options for word in option]
         return validate(self.tree, "--time", timestamp(self.time), "--format", "json", *words,
-                        cache=cache, status=None)
+                        cache=cache, inputs=self.inputs, status=None)
 
 
 def outcome(result):
@@ -197,18 +200,50 @@ def outcome(result):
     return payloads, [str(row).replace("/forgetful/", "/cache/") for row in result.rows]
 
 
+def compare(history, deeds):
+    shutil.rmtree(history.tree.directory / "forgetful/results", ignore_errors=True)
+    result, count = history.validate("cache")
+    expected, none = history.validate("forgetful")
+    assert outcome(result) == outcome(expected) and result.rows and none == 0, deeds
+    return result, count
+
+
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_any_history_gives_what_a_cache_without_results_gives(tmp_path, seed):
-    history = History(tmp_path, seed)
+    history = History(Tree(tmp_path), seed)
     deeds, remembered = [], 0
     for _ in range(STEPS):
-        shutil.rmtree(tmp_path / "forgetful/results", ignore_errors=True)
-        result, count = history.validate("cache")
-        expected, none = history.validate("forgetful")
-        assert outcome(result) == outcome(expected) and result.rows and none == 0, deeds
-        remembered += count
+        remembered += compare(history, deeds)[1]
         deeds.append(history.step())
     assert remembered > 0
+
+
+@pytest.mark.parametrize("seed", range(SEEDS // 2))
+def test_so_does_one_that_is_fetched_by_changing_transports(tmp_path, port, seed):
+    history = History(Tree(tmp_path, module(port)), seed)
+    tree, deeds, remembered, sources = history.tree, [], 0, set()
+    served = tree.path(tree.base)
+    with Server(tmp_path) as server, Rsyncd(tmp_path, {"repo": served}, port):
+        repository = Repository(server)
+        for authority in history.anchor.family():
+            name_notification(authority, repository.uri)
+        tree.publish()
+        server.serve_anchors(tree, rsync=True)
+        history.inputs = ("--tal", tmp_path, "--repository", tmp_path / "copy")
+        for transport in ["rrdp", "rrdp", "rsync", "rsync", "rrdp", "rrdp", "rsync", "rrdp"]:
+            if transport == "rrdp":
+                repository.update({f"{tree.base}{file.relative_to(served)}": file.read_bytes()
+                                   for file in served.glob("*/*")})
+                rrdp_tree.fetch(tree, server, status=None)
+            else:
+                relying_party.sync(tree, status=None)
+            settle()
+            result, count = compare(history, deeds)
+            remembered += count
+            sources |= {"/.rrdp/" in row["file"] for row in result.rows
+                        if row["type"] == "manifest" and "/copy/" in row["file"]}
+            deeds += [transport, history.step()]
+    assert remembered > 0 and sources == {False, True}
 
 
 @pytest.fixture
@@ -216,6 +251,9 @@ def filled(tree, isp):
     tree.publish()
     settle()
     assert validate(tree)[1] == 0
+    cache = tree.directory / "cache"
+    for file in [*cache.glob("manifests/*"), cache / "results/points"]:
+        paths.keep_seed("rrdp", file.read_bytes())
     return isp
 
 
