@@ -83,7 +83,8 @@ def relocate(isp, folder, name, number):
     tree = isp.tree
     move(isp, f"{tree.base}{folder}/", name)
     isp.crl_uri = isp.uri("isp.crl")
-    isp.manifest.ee.extensions["crldp"] = objects.distribution_point(isp.crl_uri)
+    for certificate in (isp.manifest.ee, *(child.certificate for child in isp.children)):
+        certificate.extensions["crldp"] = objects.distribution_point(isp.crl_uri)
     isp.files.pop("route.roa", None)
     isp.roa("other", 2, "10.0.2.0/24")
     advance(isp, number - isp.manifest_number)
