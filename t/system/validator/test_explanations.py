@@ -143,5 +143,5 @@ def test_a_long_run_on_a_terminal_shows_progress(tmp_path):
 def test_the_manual_page_has_every_option():
     manual = (paths.ROOT / "docs/man/rpki-validator.1").read_text().replace("\\-", "-")
     helps = [process.run(paths.RPKI_VALIDATOR, *command, "--help").stdout
-             for command in ([], ["run"], ["check"], ["show"], ["rules"])]
+             for command in ([], ["run"], ["serve"], ["validity"], ["check"], ["show"], ["rules"])]
     assert set(re.findall(r"--[a-z-]+", manual)) == set(re.findall(r"--[a-z-]+", "".join(helps)))
