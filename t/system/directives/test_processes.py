@@ -111,7 +111,7 @@ def test_a_crash_in_httpd_fails_the_test(stocked, tmp_path):
     server.start()
     try:
         with pytest.raises(AssertionError, match="httpd crashed"), server.expect_no_crash():
-            os.kill(server.the(UPKEEP), signal.SIGABRT)
+            os.kill(server.the(UPKEEP), signal.SIGSYS)  # one that no sanitizer catches
             process.wait_for(lambda: "exit signal" in server.log(), "httpd to notice")
     finally:
         server.stop()

@@ -15,7 +15,7 @@ echo "${COMPREPLY[*]}"
 @pytest.mark.parametrize("line, offered", [
     ("rpki-ca c", "child class"),
     ("rpki-ca -d ca child re", "remove reset-replay response resume"),
-    ("rpki-ca -d ca roa ", "add list remove"),
+    ("rpki-ca -d ca roa ", "add check import list remove"),
     ("rpki-ca -d ca allocate isp main --ip", "--ipv4 --ipv6"),
     ("rpki-ca -d ca child add --request ", ""),
     ("rpki-ca -d ca import ", ""),
