@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import socket
 
@@ -37,11 +38,18 @@ def rsyncd(site, port):
 
 
 @pytest.fixture
-def later(clock):
+def later(clock, tmp_path):
     """Moves the clock on, and gives the environment for a run that sees it."""
+    # rsync must not inherit a sanitizer's runtime, which would report rsync's own leaks.
+    rsync = tmp_path / "bin" / "rsync"
+    rsync.parent.mkdir()
+    rsync.write_text(f'#!/bin/sh\nunset LD_PRELOAD\nexec {shutil.which("rsync")} "$@"\n')
+    rsync.chmod(0o755)
+
     def advance(seconds):
         clock.advance(seconds)
-        return {**clock.environment, **preloading([clock.library])}
+        return {**clock.environment, **preloading([clock.library]),
+                "PATH": f"{rsync.parent}:{os.environ['PATH']}"}
     return advance
 
 
