@@ -108,5 +108,7 @@ def run(scripts: Sequence[Script], outcome: str, *, at_once: int, keep_alive: bo
         connection.socket.close()
     for child, answer in last_answers.items():
         response = Response(200, {"content-type": child.media_type}, answer)
-        assert child.read(response).outcome == outcome
+        reply = child.read(response)
+        # The outcome of an error_response is its status.
+        assert reply.outcome == outcome or reply.xml.get("type") == outcome
     return result

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from support import process, relying_party, rrdp_site
+from support import paths, process, relying_party, rrdp_site
 from support.rrdp_server import NO_PROXIES, Server, withdraw
 from support.rrdp_tree import Site, reissue, repository_row
 from support.tree import Tree
@@ -72,6 +72,7 @@ def test_rpki_client_gives_the_same_payloads_on_the_same_history(tmp_path, port,
             assert payloads == peer.rpki_client(), peer.complaints
 
 
+@pytest.mark.skipif(paths.SANITIZE == "thread", reason="only the validator is built for this")
 def test_we_follow_our_own_issuer_through_httpd(make_issuer, tmp_path):
     issuer = make_issuer(directives=["RPKIRRDPInterval 0"])
     site = rrdp_site.Site(issuer).turn_on()
