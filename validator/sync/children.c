@@ -28,10 +28,13 @@ static void end_group(void)
 
 static void end_by_signal(int number)
 {
+    int interrupted_errno = errno;
+
     ending = true;
     end_group();
     signal(number, SIG_DFL);
     raise(number);
+    errno = interrupted_errno;
 }
 
 static apr_status_t end_with_pool(void *unused)
